@@ -1,0 +1,1 @@
+"""Compiling with Numba: the disk cache and the vector type."""
