@@ -241,7 +241,8 @@ def call_address(typing: Any, address: Any, a: Any, b: Any) -> Any:
         kind = ir.FunctionType(_DOUBLE, [_DOUBLE, _DOUBLE])
         function = builder.inttoptr(arguments[0], kind.as_pointer())
         result = cgutils.alloca_once_value(builder, _VECTOR([math.nan] * WIDTH))
-        for lane in map(_INT32, range(WIDTH)):
+        with cgutils.for_range(builder, _INT32(WIDTH)) as loop:
+            lane = loop.index
             pair = [builder.extract_element(vector, lane) for vector in arguments[1:]]
             with builder.if_then(builder.fcmp_ordered("ord", *pair)):
                 value = builder.call(function, pair)

@@ -1,0 +1,43 @@
+"""Checks of single options, shared by every layer."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+from boats.errors import InputError
+
+LARGEST = 1e50  # the rules take fourth powers, which must stay finite
+
+
+def whole_number(name: str, value: Any, low: int = 1, high: int = 10**9) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    if not low <= int(value) <= high:
+        raise InputError(f"{name} must lie between {low:,} and {high:,}, not {int(value):,}.")
+    return int(value)
+
+
+def number(name: str, value: Any, above: float = -math.inf, below: float = math.inf) -> float:
+    """A finite number strictly between two limits."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a number, not {value!r}.")
+    if not above < float(value) < below:
+        raise InputError(f"{name} must lie above {above:g} and below {below:g}, not {value!r}.")
+    return float(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if isinstance(value, str) or value not in (True, False):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def unknown(what: str, given: Any, valid: Iterable[Any]) -> InputError:
+    """The error for a name that is not among the valid ones."""
+    names = [str(name) for name in valid]
+    near = difflib.get_close_matches(str(given), names, n=1, cutoff=0.5)
+    guess = f" Did you mean {near[0]!r}?" if near else ""
+    shown = ", ".join(names[:25]) + (", …" if len(names) > 25 else "")
+    return InputError(f"Unknown {what} {given!r}.{guess} Choose from: {shown}.")

@@ -1,0 +1,54 @@
+"""The rules that weight the experts. A string names one with its defaults."""
+
+from typing import Any
+
+from boats import checks
+from boats.errors import InputError
+from boats.rules.auto_boa import AutoBOA
+from boats.rules.base import Rule
+from boats.rules.boa import BOA
+from boats.rules.exponential import EWA, FixedShare
+from boats.rules.fixed_boa import FixedBOA
+from boats.rules.mlpol import MLpol
+from boats.rules.mlprod import MLprod
+from boats.rules.paper_boa import PaperBOA
+from boats.rules.ridge import Ridge
+from boats.rules.uniform import Uniform
+
+__all__ = [
+    "BOA",
+    "EWA",
+    "AutoBOA",
+    "FixedBOA",
+    "FixedShare",
+    "MLpol",
+    "MLprod",
+    "PaperBOA",
+    "Ridge",
+    "Uniform",
+]
+
+_RULES: dict[str, type[Rule]] = {
+    rule.name: rule
+    for rule in (AutoBOA, BOA, PaperBOA, FixedBOA, MLpol, MLprod, EWA, FixedShare, Ridge, Uniform)
+}
+
+
+def _resolve(rule: Any) -> Rule:
+    """A rule from itself, its name, or a table of its name and settings."""
+    if isinstance(rule, Rule):
+        return rule
+    settings = dict(rule) if isinstance(rule, dict) else {"name": rule}
+    name = settings.pop("name", None)
+    if isinstance(name, type) and issubclass(name, Rule):
+        name = name.name
+    if not isinstance(name, str) or name not in _RULES:
+        raise checks.unknown("rule", name, _RULES)
+    valid = [key for key in _RULES[name].__match_args__] + ["prior"]
+    valid += ["gradient"] * hasattr(_RULES[name], "gradient")
+    for key in settings:
+        if key not in valid:
+            raise checks.unknown(f"setting of the rule {name!r}:", key, valid)
+    if name == FixedBOA.name and "eta" not in settings:
+        raise InputError("This rule needs its learning rate: use boats.rules.FixedBOA(eta).")
+    return _RULES[name](**settings)
