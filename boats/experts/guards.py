@@ -56,26 +56,6 @@ def screen(forecasts: Floats, asked: Floats, y: Floats, start: int, negative: bo
 
 
 @kernel
-def median(forecasts: Floats, column: int) -> None:
-    """Fill one column with the median of the columns before it."""
-    ranked = np.empty(column + 1)
-    for k in range(forecasts.shape[0]):
-        for origin in range(forecasts.shape[1]):
-            count = 0
-            for j in range(column):
-                value = forecasts[k, origin, j]
-                if value == value:
-                    at = count
-                    while at and ranked[at - 1] > value:
-                        ranked[at] = ranked[at - 1]
-                        at -= 1
-                    ranked[at] = value
-                    count += 1
-            middle = 0.5 * (ranked[(count - 1) // 2] + ranked[count // 2])
-            forecasts[k, origin, column] = middle if count else np.nan
-
-
-@kernel
 def typical_errors(y: Floats, start: int, h: int, season: int) -> Floats:
     """[h, origins]: how far the series has moved in k steps, of late. It steadies intervals."""
     out = np.zeros((h, len(y) - start + 1))

@@ -65,3 +65,24 @@ class FunctionExpert:
         self, parameters: Any, y: Floats, start: int, h: int, exog: Floats | None = None
     ) -> Floats:
         return np.array([self.at(y[:end], h, exog) for end in range(start, len(y) + 1)])
+
+
+@dataclass(frozen=True)
+class Column:
+    """Ready-made forecasts in a column of the input."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Retired:
+    """An expert that an update no longer lists. It keeps its record, and sleeps."""
+
+    name: str
+
+
+@dataclass(frozen=True)
+class Missing:
+    """A stored run's custom expert that has not been passed again."""
+
+    name: str

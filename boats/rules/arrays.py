@@ -103,7 +103,9 @@ def aggregate(
         )
     m, length = x.shape[-1], outcomes.shape[-1]
     names = list(getattr(forecasts, "columns", range(m)))
-    learner = Learner(_resolve(rule), resolve_loss(loss), names, checks.whole_number("delay", delay))
+    learner = Learner(
+        _resolve(rule), resolve_loss(loss), names, checks.whole_number("delay", delay)
+    )
     starts = np.arange(0, outcomes.size, length)
     spans = np.stack([starts, starts, starts + length, starts + length], axis=1)
     states, out = np.zeros((len(starts), learner.state_size)), learner.outputs(outcomes.size)
@@ -151,7 +153,9 @@ class Mixture:
             x = [x.get(name, np.nan) for name in self.experts]
         values, outcome = _floats("x", x), _floats("y", y)
         if values.shape != (len(self.experts),) or outcome.size != 1:
-            raise InputError(f"Give one forecast for each of {len(self.experts)} experts, and one y.")
+            raise InputError(
+                f"Give one forecast for each of {len(self.experts)} experts, and one y."
+            )
         state, out = self._state.copy(), self._learner.outputs(1)
         rows = Rows(outcome.reshape(1), values[None])
         self._learner.run(rows, np.array([[0, 0, 1, 1]]), state, out)

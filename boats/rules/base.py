@@ -36,6 +36,7 @@ class Mix(NamedTuple):
     work: Tile  # scratch, which does not outlive a step
     prior: Tile
     settings: Tile
+    overlap: Tile  # one number: how many rows are issued before the first of them is learnt
     copies: int  # how many tunings a self-tuning rule runs
     cost: Cost
     gradient: bool

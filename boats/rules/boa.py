@@ -52,7 +52,9 @@ def learn(m: int, shared: Tile, own: Tile, keep: Lanes, regret: Tile) -> None:
 
 @inner
 def _weigh(mix: Mix, row: Row) -> None:
-    weigh(mix.experts, mix.state, mix.state + SHARED, mix.settings[1], mix.prior, row.x, row.weights)
+    weigh(
+        mix.experts, mix.state, mix.state + SHARED, mix.settings[1], mix.prior, row.x, row.weights
+    )
 
 
 @inner

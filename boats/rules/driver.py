@@ -42,11 +42,11 @@ class Plan(NamedTuple):
     copies: int
     levels: int
     work: int
-    delay: int
     gradient: bool
     convex: bool
     probation: bool
     risk: bool
+    positive: bool  # no negative forecast from experts that give none
     low: float
     high: float
     record_at: int
@@ -82,11 +82,12 @@ def _finish(plan: Plan, mix: Mix, aims: Tile, ticket: Tile) -> None:
             probation.cap(mix, mix.state + plan.record_at, row)
         forecast = average(m, row.weights, row.x)
     else:
-        forecast = spread(np.nan)
+        forecast, floor = spread(np.nan), spread(0.0 if plan.positive else -np.inf)
         for j in range(m):
             so_far = where(present(forecast), forecast, 0.0)
             forecast = where(present(row.x[j]), so_far + row.weights[j] * row.x[j], forecast)
-        forecast = smaller(spread(plan.high), larger(spread(plan.low), forecast))
+            floor = where(row.x[j] < 0, -np.inf, floor)
+        forecast = smaller(spread(plan.high), larger(larger(floor, plan.low), forecast))
     ticket[FORECAST] = forecast
     if plan.risk:
         own = mix.state + (plan.risk_at + 1)
@@ -97,7 +98,7 @@ def _finish(plan: Plan, mix: Mix, aims: Tile, ticket: Tile) -> None:
         guess = 0.25 * abs(forecast)
         for j in range(m):
             guess = larger(abs(row.x[j] - forecast), guess)
-        state, overlap = mix.state + plan.interval_at, aims[2 * plan.levels]
+        state, overlap = mix.state + plan.interval_at, mix.overlap[0]
         intervals.widths(state, plan.levels, aims, overlap, ticket[HINT], guess, ticket + WIDTHS)
 
 
@@ -116,7 +117,7 @@ def _score(plan: Plan, mix: Mix, aims: Tile, ticket: Tile, row: Row) -> None:
             sums.add(own + (sums.ROWS + j), m, theirs, row.x[2 * m + j], loss, middle)
     if plan.levels:
         state, error = mix.state + plan.interval_at, abs(row.y - row.forecast)
-        intervals.calibrate(state, plan.levels, aims, aims[2 * plan.levels], error, ticket + WIDTHS)
+        intervals.calibrate(state, plan.levels, aims, mix.overlap[0], error, ticket + WIDTHS)
 
 
 def driver(name: str, weigh: Callable[..., Any], learn: Callable[..., Any]) -> Any:
@@ -155,10 +156,10 @@ def driver(name: str, weigh: Callable[..., Any], learn: Callable[..., Any]) -> A
         work = state + size
         gathered = work + plan.work
         ring = gathered + length
-        settings = aims + (2 * plan.levels + 1)
-        mix = Mix(m, state, work, prior, settings, plan.copies, cost, plan.gradient)
-        # Per lane: `spans`, with LEARN advancing; its stream; the slot that it learns from.
-        stream, slot = 4, 5
+        lag = aims + 2 * plan.levels
+        mix = Mix(m, state, work, prior, lag + 1, lag, plan.copies, cost, plan.gradient)
+        # Per lane: `spans`, with LEARN advancing; its stream; the slot that it learns from; its delay.
+        stream, slot, delay = 4, 5, 6
 
         for group in range(0, len(order), WIDTH):
             steps = 0
@@ -168,7 +169,8 @@ def driver(name: str, weigh: Callable[..., Any], learn: Callable[..., Any]) -> A
                 for k in range(4):
                     lanes[k, lane] = spans[s, k]
                 steps = max(steps, spans[s, ISSUE_STOP] - spans[s, ISSUE])
-                set_lane(aims, 2 * plan.levels, lane, float(overlap[s]))
+                lanes[delay, lane] = overlap[s]
+                set_lane(lag, 0, lane, float(overlap[s]))
                 for k in range(size):
                     set_lane(state, k, lane, states[s, k])
                 for i in range(spans[s, LEARN], spans[s, ISSUE]):
@@ -184,7 +186,9 @@ def driver(name: str, weigh: Callable[..., Any], learn: Callable[..., Any]) -> A
                     for lane in range(WIDTH):
                         i, limit = lanes[ISSUE, lane] + step, lanes[LEARN_STOP, lane]
                         if i < lanes[ISSUE_STOP, lane]:
-                            limit = min(limit, known[i] if len(known) else i + 1 - plan.delay)
+                            limit = min(
+                                limit, known[i] if len(known) else i + 1 - lanes[delay, lane]
+                            )
                         place = -1
                         if lanes[LEARN, lane] < limit:
                             place = (lanes[LEARN, lane] - lanes[ISSUE, lane]) & (slots - 1)

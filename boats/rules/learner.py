@@ -17,7 +17,7 @@ from boats.native.lanes import WIDTH
 from boats.risk import intervals, sums
 from boats.rules import probation
 from boats.rules.base import Rule, Size
-from boats.rules.driver import ISSUE, ISSUE_STOP, LEARN, LEARN_STOP, WIDTHS, Plan
+from boats.rules.driver import FORECAST, ISSUE, ISSUE_STOP, LEARN, LEARN_STOP, WIDTHS, Plan
 from boats.rules.losses import AnyLoss, compiled
 
 _NO_ROWS = np.empty(0, np.int64)
@@ -28,7 +28,7 @@ class Rows(NamedTuple):
     """Streams laid end to end.
 
     Before row i is issued, the rows below `known[i]` are learnt. Without `known`, those are the
-    rows at least `delay` before it.
+    rows at least the stream's `overlap` before it.
     """
 
     y: Floats
@@ -52,6 +52,7 @@ class Learner:
     bounds: tuple[float, float] = (-math.inf, math.inf)
     levels: tuple[float, ...] = ()
     risk: bool = False
+    positive: bool = False
 
     def __post_init__(self) -> None:
         if not self.rule.convex and self.loss != "square":
@@ -77,7 +78,10 @@ class Learner:
 
     @property
     def ticket_size(self) -> int:
-        return sum(part.total(len(self.names)) for part in self._ticket_parts())
+        return self.ticket_size_for(len(self.names))
+
+    def ticket_size_for(self, experts: int) -> int:
+        return sum(part.total(experts) for part in self._ticket_parts())
 
     @cached_property
     def _constants(self) -> Floats:
@@ -89,9 +93,9 @@ class Learner:
     @cached_property
     def _plan(self) -> Plan:
         rule, m = self.rule, len(self.names)
-        sizes = (m, rule._copies(), len(self.levels), rule._work(m), self.delay)
+        sizes = (m, rule._copies(), len(self.levels), rule._work(m))
         switches = (getattr(rule, "gradient", True), rule.convex, rule.probation, self.risk)
-        return Plan(*sizes, *switches, *self.bounds, *self._starts[:3])
+        return Plan(*sizes, *switches, self.positive, *self.bounds, *self._starts[:3])
 
     def risk_sums(self, states: Floats) -> tuple[Floats, Floats]:
         """The outcomes out of bounds [streams], and the sums [rows, streams, 1 + experts]."""
@@ -104,6 +108,15 @@ class Learner:
         return Issued(
             np.empty(rows), np.empty((rows, len(self.names))), np.empty((rows, len(self.levels)))
         )
+
+    def reissue(self, tickets: Floats, rows: Integers, x: Floats, out: Issued) -> None:
+        """Write what the tickets hold of earlier rows into `x` and `out`."""
+        m, first = len(self.names), WIDTHS + len(self.levels)
+        x[rows], out.weights[rows] = (
+            tickets[:, first : first + m],
+            tickets[:, first + m : first + 2 * m],
+        )
+        out.forecast[rows], out.widths[rows] = tickets[:, FORECAST], tickets[:, WIDTHS:first]
 
     def widen(self, states: Floats, tickets: Floats, old: int) -> tuple[Floats, Floats]:
         """State and tickets from when there were `old` experts, as if the others had slept."""
@@ -141,22 +154,26 @@ class Learner:
         tickets_out = np.empty((left.sum(), self.ticket_size))
         if not len(spans):
             return tickets_out
-        lag = (np.arange(len(rows.known)) - rows.known).max() + 1 if len(rows.known) else self.delay
+        if overlap is None:
+            overlap = np.full(len(spans), self.delay)
+        lag = (
+            (np.arange(len(rows.known)) - rows.known).max() + 1
+            if len(rows.known)
+            else overlap.max()
+        )
         longest = (spans[:, ISSUE_STOP] - spans[:, LEARN]).max()
         slots = 1 << int(max(min(lag, longest), waiting.max(), left.max(), 1) - 1).bit_length()
         plan = self._plan
         places = len(self._constants) + self.state_size + plan.work + (slots + 1) * self.ticket_size
         memory = np.zeros((places + 1) * WIDTH)
         memory = memory[-memory.ctypes.data // 8 % WIDTH :]  # start on a cache line
-        if overlap is None:
-            overlap = np.full(len(spans), self.delay)
         # Lanes run fastest with streams of one length and one delay.
         order = np.lexsort((overlap, spans[:, ISSUE_STOP] - spans[:, ISSUE]))
         with compiled(self.loss) as cost:
             inputs = (plan, cost, self._constants, *rows, spans, overlap, order)
             carried = (states, tickets, waiting.cumsum() - waiting)
             carried_on = (tickets_out, left.cumsum() - left)
-            scratch = (slots, memory, np.empty((6, WIDTH), np.int64))
+            scratch = (slots, memory, np.empty((7, WIDTH), np.int64))
             if not _call(type(self.rule).kernel, (*inputs, *carried, *carried_on, *scratch, *out)):
                 raise InputError(
                     f"A value is infinite or beyond {LARGEST:g}. Use NaN for a missing value."

@@ -6,7 +6,18 @@ the rounds that it has been heard, and quickly once it beats the mixture signifi
 """
 
 from boats.native.compile import inner
-from boats.native.lanes import Mask, Tile, any_lane, exp, larger, present, smaller, spread, sqrt, where
+from boats.native.lanes import (
+    Mask,
+    Tile,
+    any_lane,
+    exp,
+    larger,
+    present,
+    smaller,
+    spread,
+    sqrt,
+    where,
+)
 from boats.rules.base import Mix, Row, Size
 from boats.rules.losses import loss_of
 

@@ -84,7 +84,9 @@ def _forward(p: Floats, y: Floats, start: int, h: int) -> Floats:
                 value += p[HEAD + count + i] * w[pad + t - int(p[HEAD + i])]
             w[pad + t] = value
             if difference:
-                value += z[t - difference] if k < difference else out[origin - start, k - difference]
+                value += (
+                    z[t - difference] if k < difference else out[origin - start, k - difference]
+                )
             out[origin - start, k] = value + p[MEAN]
     return adjust.undo(adjustment, out, start)
 

@@ -151,7 +151,9 @@ class Smoothing:
         # Small gains differ more in their effect than large ones, so their grid is finer there.
         bends = (1.5, 2, 1, 1.5, 1.5, 1, 1)
         steps = np.linspace(0, 1, WIDTH)
-        return np.array([a + (b - a) * steps**bend for (a, b), bend in zip(ranges, bends, strict=True)])
+        return np.array(
+            [a + (b - a) * steps**bend for (a, b), bend in zip(ranges, bends, strict=True)]
+        )
 
     def fit(self, y: Floats, seasons: tuple[int, ...]) -> Floats:
         return _fit(y, *adjust.two_seasons(seasons), self.log, self.shrink, self._grids)

@@ -1,0 +1,1 @@
+"""statsmodels models as experts. statsmodels is imported when one is first fitted."""

@@ -1,0 +1,118 @@
+"""Cut a panel and its state into blocks of whole series, and run one."""
+
+import contextlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from boats.errors import InputError
+from boats.experts import pool, runner
+from boats.jobs import combine, forecast
+from boats.jobs.job import Job
+from boats.jobs.output import Output, State
+from boats.panel import frequency
+from boats.panel import ids as series_ids
+from boats.panel.panel import Panel
+
+BLOCK_VALUES = 700_000  # numbers sent to a task: under Dask's limit of 10 MB for a graph
+WORKING_VALUES = 3_000_000  # numbers that a block holds at once
+SLOW_SERIES = 24  # series in a block, when some expert is not compiled
+
+
+@dataclass(frozen=True)
+class Block:
+    job: Job
+    panel: Panel
+    state: State | None = None
+    update: bool = False
+    fallback: str | None = None
+
+    def run(self) -> Output:
+        state = self.state if self.state is not None and len(self.state.table) else None
+        if self.job.kind == "combine":
+            return combine.run(self.job, self.panel, state, self.fallback)
+        return forecast.run(self.job, self.panel, state, self.fallback, self.update)
+
+
+@dataclass
+class Cut:
+    """The series of a panel and a state, in blocks that are made as they are needed."""
+
+    job: Job
+    panel: Panel
+    state: State | None = None
+    update: bool = False
+    fallback: str | None = None
+
+    def __post_init__(self) -> None:
+        job, panel, state = self.job, self.panel, self.state
+        self._kept, self._own = np.empty(0, np.int64), np.arange(len(panel.ids))
+        count, saved = len(panel.ids), 0.0
+        if state is not None and len(state.table):
+            ids, self._kept, self._own = series_ids.align(state.ids, panel.ids)
+            count, saved = len(ids), state.table.nbytes / 8 / len(state.table)
+        rows = np.zeros(count)
+        rows[self._own] = panel.counts
+        sent = rows * (len(job.columns) + 3) + saved * np.bincount(self._kept, minlength=count)
+        held = np.full(count, float(job.learner.state_size * max(job.h, 1)))
+        if job.kind == "forecast":
+            cells = np.minimum(rows * job.h / 2, runner.MOST_CELLS) + 2 * job.h * np.minimum(
+                rows, job.h
+            )
+            held += cells * len(job.names)
+        share = np.maximum(sent / BLOCK_VALUES, held / WORKING_VALUES)
+        if not all(map(pool.is_compiled, job.pool)):
+            share = np.maximum(share, (rows > 0) / SLOW_SERIES)
+        elif job.kind == "combine":  # the kernel wants eight streams, however long
+            share = np.minimum(share, np.maximum(share / 8, 1 / 8))
+        block = (np.cumsum(share) - share + 1e-9).astype(np.int64)
+        self._edges = np.r_[0, np.flatnonzero(np.diff(block)) + 1, count]
+
+    def __len__(self) -> int:
+        return len(self._edges) - 1
+
+    def __getitem__(self, index: int) -> Block:
+        edges = self._edges[index : index + 2]
+        own, kept = (
+            np.flatnonzero((edges[0] <= c) & (c < edges[1])) for c in (self._own, self._kept)
+        )
+        state = None
+        if self.state is not None and len(kept):
+            state = self.state.take(kept[np.argsort(self._kept[kept], kind="stable")])
+        panel = self.panel.take(own[np.argsort(self._own[own])])
+        return Block(self.job, panel, state, self.update, self.fallback)
+
+    def __iter__(self) -> Iterator[Block]:
+        return (self[index] for index in range(len(self)))
+
+
+def put_off(job: Job, panel: Panel, state: State | None) -> tuple[Panel, Panel]:
+    """Split off the new series that are too short to tell their calendar. They run last."""
+    short = np.full(len(panel.ids), job.needs_calendar and job.freq is None)
+    short &= panel.counts < frequency.FEWEST_TIMES
+    if state is not None and short.any():
+        short &= ~is_known(panel, state)
+    if not short.any():
+        return panel, panel.take(np.empty(0, np.int64))
+    return panel.take(np.flatnonzero(~short)), panel.take(np.flatnonzero(short))
+
+
+def is_known(panel: Panel, state: State) -> np.ndarray:
+    _, kept, own = series_ids.align(state.ids, panel.ids)
+    return np.isin(own, kept)
+
+
+def fallback_calendar(job: Job, votes: Iterable[str], waiting: Panel) -> str | None:
+    """The commonest calendar of the series that have run, or else of those that are waiting."""
+    if not job.needs_calendar or not len(waiting.ids):
+        return None
+    if found := frequency.commonest(votes):
+        return found
+    own = []
+    for start, stop in zip(waiting.offsets, waiting.offsets[1:], strict=False):
+        if stop - start > 1:
+            with contextlib.suppress(InputError):  # the series' own run names it
+                times = np.unique(waiting.time[start:stop])
+                own += [str(frequency.infer(job.layout.clock, times))] if len(times) > 1 else []
+    return frequency.commonest(own)

@@ -1,0 +1,224 @@
+"""`forecast` on one block: run the experts on each series, then mix each horizon as a stream."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from boats.errors import InputError
+from boats.experts import guards, runner
+from boats.experts.protocol import Column
+from boats.experts.runner import History, Note, Runner
+from boats.jobs import records
+from boats.jobs.job import Job
+from boats.jobs.output import Lines, Notes, Output, State, notes_frame, risk_frame, row_frames
+from boats.jobs.records import Record, Timeline
+from boats.native.compile import Floats, Integers
+from boats.panel import ids as series_ids
+from boats.panel import ragged
+from boats.panel.panel import Panel
+from boats.rules.learner import Issued, Rows
+
+
+class _Made(NamedTuple):
+    """What a run adds to a series."""
+
+    series: int
+    record: Record
+    before: int  # origins issued by earlier runs
+    x: Floats  # [h, new origins, experts]
+    hint: Floats | None
+
+
+def run(job: Job, panel: Panel, state: State | None, fallback: str | None, update: bool) -> Output:
+    notes, timeline = Notes(), Timeline(job, fallback)
+    experts = Runner(job.pool, job.h, job.allow_negative)
+    ids, kept, own = panel.ids, np.empty(0, np.int64), np.arange(len(panel.ids))
+    saved: dict[int, Record] = {}
+    if state is not None:
+        ids, kept, own = series_ids.align(state.ids, panel.ids)
+        saved = dict(zip(kept.tolist(), records.read(state), strict=True))
+    edges = panel.offsets.tolist()
+    arrived = {s: slice(edges[k], edges[k + 1]) for k, s in enumerate(own.tolist())}
+    made, nothing = [], np.empty((job.h, 0, len(job.names)))
+    for s in range(len(ids)):
+        record, found = saved.get(s), []
+        before = record.origins if record else 0
+        x, hint = nothing, None
+        if s in arrived:
+            rows = panel.time[arrived[s]], panel.y[arrived[s]], panel.x[arrived[s]]
+            if record is None and np.isnan(rows[1]).all():
+                notes.append((s, None, "no_values", "The series has no value yet, so no forecast."))
+                continue
+            try:
+                record = record or records.begin(timeline, *rows)
+                old = len(record.y)
+                found = records.extend(timeline, record, *rows)
+                if len(record.y) > old:
+                    x, hint = _forecast(job, experts, timeline, record, old, update, found)
+            except InputError as error:
+                raise InputError(f"Cannot forecast {series_ids.label(ids, s)}: {error}.") from None
+        assert record is not None
+        if record.x.shape[1] < len(job.columns):
+            record.x = _padded(record.x, len(record.x), len(job.columns))
+        made.append(_Made(s, record, before, x, hint))
+        notes += [(s, *note) for note in found]
+    return _mix(job, ids, made, state, kept, timeline, notes)
+
+
+def _padded(x: Floats, rows: int, columns: int) -> Floats:
+    grid = np.full((rows, columns), np.nan)
+    grid[: len(x), : x.shape[1]] = x[:rows]
+    return grid
+
+
+def _regressors(
+    job: Job, timeline: Timeline, record: Record, x: Floats, notes: list[Note]
+) -> Floats:
+    exog, n = x[:, : len(job.exog)], len(record.y)
+    if (missing := np.isnan(exog))[n:].any():
+        step, j = np.argwhere(missing[n:])[0]
+        raise InputError(
+            f"the regressor {job.exog[j]!r} has no value at {timeline.show(record, n + step)}. "
+            f"Give its next {job.h} values, as rows without {job.layout.target!r}"
+        )
+    if missing.any():
+        if (missing[:n].any(axis=1) & ~np.isnan(record.y)).any():
+            notes.append(
+                Note(None, "gap", "Missing past regressors take their nearest earlier value.")
+            )
+        exog = pd.DataFrame(exog).ffill().bfill().to_numpy()
+    return np.array(exog, order="C")
+
+
+def _forecast(
+    job: Job,
+    experts: Runner,
+    timeline: Timeline,
+    record: Record,
+    old: int,
+    update: bool,
+    notes: list[Note],
+) -> tuple[Floats, Floats | None]:
+    """The experts' forecasts from each new origin, and the hints for the intervals."""
+    n, h, seasons = len(record.y), job.h, timeline.seasons(record.calendar)
+    season = seasons[0] if seasons else 1
+    y, x = guards.filled(record.y, season), _padded(record.x, n + h, len(job.columns))
+    if old or update:
+        # This schedule does not depend on how the rows were split into updates.
+        if not old:
+            record.start = record.fitted = 1
+        start, fits = old + 1, [record.fitted, *runner.refits(record.fitted, n, job.refit_every)]
+    else:
+        start = record.start = runner.first_origin(n, seasons, h)
+        fits = sorted({start, n})
+    parameters = runner.unpack(record.parameters, len(job.pool))
+    exog = _regressors(job, timeline, record, x, notes) if job.exog else None
+    forecasts, failures = experts.run(History(y, seasons, exog), start, fits, parameters)
+    record.fitted, record.parameters = fits[-1], runner.pack(parameters)
+    notes += failures
+    for j, expert in enumerate(job.pool if job.columns else ()):
+        if isinstance(expert, Column):
+            ready = sliding_window_view(x[start:, job.columns.index(expert.name)], h).T
+            signed = job.allow_negative | (np.minimum.accumulate(y)[start - 1 :] < 0)
+            forecasts[:, :, j] = np.where(signed, ready, np.maximum(ready, 0))
+    return forecasts, guards.typical_errors(y, start, h, season) if job.levels else None
+
+
+def _mix(
+    job: Job,
+    ids: pd.DataFrame,
+    made: list[_Made],
+    state: State | None,
+    kept: Integers,
+    timeline: Timeline,
+    notes: Notes,
+) -> Output:
+    """Each series has h streams of equal length: rows that earlier runs issued, then new ones."""
+    learner, h, m = job.learner, job.h, len(job.names)
+    series = np.array([item.series for item in made], np.int64)
+    before = np.array([item.before for item in made], np.int64)
+    new = np.array([item.x.shape[1] for item in made], np.int64)
+    lengths = np.minimum(before, h) + new
+    edges = ragged.offsets(lengths * h)
+    y, x = np.full(edges[-1], np.nan), np.empty((edges[-1], m))
+    hint = np.zeros(edges[-1] if job.levels else 0)
+    for item, at, length in zip(made, edges.tolist(), lengths.tolist(), strict=False):
+        if fresh := item.x.shape[1]:
+            rows, history = slice(at, at + length * h), item.record.y
+            x[rows].reshape(h, length, m)[:, -fresh:] = item.x
+            outcomes = np.concatenate([history[len(history) + 1 - length :], np.full(h, np.nan)])
+            y[rows] = outcomes[np.arange(h)[:, None] + np.arange(length)].ravel()
+            if item.hint is not None:
+                hint[rows].reshape(h, length)[:, -fresh:] = item.hint
+
+    horizon = np.tile(np.arange(1, h + 1), len(made))
+    stops = ragged.offsets(np.repeat(lengths, h))[1:]
+    issue = stops - np.repeat(new, h)
+    waited, waiting = (np.minimum(horizon, np.repeat(count, h)) for count in (before, before + new))
+    sums, tickets = np.zeros((len(made), h, learner.state_size)), None
+    out = learner.outputs(len(y))
+    if state is not None:
+        old = int(state.column("experts")[0])
+        saved = ragged.unpack(state.table["sums"])[0].reshape(len(kept) * h, -1)
+        tickets = ragged.unpack(state.table["tickets"], width=learner.ticket_size_for(old))[0]
+        saved, tickets = learner.widen(saved, tickets, old)
+        sums[np.searchsorted(series, kept)] = saved.reshape(len(kept), h, -1)
+        if job.backtest:
+            learner.reissue(tickets, ragged.ranges(issue - waited, waited), x, out)
+    sums = sums.reshape(-1, learner.state_size)
+    spans = np.stack([issue - waited, issue, stops - waiting, stops], axis=1)
+    tickets = learner.run(Rows(y, x, hint=hint), spans, sums, out, tickets, horizon)
+
+    lines = _lines(job, made, spans, Rows(y, x), out, timeline)
+    last = np.isnan(lines.y) & np.isnan(lines.issued.forecast)
+    notes.count_rows(lines.series[last], "no_forecast", "Every expert sleeps on {} row(s).")
+    risk = risk_frame(job, ids, np.repeat(series, h), horizon, horizon, sums, notes)
+    table = records.write(
+        job, [i.record for i in made], sums, tickets, waiting.reshape(-1, h).sum(1)
+    )
+    saved_state = State(series_ids.take(ids, series), table)
+    return Output(*row_frames(job, ids, lines), risk, notes_frame(ids, notes), saved_state)
+
+
+def _lines(
+    job: Job, made: list[_Made], spans: Integers, rows: Rows, out: Issued, timeline: Timeline
+) -> Lines:
+    """The last origin's rows and, in a backtest, every row whose outcome fell due in this run."""
+    h, pieces = job.h, list[Any]()
+    for item, (learn, _, learnt, stop) in zip(
+        made, spans.reshape(-1, h, 4).transpose(0, 2, 1), strict=True
+    ):
+        if not item.x.shape[1]:
+            continue
+        record, n = item.record, len(item.record.y)
+        chosen, horizon, origin = stop - 1, np.arange(1, h + 1), np.full(h, n)
+        if job.backtest:
+            past, owner = ragged.ranges(learn, learnt - learn), ragged.owners(learnt - learn)
+            chosen, horizon = np.r_[past, chosen], np.r_[owner + 1, horizon]
+            origin = np.r_[n + 1 - stop[owner] + past, origin]
+            order = np.lexsort((origin, origin + horizon))
+            chosen, horizon, origin = chosen[order], horizon[order], origin[order]
+        first = int(origin.min())
+        times = timeline.times(record, first - 1, n + h)
+        negative = record.y < 0
+        positive_until = 0 if job.allow_negative else negative.argmax() if negative.any() else n
+        ends = times[origin - first + horizon], times[origin - first]
+        pieces.append(
+            [np.full(len(chosen), item.series), *ends, horizon, chosen, origin <= positive_until]
+        )
+    series, time, cutoff, horizon, chosen, positive = np.concatenate(
+        [np.empty((6, 0), np.int64), *pieces], axis=1
+    )
+    issued, floor = Issued(*(part[chosen] for part in out)), np.where(positive, 0.0, -np.inf)
+    return Lines(
+        series,
+        time,
+        cutoff if job.backtest else None,
+        horizon,
+        rows.y[chosen],
+        rows.x[chosen],
+        issued,
+        floor,
+    )

@@ -1,0 +1,1 @@
+"""Tables: pandas in and out, and calendars. The layers below see values and offsets."""
