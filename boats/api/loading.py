@@ -25,5 +25,6 @@ def load(
     folder = Folder(os.fspath(store), storage_options or {})
     stored = manifest.latest(folder)
     saved = Saved(folder, stored, settings.rebuild(stored["job"], experts, loss))
+    saved.check_files()
     output, source = (saved.empty, saved) if lazy else (saved.output(), None)
     return Result(saved.job, output, source, scheduler, None, (stored["token"],))

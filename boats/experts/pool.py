@@ -44,12 +44,17 @@ FAST: tuple[Any, ...] = (
     Intermittent("tsb", intermittent.TSB),
     Intermittent("adida", intermittent.AGGREGATED),
 )
-STANDARD: tuple[Any, ...] = (ARIMA(name="airline"),)
+STANDARD: tuple[Any, ...] = (
+    ARIMA(name="airline", log=True),
+    ARIMA((1, 1, 1), (0, 0, 0), drift=0.7),
+    STL(),
+)
 REGRESSIONS: tuple[Any, ...] = (
     Regression("regression", Smoothing("rest", drift=_HALF, **_REVERTING)),
     SARIMAX(),
 )
-_BY_NAME = {expert.name: expert for expert in (*FAST, *STANDARD, *REGRESSIONS)}
+_OTHERS = (ETS(), Theta(), UnobservedComponents())
+_BY_NAME = {expert.name: expert for expert in (*FAST, *STANDARD, *REGRESSIONS, *_OTHERS)}
 # Loading a store builds these classes and no others.
 _KINDS = {
     kind.__name__: kind

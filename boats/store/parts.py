@@ -122,9 +122,11 @@ class Reader:
     job: Job
     categories: list[str]  # id columns that were categorical, which Parquet keeps only for text
 
+    def place(self, kind: str) -> str:
+        return f"state/{self.run}" if kind == "state" else f"runs/{self.run}/{kind}"
+
     def _read(self, part: dict[str, Any], kind: str) -> pa.Table:
-        place = f"state/{self.run}" if kind == "state" else f"runs/{self.run}/{kind}"
-        name = f"{place}/{part['name']}"
+        name = f"{self.place(kind)}/{part['name']}"
         try:
             data = self.folder.read(name)
         except FileNotFoundError:

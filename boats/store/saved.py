@@ -5,8 +5,9 @@ from functools import cached_property
 from typing import Any
 
 from boats.engine.lazy import Sealed, Sink, empty_output, keep_frames
+from boats.errors import StoreError
 from boats.jobs.job import Job
-from boats.jobs.output import Output, State, merge
+from boats.jobs.output import FRAMES, Output, State, merge
 from boats.store.folder import Folder
 from boats.store.parts import PART_BYTES, Reader
 
@@ -50,6 +51,16 @@ class Saved:
                 groups[-1].append(part)
                 total += size
         return groups
+
+    def check_files(self) -> None:
+        """Name a missing file now. A damaged one is found when it is read."""
+        for kind in (*FRAMES, "state"):
+            place = self.reader.place(kind)
+            wanted = {part["name"] for part in self.manifest["parts"] if kind in part["files"]}
+            if absent := sorted(wanted - set(self.folder.names(place))):
+                raise StoreError(
+                    f"The store {self.folder.url} is missing {place}/{absent[0]}. Restore it."
+                )
 
     def output(self) -> Output:
         return merge(self.job, list(self.reader.outputs(self.manifest["parts"], self.empty, True)))

@@ -9,17 +9,21 @@ from boats.experts import pool
 from boats.jobs.job import Job
 from boats.panel.clock import Clock
 from boats.panel.panel import Layout
-from boats.rules import _RULES, _resolve
+from boats.rules import _RULES, Rule, _resolve
 from boats.rules.losses import Loss, loss_name, resolve_loss
 
 
+def describe_rule(rule: Rule) -> dict[str, Any]:
+    if type(rule) not in _RULES.values():
+        raise StoreError(f"Only boats' own rules can be saved, not {type(rule).__name__}.")
+    return json.loads(json.dumps({"name": rule.name, **dataclasses.asdict(rule)}))
+
+
 def describe(job: Job) -> dict[str, Any]:
-    if type(job.rule) not in _RULES.values():
-        raise StoreError(f"Only boats' own rules can be saved, not {type(job.rule).__name__}.")
     settings = {field.name: getattr(job, field.name) for field in dataclasses.fields(job)}
     settings |= {
         "layout": dataclasses.asdict(job.layout),
-        "rule": {"name": job.rule.name, **dataclasses.asdict(job.rule)},
+        "rule": describe_rule(job.rule),
         "loss": loss_name(job.loss),
         "pool": [pool.describe(expert) for expert in job.pool],
         "bounds": job.bounds and [b if abs(b) < float("inf") else None for b in job.bounds],

@@ -1,0 +1,6 @@
+"""`python -m boats`."""
+
+from boats.cli import main
+
+if __name__ == "__main__":
+    main()

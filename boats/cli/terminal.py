@@ -1,0 +1,67 @@
+"""Messages and tables for a person at a terminal."""
+
+import functools
+import logging
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from boats.files.writing import printable
+
+
+def say(line: str) -> None:
+    print(printable(line), file=sys.stderr, flush=True)
+
+
+def once() -> Callable[[str], None]:
+    """Says each line only once, however many files give rise to it."""
+    return functools.cache(say)
+
+
+class _Compiling(logging.Handler):
+    said = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not self.said:
+            self.said = True
+            say("Compiling for this machine. That happens once, and takes a few seconds.")
+
+
+def announce_compiling() -> None:
+    log = logging.getLogger("boats.compile")
+    log.setLevel(logging.INFO)
+    log.handlers = [_Compiling()]
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return (
+            ""
+            if value != value
+            else f"{value:,.0f}"
+            if 1e3 <= abs(value) < 1e12
+            else f"{value:.4g}"
+        )
+    return printable(value)
+
+
+def show(title: str, frame: pd.DataFrame, file: Any = None) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    console = Console(file=file or sys.stdout, highlight=False)
+    console.width = console.width if console.is_terminal else 200
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for name, dtype in frame.dtypes.items():
+        table.add_column(
+            Text(printable(name)),
+            justify="right" if dtype.kind in "iuf" else "left",
+            overflow="fold",
+        )
+    for row in frame.itertuples(index=False):
+        table.add_row(*(Text(_cell(value)) for value in row))
+    console.print(Text(f"\n{title}", style="bold"), table, sep="\n")

@@ -1,0 +1,31 @@
+"""What the user has said about a file."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from boats import checks
+
+
+@dataclass
+class Hints:
+    """Each is a flag of the command, and a key of a workflow's [read] table."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    date_format: str | None = None
+    sheet: str | None = None
+    wide: bool = False
+    say: Callable[[str], None] = field(default=lambda line: None, repr=False)  # reports a choice
+
+    def __post_init__(self) -> None:
+        if self.delimiter in ("tab", "\\t"):
+            self.delimiter = "\t"
+        if self.delimiter is not None and len(str(self.delimiter).encode()) != 1:
+            raise checks.unknown("delimiter", self.delimiter, [",", ";", "tab", "|"])
+        if self.decimal not in (None, ".", ","):
+            raise checks.unknown("decimal mark", self.decimal, ["'.'", "','"])
+        if self.date_order not in (None, "dmy", "mdy"):
+            raise checks.unknown("date order", self.date_order, ["dmy", "mdy"])
+        checks.flag("wide", self.wide)
