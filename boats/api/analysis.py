@@ -45,7 +45,7 @@ def _hindsight(job: Job, y: Floats, own: Floats, x: Floats) -> list[Any]:
     mean = np.nanmean(x, axis=1)
     filled = np.where(np.isnan(x), mean[:, None], x)[:, used]
     each = losses(job.loss, filled, y[:, None]).mean(axis=0)
-    weights = np.zeros((2, len(used)))
+    weights = np.zeros((2, x.shape[1]))
     weights[:, used] = [best_weights(y, filled, job.loss, convex) for convex in (True, False)]
     forecasts = np.vstack([own, weights[:, used] @ filled.T, mean])
     mixture, convex, linear, uniform = losses(job.loss, forecasts, y).mean(axis=1)

@@ -63,7 +63,8 @@ def conflicts(stored: dict[str, Any], given: dict[str, Any]) -> str:
 
     different = [key for key in given if stored.get(key) != given[key]]
     return "; ".join(
-        f"{_SHOWN_AS.get(key, key)} is {short(stored.get(key))} in the store and {short(given[key])} here"
+        f"{_SHOWN_AS.get(key, key)} is {short(stored.get(key))} in the store "
+        f"and {short(given[key])} here"
         for key in different
     )
 
@@ -90,7 +91,11 @@ def commit(
         )
     dtypes = result._output.state.ids.dtypes
     categories = [name for name, dtype in dtypes.items() if isinstance(dtype, pd.CategoricalDtype)]
-    head_entries = {"job": job, "token": result._lineage[-1], "categories": categories}
+    head_entries: dict[str, Any] = {
+        "job": job,
+        "token": result._lineage[-1],
+        "categories": categories,
+    }
     if overwrite:
         head_entries |= {"inputs": {}, "workflow": None}
 

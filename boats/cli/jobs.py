@@ -93,7 +93,6 @@ def run(job: str, flags: dict[str, Any]) -> None:
     for row, (expert, message) in enumerate(
         zip(notes["expert"].fillna(""), notes["message"], strict=True)
     ):
-        terminal.say(
-            f"Note on {series_ids.label(notes[table.ids], row)}{expert and f', {expert}'}: {message}"
-        )
+        series = series_ids.label(notes[table.ids], row)
+        terminal.say(f"Note on {series}{expert and f', {expert}'}: {message}")
     terminal.say(f"{result._headline()} {time.monotonic() - began:.1f} s.")

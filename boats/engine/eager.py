@@ -87,7 +87,7 @@ def _on_cluster(cut: Cut, client: Any, advance: Callable[[], None]) -> list[Outp
     from distributed import as_completed
 
     outputs: dict[int, Output] = {}
-    running, indices = as_completed(loop=client.loop), {}
+    running, indices = as_completed(loop=client.loop), dict[Any, int]()
 
     def collect() -> None:
         future = next(running)

@@ -131,7 +131,9 @@ def describe(expert: Any) -> dict[str, Any]:
 
 
 def rebuild(described: Mapping[str, Any], custom: Mapping[str, Any]) -> Any:
-    settings = {k: tuple(v) if isinstance(v, list) else v for k, v in described.items()}
+    settings: dict[str, Any] = {
+        k: tuple(v) if isinstance(v, list) else v for k, v in described.items()
+    }
     kind = settings.pop("kind")
     if kind == "custom":
         return custom.get(settings["name"], Missing(settings["name"]))

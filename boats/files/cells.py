@@ -102,7 +102,7 @@ def from_text(text: str, hints: Hints) -> pd.DataFrame:
             pa.BufferReader(rest),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**26),
             pyarrow.csv.ParseOptions(
-                delimiter,
+                delimiter=delimiter,
                 newlines_in_values=True,
                 ignore_empty_lines=False,
                 invalid_row_handler=refuse,

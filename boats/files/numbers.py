@@ -16,7 +16,8 @@ _SPACES = "[ '’\u00a0\u202f\u2009]"
 
 def _pattern(mark: str) -> str:
     point, group = (r"\.", ",") if mark == "." else (",", r"\.")
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:(?:{group}|{_SPACES})\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:(?:{group}|{_SPACES})\d{{3}})+"
+    whole += rf"|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"  # Indian grouping
     return rf"[-+]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?"
 
 

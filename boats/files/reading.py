@@ -138,12 +138,12 @@ def _typed(table: pd.DataFrame, wanted: Wanted, hints: Hints, parquet: bool) -> 
         known = ["ds", *(name for name in named if name in wanted.numeric)]
         frame = frame.rename(columns={time: "ds"}).melt(known, series, "unique_id", "\0")
         return Table(frame.rename(columns={"\0": "y"}), ["unique_id"], "ds", "y", parquet)
-    keys = [*ids, time, *["cutoff"] * cutoff]
-    if not parquet and (again := frame.duplicated(keys)).any():
+    key = [*ids, time, *["cutoff"] * cutoff]
+    if not parquet and (again := frame.duplicated(key)).any():
         line = again.idxmax()
-        first = (frame[keys] == frame.loc[line, keys]).all(axis=1).idxmax()
+        first = (frame[key] == frame.loc[line, key]).all(axis=1).idxmax()
         raise InputError(
-            f"Duplicate times: lines {first} and {line} have the same {', '.join(keys)}. Remove "
+            f"Duplicate times: lines {first} and {line} have the same {', '.join(key)}. Remove "
             "one, or name the column that tells them apart with --id-col."
         )
     return Table(frame.reset_index(drop=True), ids, time, target, parquet)

@@ -157,7 +157,8 @@ def _mix(
     stops = ragged.offsets(np.repeat(lengths, h))[1:]
     issue = stops - np.repeat(new, h)
     waited, waiting = (np.minimum(horizon, np.repeat(count, h)) for count in (before, before + new))
-    sums, tickets = np.zeros((len(made), h, learner.state_size)), None
+    sums: Floats = np.zeros((len(made), h, learner.state_size))
+    tickets = None
     out = learner.outputs(len(y))
     if state is not None:
         old = int(state.column("experts")[0])

@@ -1,6 +1,7 @@
 """What a `forecast` state keeps of each series, and how new rows enter it."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ def read(state: State) -> list[Record]:
     for name, columns in (("y", None), ("x", width), ("parameters", None)):
         values, counts = ragged.unpack(table[name], width=columns)
         edges = ragged.offsets(counts).tolist()
-        pieces.append([values[a:b] for a, b in zip(edges, edges[1:], strict=False)])
+        pieces.append([values[a:b] for a, b in pairwise(edges)])
     scalars = [table[name].to_pylist() for name in ("calendar", "anchor", "start", "fitted")]
     return [
         Record(Calendar.parse(calendar), anchor, y, x, start, fitted, parameters)
@@ -158,7 +159,8 @@ def extend(timeline: Timeline, record: Record, times: Integers, y: Floats, x: Fl
     history[steps_seen] = y
     if (gaps := np.isnan(history[old:])).any():
         message = (
-            f"{gaps.sum()} step(s) have no value, first {timeline.show(record, old + gaps.argmax())}. "
+            f"{gaps.sum()} step(s) have no value, "
+            f"first {timeline.show(record, old + gaps.argmax())}. "
             "The experts fill them from the past, and they are not scored."
         )
         notes.append(Note(None, "gap", message))

@@ -14,13 +14,14 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from boats.native.compile import inner
 
 WIDTH = 8
+intrinsic: Callable[..., Any] = extending.intrinsic  # its own annotations mislead mypy
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any

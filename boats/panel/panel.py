@@ -34,7 +34,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Panel:
-    """Rows sorted by series, time and cutoff. Series s has the rows offsets[s] to offsets[s + 1]."""
+    """Rows sorted by series, time and cutoff. Series s starts at offsets[s]."""
 
     ids: pd.DataFrame
     offsets: Integers

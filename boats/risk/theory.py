@@ -137,7 +137,7 @@ class _Facts:
 
 
 def _limits(bounds: Any) -> Limits:
-    if not np.iterable(bounds) or len(bounds) != 2:
+    if np.shape(bounds) != (2,):
         raise InputError(f"bounds must be (low, high), not {bounds!r}.")
     low = checks.number("The lower bound", bounds[0])
     return low, checks.number("The upper bound", bounds[1], low)

@@ -1,5 +1,6 @@
 """The rules that weight the experts. A string names one with its defaults."""
 
+import dataclasses
 from typing import Any
 
 from boats import checks
@@ -44,8 +45,7 @@ def _resolve(rule: Any) -> Rule:
         name = name.name
     if not isinstance(name, str) or name not in _RULES:
         raise checks.unknown("rule", name, _RULES)
-    valid = [key for key in _RULES[name].__match_args__] + ["prior"]
-    valid += ["gradient"] * hasattr(_RULES[name], "gradient")
+    valid = [field.name for field in dataclasses.fields(_RULES[name])]
     for key in settings:
         if key not in valid:
             raise checks.unknown(f"setting of the rule {name!r}:", key, valid)

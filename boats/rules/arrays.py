@@ -19,7 +19,7 @@ from boats.rules.losses import AnyLoss, resolve_loss
 def _floats(name: str, values: Any) -> Floats:
     try:
         if np.ma.isMaskedArray(values):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         elif hasattr(values, "iloc"):
             values = values.to_numpy(dtype=np.float64, na_value=np.nan)
         if np.asarray(values).dtype.kind in "cmM":

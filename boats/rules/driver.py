@@ -158,7 +158,7 @@ def driver(name: str, weigh: Callable[..., Any], learn: Callable[..., Any]) -> A
         ring = gathered + length
         lag = aims + 2 * plan.levels
         mix = Mix(m, state, work, prior, lag + 1, lag, plan.copies, cost, plan.gradient)
-        # Per lane: `spans`, with LEARN advancing; its stream; the slot that it learns from; its delay.
+        # Per lane: `spans`, with LEARN advancing; its stream; the slot to learn from; its delay.
         stream, slot, delay = 4, 5, 6
 
         for group in range(0, len(order), WIDTH):

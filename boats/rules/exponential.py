@@ -93,7 +93,10 @@ class EWA(RegretRule):
 
     name = "ewa"
     kernel = driver("exponential", _weigh, _learn)
-    _rates: ClassVar[tuple[float, ...]] = tuple(2.0**power for power in range(-6, 4))
+    # Half-octave steps, then a few slower rates for long series. The first one starts.
+    _rates: ClassVar[tuple[float, ...]] = tuple(
+        2 ** (k / 2) for k in (*range(-8, 5), -10, -12, -14)
+    )
     _shares: ClassVar[tuple[float, ...]] = (0.0,)
 
     def _copies(self) -> int:

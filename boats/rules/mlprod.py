@@ -10,12 +10,16 @@ from boats.native.lanes import Lanes, larger, log, smaller, sqrt, where
 from boats.rules.base import Mix, RegretRule, Row, Size, exponentiate, regrets
 from boats.rules.driver import driver
 
-# State: the largest regret, which stands for the paper's unit; per expert log(w) / η and Σr².
+# State: the largest regret of all. Per expert: log(w) / η, Σr², and its own largest regret, which
+# stands for the paper's unit.
+_FLOOR = 0.05
 
 
 @inner
 def _rate(mix: Mix, j: int) -> Lanes:
-    largest, squares = mix.state[0], mix.state[1 + mix.experts + j]
+    squares, largest = mix.state[1 + mix.experts + j], mix.state[1 + 2 * mix.experts + j]
+    # The floor stops an expert that happened to equal the mixture from taking all the weight.
+    largest = larger(largest, _FLOOR * mix.state[0])
     rate = smaller(0.5 / largest, sqrt(mix.settings[0] / (largest * largest + squares)))
     return where(largest * largest > 0, rate, 1.0)
 
@@ -37,6 +41,7 @@ def _learn(mix: Mix, row: Row) -> None:
     # The unit grows first, so that 1 + ηr is at least a half.
     for j in range(m):
         mix.state[0] = larger(abs(mix.work[j]), mix.state[0])
+        mix.state[1 + 2 * m + j] = larger(abs(mix.work[j]), mix.state[1 + 2 * m + j])
     for j in range(m):
         rate, regret = _rate(mix, j), mix.work[j]
         mix.state[1 + j] += log(1 + rate * regret) / rate
@@ -54,4 +59,4 @@ class MLprod(RegretRule):
         return [math.log(max(len(names), 2))]
 
     def _state(self, experts: int) -> Size:
-        return Size(1, 2)
+        return Size(1, 3)

@@ -86,7 +86,7 @@ def _learn(mix: Mix, row: Row) -> None:
 class Ridge(Rule):
     """Linear weights of any sign and sum. `penalty` is in units of the prior's squared error."""
 
-    penalty: float = 10.0
+    penalty: float = 1.0
 
     name = "ridge"
     kernel = driver("ridge", _weigh, _learn)

@@ -78,7 +78,7 @@ class Session:
         try:
             entries = write(Writer(self.folder, f"runs/{name}/", f"state/{name}/"))
             now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
-            run = {"name": name, "time": now}
+            run: dict[str, Any] = {"name": name, "time": now}
             for count in ("rows", "series", "notes", "flagged"):
                 run[count] = sum(part[count] for part in entries["parts"])
             manifest = self.manifest | entries | {"runs": [*runs, run]}

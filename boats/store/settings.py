@@ -49,7 +49,7 @@ def rebuild(saved: dict[str, Any], experts: Any = None, loss: Any = None) -> Job
         loss = Loss(_absent_loss, _absent_loss) if saved["loss"] == "custom" else saved["loss"]
     if (name := loss_name(resolve_loss(loss))) != saved["loss"]:
         raise StoreError(f"The store was run with loss={saved['loss']!r}, not {name!r}.")
-    settings = {k: tuple(v) if isinstance(v, list) else v for k, v in saved.items()}
+    settings: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in saved.items()}
     layout, bounds = saved["layout"], saved["bounds"]
     sides = (-float("inf"), float("inf"))
     settings |= {

@@ -1,0 +1,64 @@
+import numba
+import numpy as np
+import pytest
+
+import boats
+from boats import InputError, aggregate, rules
+from boats.native import lanes
+from tests.samples import arrays
+
+
+def test_a_custom_loss_equals_the_built_in_one():
+    y, x = arrays()
+    parts = (lambda f, y: (f - y) * (f - y), lambda f, y: 2 * (f - y))
+    for loss in (parts, [numba.cfunc("f8(f8, f8)")(part) for part in parts]):
+        np.testing.assert_array_equal(
+            aggregate(y, x, loss=boats.Loss(*loss)).weights, aggregate(y, x).weights
+        )
+
+
+def test_a_failing_loss_is_reported():
+    with pytest.raises(InputError, match=r"loss failed.*division"):
+        aggregate(*arrays(), loss=boats.Loss(lambda f, y: 1 / 0, lambda f, y: 1 / 0))
+
+
+def test_the_pinball_loss_finds_its_quantile():
+    y = np.random.default_rng(0).normal(size=5000)
+    run = aggregate(y, np.tile([-3.0, 3.0], (5000, 1)), loss=boats.Pinball(0.9))
+    assert (y <= run.forecast).mean() == pytest.approx(0.9, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda y, x: aggregate(y[1:], x), "shape"),
+        (lambda y, x: aggregate(y, x * np.inf), "infinite"),
+        (lambda y, x: aggregate(y * np.inf, x), "infinite"),
+        (lambda y, x: aggregate(["a"], [[1]]), "real numbers"),
+        (lambda y, x: aggregate(y, x, "mlpoll"), "Did you mean 'mlpol'"),
+        (lambda y, x: aggregate(y, x, loss="squared"), "Did you mean 'square'"),
+        (lambda y, x: aggregate(y, x, loss=abs), "gradient"),
+        (lambda y, x: aggregate(y, x, delay=0), "delay"),
+        (lambda y, x: aggregate(y, x, rules.BOA(prior=[1, 2])), "2 values for 4"),
+        (lambda y, x: rules.BOA(prior=[1, -2]), "above 0"),
+        (lambda y, x: rules.BOA(forget=1), "forget"),
+        (lambda y, x: rules.FixedBOA(0), "eta"),
+        (lambda y, x: boats.Mixture(["a", "a"]), "distinct"),
+        (lambda y, x: boats.Mixture(["a"]).predict({"b": 1}), "Unknown expert"),
+    ],
+)
+def test_bad_input_is_named(call, message):
+    with pytest.raises(InputError, match=message):
+        call(*arrays())
+
+
+def test_the_vector_exponential_matches_the_c_library():
+    @numba.njit
+    def apply(values):
+        tile = lanes.tile_of(values)
+        for k in range(len(values) // lanes.WIDTH):
+            tile[k] = lanes.exp(tile[k])
+        return values
+
+    values = np.linspace(-700, 700, 80_000)
+    np.testing.assert_allclose(apply(values.copy()), np.exp(values), rtol=1e-15)
