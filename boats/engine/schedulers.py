@@ -96,32 +96,29 @@ def compute(tasks: Sequence[Any], scheduler: Any, advance: Callable[[], None]) -
         raise getattr(error, "exception", error) from None  # without the worker's traceback
 
 
-class _OneThread:
-    """Holds BLAS to one thread while any block runs. The limit is shared by the whole process."""
-
-    def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
-
-    def __enter__(self) -> None:
-        import scipy.linalg  # noqa: F401 (it brings a BLAS of its own)
-        from threadpoolctl import threadpool_limits
-
-        with self._lock:
-            if not self._users:
-                self._limits = threadpool_limits(1)
-            self._users += 1
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if not self._users:
-                self._limits.restore_original_limits()
+_limit_lock = threading.Lock()
+_blas_limits: list[Any] = []
 
 
-_one_thread = _OneThread()
+@contextlib.contextmanager
+def _one_thread() -> Iterator[None]:
+    """BLAS has one limit for the process, which the last block to end restores. OpenMP has one
+    for each thread."""
+    import scipy.linalg  # noqa: F401 (it brings a BLAS of its own)
+    from threadpoolctl import ThreadpoolController
+
+    pools = ThreadpoolController()
+    with _limit_lock:
+        _blas_limits.append(pools.select(user_api="blas").limit(limits=1))
+    try:
+        with pools.select(user_api="openmp").limit(limits=1):
+            yield
+    finally:
+        with _limit_lock:
+            _blas_limits.pop().restore_original_limits()
 
 
 def run_block(block: Block) -> Output:
     compiled = all(map(pool.is_compiled, block.job.pool)) or not len(block.panel.ids)
-    with contextlib.nullcontext() if compiled else _one_thread:
+    with contextlib.nullcontext() if compiled else _one_thread():
         return block.run()

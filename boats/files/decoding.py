@@ -57,5 +57,6 @@ def decode(data: bytes, hints: Hints) -> str:
         raise InputError(f"Cannot decode the file: {error}. Check --encoding.") from None
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
-        raise InputError("The file is not text. boats reads CSV, TSV, Parquet and Excel.")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"Line {line} has a NUL byte. boats reads text, Parquet and Excel.")
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text

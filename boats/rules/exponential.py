@@ -46,7 +46,9 @@ def _weigh(mix: Mix, row: Row) -> None:
         row.memo[k] = average(m, weights, row.x)
         # The margin gives a tie to the first copy, not to rounding.
         loss = mix.state[2 + k]
-        leads = loss + 1e-9 * abs(loss) < least
+        # A rate below 1 / √rounds has had no time to act, and could only lead by luck.
+        ready = mix.settings[k] * mix.settings[k] * larger(mix.state[0], 256.0) >= 1
+        leads = ready & (loss + 1e-9 * abs(loss) < least)
         least = where(leads, loss, least)
         for j in range(m):
             row.weights[j] = where(leads, weights[j], row.weights[j])

@@ -59,9 +59,11 @@ def _is_live(lease: dict[str, Any]) -> bool:
 def _lease(folder: Folder) -> Iterator[Callable[[], None]]:
     """Object stores have no locks. Leases are numbered, and only one writer can create the next."""
     earlier = folder.names("leases")
+    live = False
     with contextlib.suppress(FileNotFoundError, ValueError, KeyError):
-        if earlier and _is_live(json.loads(folder.read(f"leases/{earlier[-1]}"))):
-            raise _busy(folder)
+        live = bool(earlier) and _is_live(json.loads(folder.read(f"leases/{earlier[-1]}")))
+    if live:
+        raise _busy(folder)
     name = f"{int(earlier[-1]) + 1 if earlier else 1:012d}"
     owner, done = (
         {"host": socket.gethostname(), "process": _process(os.getpid())},

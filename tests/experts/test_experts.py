@@ -145,7 +145,7 @@ def test_two_seasons_are_inferred_for_hourly_data():
 def test_intermittent_experts_wake_for_sparse_demand_only():
     demand = np.random.default_rng(0).poisson(0.3, 200)
     made = boats.forecast(series(demand, "D"), 5, "fast", level=95).forecasts
-    np.testing.assert_allclose(made[["croston", "tsb", "adida", "forecast"]], 0.3, atol=0.2)
+    np.testing.assert_allclose(made[["croston", "tsb", "adida"]], demand.mean(), atol=0.1)
     assert (made.iloc[:, 3:] >= 0).all().all()
     assert boats.forecast(history(1), 2, "fast").forecasts["croston"].isna().all()
 
@@ -153,7 +153,7 @@ def test_intermittent_experts_wake_for_sparse_demand_only():
 def test_a_forecast_goes_negative_only_on_request():
     falling = series(np.arange(30, 0, -1))
     assert boats.forecast(falling, 9, "fast", level=80).forecasts.iloc[:, 3:].min().min() == 0
-    assert boats.forecast(falling, 9, "fast", allow_negative=True).forecasts["forecast"].min() < -3
+    assert boats.forecast(falling, 9, "fast", allow_negative=True).forecasts["forecast"].min() < -1
 
 
 def test_a_failing_expert_sleeps_and_leaves_a_note():

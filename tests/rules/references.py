@@ -181,7 +181,8 @@ class EWA(Reference):
         each = [(mixed(w, x), w) for w in (self.copy(k, x) for k in range(len(self.grid)))]
         best = 0
         for k, total in enumerate(self.totals):
-            best = k if total * (1 + 1e-9) < self.totals[best] else best
+            ready = self.grid[k][0] ** 2 * max(self.rounds, 256) >= 1
+            best = k if ready and total * (1 + 1e-9) < self.totals[best] else best
         return *each[best], each
 
     def learn(self, x, y, issued):

@@ -53,9 +53,11 @@ class ETS(Adjusted):
 
     def _forward(self, parameters: Floats, z: Floats, season: int, start: int, h: int) -> Floats:
         initial, gains = np.split(parameters, [2 + season])
-        # `smooth` only runs forward. A state is the level, the trend, then the latest seasons.
+        # `smooth` only runs forward. A state is the level, any trend, then any season.
         states = np.asarray(self._model(z, season, initial).smooth(gains, return_raw=True)[1])
         steps, origins = np.arange(1, h + 1), np.arange(start - 1, len(z))[:, None]
         damping = gains[-1] if self.trend and self.damped else 1.0
-        out = states[origins, 0] + self.trend * states[origins, 1] * np.cumsum(damping**steps)
-        return out + states[origins - (-steps % season), 2] if season > 1 else out
+        out = states[origins, 0] + self.trend * states[origins, int(self.trend)] * np.cumsum(
+            damping**steps
+        )
+        return out + states[origins - (-steps % season), -1] if season > 1 else out

@@ -7,7 +7,7 @@ import numpy as np
 from boats.native.compile import Floats, kernel
 
 CROSTON, TSB, AGGREGATED = range(3)
-_GAIN = 0.1
+_GAINS = (0.01, 0.03, 0.1, 0.3)
 _LEAST_ZEROS = 0.3
 
 
@@ -29,21 +29,21 @@ def _start(y: Floats) -> Floats:
 @kernel
 def _forward(method: int, p: Floats, y: Floats, start: int, h: int) -> Floats:
     out = np.empty((len(y) - start + 1, h))
-    size, wait, chance, since = p[0], p[1], 1 / p[1], 0
+    size, wait, gain, chance, since = p[0], p[1], p[2], 1 / p[1], 0
     bucket, window = max(round(p[1]), 1), 0.0
     # Buckets end at the origin, so there is one smoothed level for each phase.
     levels = np.full(bucket, size / wait)
     for t in range(len(y)):
         since += 1
         if y[t] > 0:
-            size = size + _GAIN * (y[t] - size) if size > 0 else y[t]
-            wait, since = wait + _GAIN * (since - wait), 0
-        chance += _GAIN * ((y[t] > 0) - chance)
+            size = size + gain * (y[t] - size) if size > 0 else y[t]
+            wait, since = wait + gain * (since - wait), 0
+        chance += gain * ((y[t] > 0) - chance)
         window += y[t] - (y[t - bucket] if t >= bucket else 0.0)
         if t + 1 >= bucket:
-            levels[t % bucket] += _GAIN * (max(window, 0.0) / bucket - levels[t % bucket])
+            levels[t % bucket] += gain * (max(window, 0.0) / bucket - levels[t % bucket])
         if t + 1 >= start:
-            rates = ((1 - _GAIN / 2) * size / wait, chance * size, levels[t % bucket])
+            rates = ((1 - gain / 2) * size / wait, chance * size, levels[t % bucket])
             for k in range(h):
                 out[t + 1 - start, k] = rates[method]
     return out
@@ -58,7 +58,11 @@ class Intermittent:
 
     def fit(self, y: Floats, seasons: tuple[int, ...]) -> Floats | None:
         start = _start(y)
-        return start if len(start) else None
+        if not len(start):
+            return None
+        candidates = [np.array([*start, gain]) for gain in _GAINS]
+        errors = [((self.forward(p, y, 1, 1)[:-1, 0] - y[1:]) ** 2).sum() for p in candidates]
+        return candidates[int(np.argmin(errors))]
 
     def forward(self, parameters: Floats, y: Floats, start: int, h: int) -> Floats:
         return _forward(self.method, parameters, y, start, h)

@@ -1,0 +1,64 @@
+"""The paper's headline: on iid data, batch BOA's excess risk falls like log(M)/n in deviation.
+
+The outcome is ±1 with mean μ, and the experts are constants. Two are nearly tied, at ±1/2, with
+μ = 1/(2√n): as close as n rows can barely tell apart. The rest lie further out. A constant
+forecast f has the risk 1 − 2μf + f², so every excess risk is exact.
+"""
+
+import sys
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.special import softmax
+
+import boats
+
+RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+SIZES = [100, 300, 1000, 3000, 10_000]
+EXPERTS = np.array([0.5, -0.5, 0.75, -0.75, 1.0, -1.0])
+EXP_CONCAVE_RATE = 1 / 8  # for the square loss on [-1, 1]
+
+
+def batch_forecasts(y):
+    """Each method's final constant forecast, per run."""
+    x = np.broadcast_to(EXPERTS, (*y.shape, len(EXPERTS)))
+    totals = np.cumsum((x - y[..., None]) ** 2, axis=1)
+    weights = softmax(-EXP_CONCAVE_RATE * totals, axis=2)
+    prescribed = boats.rules.FixedBOA(boats.risk.fast_learning_rate((-1, 1)))
+    return {
+        "BOA, prescribed rate": boats.aggregate(y, x, prescribed).batch_weights @ EXPERTS,
+        "exponential weights, averaged": (weights @ EXPERTS).sum(axis=1) / (y.shape[1] + 1),
+        "best past expert": EXPERTS[totals[:, -1].argmin(axis=1)],
+    }
+
+
+def quantiles(n, mean, best):
+    random, found = np.random.default_rng(n), {}
+    for _ in range(0, RUNS, 50):
+        y = np.where(random.random((50, n)) < (1 + mean) / 2, 1.0, -1.0)
+        for name, f in batch_forecasts(y).items():
+            found.setdefault(name, []).extend(
+                f * f - 2 * mean * f - (best * best - 2 * mean * best)
+            )
+    return {name: np.quantile(values, 0.95) for name, values in found.items()}
+
+
+problems = {
+    "Two nearly tied experts": [quantiles(n, 0.5 / n**0.5, 0.5) for n in SIZES],
+    "The best expert is the truth": [quantiles(n, 1.0, 1.0) for n in SIZES],
+}
+figure = Figure(figsize=(10, 4), layout="constrained")
+for axes, (title, rows) in zip(figure.subplots(1, 2, sharey=True), problems.items(), strict=True):
+    print(f"{title}; n = {SIZES}")
+    for name in rows[0]:
+        values = [row[name] for row in rows]
+        axes.plot(SIZES, values, marker="o", label=name)
+        print(f"  {name:30s}", *(f"{value:9.5f}" for value in values))
+    axes.plot(
+        SIZES, 100 * np.log(len(EXPERTS)) / np.array(SIZES), ":", color="0.3", label="100 log(M)/n"
+    )
+    axes.set_yscale("symlog", linthresh=1e-3)
+    axes.set(xscale="log", xlabel="n", title=title)
+figure.axes[0].set_ylabel("95% quantile of the excess risk")
+figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
+figure.savefig("fast-rate.png")

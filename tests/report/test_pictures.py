@@ -1,0 +1,56 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import boats
+from tests.samples import history, with_cutoffs, with_experts
+
+ODD = r"<script>$\bad{$"
+
+
+def drawn_text(figure):
+    figure.savefig(io.BytesIO())
+    return [text.get_text() for legend in figure.legends for text in legend.texts]
+
+
+def test_65_experts_get_a_short_legend():
+    frame = with_experts(1)[["ds", "y"]]
+    many = pd.DataFrame(np.random.default_rng(0).normal(100, 9, (40, 65))).add_prefix("_e")
+    result = boats.combine(pd.concat([frame, many], axis=1))
+    for figure in (result.plot_weights(), result.plot_losses()):
+        assert "57 others" in drawn_text(figure) and len(drawn_text(figure)) <= 10
+    assert len(result.plot_risk().axes[0].get_yticks()) == 16
+
+
+def test_the_history_plot_shows_the_values():
+    frame = history(2).assign(ds=lambda f: f["ds"].dt.to_period("M"))
+    result = boats.forecast(frame, 3, "fast", level=80)
+    past, future = result.plot("s01").axes[0].lines
+    assert past.get_ydata().tolist() == frame["y"][48:].tolist()
+    assert future.get_ydata().tolist() == result.forecasts["forecast"][3:].tolist()
+    with pytest.raises(boats.InputError, match="no series 's9'"):
+        result.plot("s9")
+
+
+def test_ids_and_names_stay_text_in_the_page(tmp_path):
+    result = boats.combine(
+        with_cutoffs(1).assign(unique_id=ODD).rename(columns={"a": ODD}), rule="ridge", level=80
+    )
+    result.report(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert "<script" not in page + result._repr_html_() and "&lt;script&gt;" in page
+    assert page.count("data:image/png") == 5 and "http:" not in page and "https:" not in page
+    assert (
+        repr(result) == "<boats combine: 3 experts, rule ridge, 1 series, 120 rows. Notes: none.>"
+    )
+
+
+def test_the_page_stays_small_for_100_000_series(tmp_path):
+    steps = np.arange(300_000)
+    y = np.random.default_rng(0).normal(size=len(steps))
+    frame = pd.DataFrame({"unique_id": steps // 3, "ds": steps % 3, "y": y, "a": 0.0, "b": 1.0})
+    boats.combine(frame).report(tmp_path / "report.html")
+    assert (tmp_path / "report.html").stat().st_size < 2e6
+    assert "6 of 100,000" in (tmp_path / "report.html").read_text()
