@@ -13,10 +13,12 @@ from boats.engine import eager, lazy, schedulers
 from boats.engine import progress as progress_bar
 from boats.errors import NotesWarning
 from boats.jobs import options
+from boats.jobs.alarms import risen
 from boats.jobs.job import Job
 from boats.jobs.output import Output, merge
+from boats.panel import ids as series_ids
 from boats.panel import panel
-from boats.store import manifest, parts
+from boats.store import manifest
 from boats.store.folder import Folder
 
 if TYPE_CHECKING:
@@ -165,12 +167,8 @@ class Result:
         return analysis.oracles(self._job, self.compute()._output)
 
     def flagged(self) -> Any:
-        """The mixture's rows of `risk` whose recent risk is well above their past risk."""
-        return (
-            parts.risen(self.risk)
-            if self._source is None
-            else self.risk.map_partitions(parts.risen)
-        )
+        """A row of `risk` for each series whose recent risk is well above its past risk."""
+        return risen(self.risk) if self._source is None else self.risk.map_partitions(risen)
 
     def _draw(self, name: str, *arguments: Any) -> "Figure":
         from boats.report import plots
@@ -209,7 +207,7 @@ class Result:
         if self._source is not None:
             return f"{head}, lazy"
         notes = count_notes(output.notes) or "none"
-        series = parts.count_series(output.state.ids)
+        series = series_ids.count(output.state.ids)
         return f"{head}, {series:,} series, {len(output.forecasts):,} rows. Notes: {notes}."
 
     def __repr__(self) -> str:

@@ -5,8 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from boats.cli import terminal
+from boats.jobs.alarms import risen
 from boats.panel import ids as series_ids
-from boats.store import manifest, parts, settings
+from boats.store import manifest, settings
 from boats.store.folder import Folder
 from boats.store.saved import Saved
 from boats.workflow import spec
@@ -27,16 +28,15 @@ def show(store: str, runs: int) -> None:
     risks = (
         saved.reader.frame(part, "risk", saved.empty) for part in stored["parts"] if part["flagged"]
     )
-    if not (found := [parts.risen(risk) for risk in risks]):
+    if not (found := [risen(risk) for risk in risks]):
         print("\nNo series' recent risk is well above its past risk.")
         return
     flagged, ids = series_ids.stack(found), list(job.layout.ids)
     flagged = flagged.assign(ratio=flagged["recent_risk"] / flagged["risk"]).sort_values(
         "ratio", ascending=False
     )
-    worst = flagged.drop_duplicates(ids) if ids else flagged[:1]
     columns = [*ids, "horizon", "n", "risk", "recent_risk", "ratio"]
     terminal.show(
-        f"{len(worst):,} series whose recent risk has risen, worst first",
-        worst[columns][:_MOST_SHOWN],
+        f"{len(flagged):,} series whose recent risk has risen, worst first",
+        flagged[columns][:_MOST_SHOWN],
     )

@@ -14,6 +14,7 @@ import numba
 import numpy as np
 from filelock import FileLock
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -55,7 +56,9 @@ class _SharedCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         found = None
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), self._lock():
-            found = super().load_overload(sig, target_context)
+            # Numba's own method first imports all that a compiler needs, which takes a second.
+            rtsys.initialize(target_context)
+            found = self._load_overload(sig, target_context)
         if found is None:
             log.info("compiling %s", self._name)
         return found

@@ -99,3 +99,7 @@ def as_text(ids: pd.DataFrame) -> list[str]:
     if not len(ids.columns):
         return ["series"] * len(ids)
     return [" / ".join(map(str, row)) for row in ids.itertuples(index=False, name=None)]
+
+
+def count(ids: pd.DataFrame) -> int:
+    return int(number(ids).max(initial=-1)) + 1

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from boats.errors import InputError
+from boats.jobs.alarms import shortest_horizon
 from boats.panel import ids as series_ids
 from boats.report.series import OneSeries, axis_times, short
 from boats.rules.losses import losses as row_losses
@@ -201,11 +202,7 @@ def risk(result: "Result", series_id: Any, horizon: int | None) -> Figure:
 
 def worsening(result: "Result") -> pd.DataFrame:
     """Each series at its shortest horizon, by recent over mean risk, worst first."""
-    own, ids = (
-        result.risk[(result.risk["model"] == "forecast").to_numpy(bool)],
-        list(result._job.layout.ids),
-    )
-    own = own.drop_duplicates(ids) if ids else own[:1]
+    own = shortest_horizon(result.risk)
     ratio = (own["recent_risk"] / own["risk"]).fillna(1.0).to_numpy()
     order = np.argsort(-ratio, kind="stable")
     return own.iloc[order].set_axis(pd.Index(ratio[order], name="ratio"))

@@ -9,6 +9,7 @@ from boats.native.compile import Floats
 from boats.risk import sums as rows
 
 RATES = 8
+UNSEEN = 10
 # Recent risk above this many times the past risk raises a flag, once there is enough past.
 ALARM_RATIO, ALARM_ROUNDS = 2.5, 40
 
@@ -36,9 +37,11 @@ def risk_columns(
     certified = (count > 0) & (outside == 0)[:, None] & math.isfinite(limit)
     known = limit if math.isfinite(limit) else 0.0
     risk, excess = sums[rows.LOSS] / count, sums[rows.EXCESS] / count
-    largest = np.maximum(sums[rows.LARGEST], known)
+    # A few rounds have seen little of the tail, so an observed range is widened for them.
+    unseen = np.where(certified, 1.0, 1 + UNSEEN / count)
+    largest = np.maximum(unseen * sums[rows.LARGEST], known)
     width = margin(sums[rows.SQUARES], largest, horizon, alpha) / count
-    largest = np.maximum(sums[rows.EXCESS_LARGEST], 2 * known)
+    largest = np.maximum(unseen * sums[rows.EXCESS_LARGEST], 2 * known)
     excess_width = margin(sums[rows.EXCESS_SQUARES], largest, horizon, alpha) / count
     excess_width[:, 0] = 0.0  # the mixture against itself
     most = np.where(certified, limit, np.inf)

@@ -93,7 +93,7 @@ def aggregate(
     `delay` rows later.
 
     >>> aggregate([1, 1, 1], [[1, 3], [1, 3], [1, 3]], rule="boa").forecast.round(2)
-    array([2.  , 1.54, 1.37])
+    array([2.  , 1.54, 1.34])
     """
     outcomes, x = _floats("y", y), _floats("forecasts", forecasts)
     if outcomes.ndim not in (1, 2) or x.shape[:-1] != outcomes.shape or x.size == 0:

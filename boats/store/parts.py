@@ -10,10 +10,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from boats.errors import StoreError
+from boats.jobs.alarms import risen
 from boats.jobs.job import Job
 from boats.jobs.output import FRAMES, Output, State, merge, merge_states
 from boats.panel import ids as series_ids
-from boats.risk.bounds import has_risen
 from boats.store.folder import Folder
 
 PART_BYTES = 48 * 2**20
@@ -46,16 +46,6 @@ def _write(folder: Folder, name: str, table: pa.Table) -> list[int]:
     data = sink.getvalue()
     folder.write(name, data)
     return [data.size, zlib.crc32(data)]
-
-
-def risen(risk: pd.DataFrame) -> pd.DataFrame:
-    """The mixture's rows of a risk frame whose recent risk is well above the past."""
-    own = risk[(risk["model"] == "forecast").to_numpy(bool)]
-    return own[has_risen(own["n"], own["risk"], own["recent_risk"])].reset_index(drop=True)
-
-
-def count_series(ids: pd.DataFrame) -> int:
-    return int(series_ids.number(ids).max(initial=-1)) + 1
 
 
 def size(output: Output) -> int:
@@ -98,10 +88,10 @@ class Writer:
             files["state"] = _write(self.folder, self.state + name, table)
         counts = {
             "rows": len(output.forecasts),
-            "series": count_series(ids),
+            "series": series_ids.count(ids),
             "notes": len(output.notes),
         }
-        flagged = count_series(risen(output.risk)[list(job.layout.ids)])
+        flagged = len(risen(output.risk))
         return {"name": name, "files": files, **counts, "flagged": flagged}
 
     def fill(self, parts: list[dict[str, Any]], empty: Output) -> None:

@@ -8,9 +8,9 @@ import boats
 from tests.samples import with_experts
 
 
-def slow_margin(values, centres, h, known=0.0):
+def slow_margin(values, centres, h):
     d = values - centres
-    rates = [2.0**-k / (2 * max(abs(d).max(), known)) for k in range(8)]
+    rates = [2.0**-k / (2 * abs(d).max() * (1 + 10 / len(d))) for k in range(8)]
     return min(eta * (d**2).sum() + h * math.log(8 / 0.025) / eta for eta in rates) / len(d)
 
 
@@ -43,7 +43,7 @@ def test_the_risk_frame_follows_the_formula(delay):
     assert got["excess"] - got["excess_lo"] == pytest.approx(margin)
 
 
-@pytest.mark.parametrize("freedom", [5, 1e6])
+@pytest.mark.parametrize("freedom", [3, 5, 1e6])
 @pytest.mark.parametrize("rows", [20, 200])
 def test_the_bounds_cover_the_true_risk(freedom, rows):
     y = np.random.default_rng(0).standard_t(freedom, (500, rows)) / math.sqrt(

@@ -1,0 +1,115 @@
+"""Scale and memory on two workers of 1.5 GB. Needs about 20 GB of free temporary space."""
+
+import multiprocessing
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import dask.dataframe as dd
+import psutil
+import pyarrow.dataset
+from common import expert_arrays, expert_frame, history, side_by_side
+from distributed import Client, LocalCluster
+from threadpoolctl import threadpool_limits
+
+import boats
+
+OPTIONS = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+
+
+def write_experts(k: int, folder: str) -> None:
+    expert_frame(*expert_arrays(500, 1000, seed=k), first=500 * k).to_parquet(
+        f"{folder}/{k}.parquet"
+    )
+
+
+def write_history(k: int, folder: str) -> None:
+    history(4000, 100, first=4000 * k).to_parquet(f"{folder}/{k}.parquet")
+
+
+def measure(name: str, write: Callable, files: int, job: Callable, store: bool = False) -> None:
+    with (
+        tempfile.TemporaryDirectory() as source,
+        tempfile.TemporaryDirectory() as target,
+        LocalCluster(n_workers=2, memory_limit="1.5GB", **OPTIONS) as cluster,
+        Client(cluster) as client,
+    ):
+        client.gather(client.map(write, range(files), folder=source))
+        client.restart()
+        pids = client.run(lambda: psutil.Process().pid)
+        watched = [psutil.Process(), *map(psutil.Process, pids.values())]
+        peaks, done = [0] * 3, threading.Event()
+
+        def watch() -> None:
+            while not done.wait(0.05):
+                peaks[:] = [
+                    max(peak, p.memory_info().rss) for peak, p in zip(peaks, watched, strict=True)
+                ]
+
+        threading.Thread(target=watch, daemon=True).start()
+        began, result = time.perf_counter(), job(dd.read_parquet(source))
+        (result.save if store else result.to_parquet)(target)
+        seconds = time.perf_counter() - began
+        done.set()
+        rows = pyarrow.dataset.dataset(next(Path(target).rglob("forecasts"))).count_rows()
+        size = sum(path.stat().st_size for path in Path(target).rglob("*.parquet"))
+        print(
+            f"{name}: {seconds:.0f} s, {rows:,} rows and {size / 1e9:.1f} GB out; peak client "
+            f"{peaks[0] / 1e6:.0f} MB, worker {max(peaks[1:]) / 1e6:.0f} MB; restarted: "
+            f"{pids != client.run(lambda: psutil.Process().pid)}",
+            flush=True,
+        )
+
+
+def combine() -> None:
+    measure("combine, 50 million rows, shuffled", write_experts, 100, boats.combine)
+    for files in (10, 100):
+        name = f"combine, {files // 2} million rows, partitioned"
+        measure(name, write_experts, files, lambda frame: boats.combine(frame, partitioned=True))
+
+
+def forecast() -> None:
+    def job(frame: object) -> boats.Result:
+        return boats.forecast(frame, 12, "fast", season_length=12)
+
+    for files in (5, 50):
+        measure(f"forecast, {4000 * files:,} series", write_history, files, job)
+    measure("forecast, 20,000 series, to a store", write_history, 5, job, store=True)
+
+
+def standard(series: int, scheduler: object = "sync") -> None:
+    with threadpool_limits(1):
+        boats.forecast(
+            history(series, 100), 12, season_length=12, scheduler=scheduler, progress=False
+        )
+
+
+def workers() -> None:
+    with (
+        ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool,
+        LocalCluster(n_workers=1, **OPTIONS) as small,
+        LocalCluster(n_workers=2, **OPTIONS) as large,
+        Client(small, set_as_default=False) as one,
+        Client(large, set_as_default=False) as two,
+    ):
+        calls = (
+            lambda: standard(288, one),
+            lambda: standard(288, two),
+            lambda: pool.submit(standard, 288).result(),
+            lambda: list(pool.map(standard, [144, 144])),
+        )
+        single, double, alone, pair = side_by_side(*calls, repeats=3)
+    gain, possible = single / double, alone / pair
+    print(
+        f"two workers gain {gain:.2f}, two processes {possible:.2f}: {gain / possible:.0%} (target 85%)"
+    )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (combine, forecast, workers)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
