@@ -102,6 +102,19 @@ def _compare(sign: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.fcmp_ordered(sign, a, b)
 
 
+class _PlainStore(ir.instructions.StoreInstr):
+    """Marked volatile, or LLVM would turn `a = where(m, b, a)` into a masked store, which is
+    many times slower on AMD processors."""
+
+    def descr(self, buf: list[str]) -> None:
+        super().descr(buf)
+        buf[-1] = buf[-1].replace("store", "store volatile", 1)
+
+
+def _store(builder: Any, tile: Any, j: Any, value: Any) -> None:
+    builder.store(value, builder.gep(tile, [j]), align=8).__class__ = _PlainStore
+
+
 _PAIRS = [(_lanes, _lanes), (_lanes, types.Number), (types.Number, _lanes)]
 for _name, _emit in [
     ("add", ir.IRBuilder.fadd),
@@ -131,7 +144,7 @@ _define(
     operator.setitem,
     (_tile, types.Integer, _lanes),
     types.none,
-    lambda builder, t, j, value: builder.store(value, builder.gep(t, [j]), align=8),
+    _store,
 )
 
 
@@ -272,7 +285,7 @@ def present(value: Lanes) -> Mask:
 
 _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves round(x) + 1023 in the low bits
 _LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(13))
 
 
 @inner
@@ -285,7 +298,12 @@ def exp(value: Lanes) -> Lanes:
     shifted = multiply_add(value, 1 / math.log(2.0), _ROUNDER)
     twos = shifted - _ROUNDER
     rest = multiply_add(twos, -_LOG2_LOW, multiply_add(twos, -_LOG2_HIGH, value))
-    total = spread(_TAYLOR[0])
-    for power in range(1, len(_TAYLOR)):
-        total = multiply_add(total, rest, _TAYLOR[power])
+    # Three short chains of multiplications overlap in the processor, where one long one waits.
+    cube = rest * rest * rest
+    a, b, c = spread(_TAYLOR[10]), spread(_TAYLOR[11]), spread(_TAYLOR[12])
+    for power in range(7, 0, -3):
+        a = multiply_add(a, cube, _TAYLOR[power])
+        b = multiply_add(b, cube, _TAYLOR[power + 1])
+        c = multiply_add(c, cube, _TAYLOR[power + 2])
+    total = multiply_add(multiply_add(multiply_add(c, rest, b), rest, a), rest, 1.0)
     return total * _low_bits_as_exponent(shifted)

@@ -64,11 +64,11 @@ def _row(plan: Plan, ticket: Tile, y: Any) -> Row:
 def _clip(plan: Plan, ticket: Tile) -> bool:
     """Bring the experts within bounds. Returns whether a value is too large to work with."""
     x = ticket + (WIDTHS + plan.levels)
-    wild = abs(ticket[Y]) > LARGEST
+    largest = larger(abs(ticket[Y]), 0.0)
     for j in range(plan.experts):
-        wild = wild | (abs(x[j]) > LARGEST)
+        largest = larger(abs(x[j]), largest)
         x[j] = smaller(spread(plan.high), larger(spread(plan.low), x[j]))
-    return any_lane(wild)
+    return any_lane(largest > LARGEST)
 
 
 @inner

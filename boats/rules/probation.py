@@ -63,9 +63,10 @@ def cap(mix: Mix, record: Tile, row: Row) -> None:
 def hear(mix: Mix, record: Tile, row: Row) -> None:
     m = mix.experts
     scored = present(row.y)
-    absent = scored & ~scored
+    total = spread(0.0)
     for j in range(m):
-        absent = absent | (scored & ~present(row.x[j]))
+        total += row.x[j]
+    absent = scored & ~present(total)
     if any_lane(absent | (record[1] > 0)):
         own = loss_of(mix.cost, row.forecast, row.y)
         for j in range(m):
