@@ -53,26 +53,3 @@ def screen(forecasts: Floats, asked: Floats, y: Floats, start: int, negative: bo
             for k in range(h):
                 forecasts[k, origin, j] = max(forecasts[k, origin, j], floor) if sound else np.nan
     return counts
-
-
-@kernel
-def typical_errors(y: Floats, start: int, h: int, season: int) -> Floats:
-    """[h, origins]: how far the series has moved in k steps, of late. It steadies intervals."""
-    out = np.zeros((h, len(y) - start + 1))
-    for k in range(h):
-        lag = (k // season + 1) * season
-        plain = seasonal = step = plain_weight = seasonal_weight = step_weight = 0.0
-        for t in range(1, len(y)):
-            step, step_weight = 0.97 * step + abs(y[t] - y[t - 1]), 0.97 * step_weight + 1
-            if t > k:
-                plain = 0.97 * plain + abs(y[t] - y[t - k - 1])
-                plain_weight = 0.97 * plain_weight + 1
-            if t >= lag:
-                seasonal = 0.97 * seasonal + abs(y[t] - y[t - lag])
-                seasonal_weight = 0.97 * seasonal_weight + 1
-            if t + 1 >= start:
-                # A random walk's growth stands in until the distance has been seen.
-                walk = step / step_weight * np.sqrt(k + 1)
-                typical = (plain + walk) / (plain_weight + 1)
-                out[k, t + 1 - start] = min(typical, (seasonal + typical) / (seasonal_weight + 1))
-    return out

@@ -13,6 +13,7 @@ from boats.experts.classical.stl import STL
 from boats.experts.classical.structural import UnobservedComponents
 from boats.experts.classical.theta import Theta
 from boats.experts.compiled import intermittent
+from boats.experts.compiled.aggregated import Aggregated
 from boats.experts.compiled.autoregression import Autoregression
 from boats.experts.compiled.intermittent import Intermittent
 from boats.experts.compiled.regression import Regression
@@ -27,17 +28,20 @@ _REVERTING: dict[str, Any] = {"alpha": (0.0, 0.5), "gamma": _SEASONAL, "rho": (0
 
 FAST: tuple[Any, ...] = (
     SeasonalMean("seasonal_naive"),
-    Smoothing("naive", alpha=_ALL),
-    Smoothing("drift", alpha=_ALL, drift=_ALL),
-    Smoothing("theta", drift=_HALF, shrink=1.5),
-    Smoothing("log_theta", gamma=_SEASONAL, drift=_HALF, log=True, shrink=1.5),
+    Smoothing("naive", alpha=_ALL, prior=0.3),
+    Smoothing("drift", alpha=_ALL, drift=_ALL, prior=0.3),
+    Smoothing("theta", drift=_HALF),
+    Smoothing("log_theta", gamma=_SEASONAL, drift=_HALF, log=True),
     Smoothing("optimised_theta", drift=(0.0, 1.0), rho=(-0.3, 0.8)),
     Smoothing("trend", alpha=(0.01, 0.3), gamma=(0.05, 1.0), rho=(0.0, 0.97), drift=_ALL),
     Smoothing("damped", **_DAMPED),
     Smoothing("holt_winters", gamma=_SEASONAL, log=True, **_DAMPED),
-    Smoothing("reverting", drift=_HALF, **_REVERTING),
-    Smoothing("log_reverting", drift=_HALF, log=True, shrink=1.5, **_REVERTING),
+    Smoothing("reverting", drift=_HALF, prior=2.0, **_REVERTING),
+    Smoothing("log_reverting", drift=_HALF, log=True, prior=2.0, **_REVERTING),
+    Smoothing("steady", drift=_HALF, log=True, shrink=4.0, prior=2.0, **_REVERTING),
+    Smoothing("flat", log=True, **_REVERTING),
     Smoothing("profile", alpha=(0.0, 0.1), gamma=(0.05, 1.0), rho=(0.0, 0.97), log=True),
+    Aggregated("aggregated"),
     Autoregression("ar", "none", penalty=0.3),
     Autoregression("seasonal_ar", "seasonal", drift=0.5, penalty=0.3, log=True),
     Intermittent("croston", intermittent.CROSTON),
@@ -59,7 +63,7 @@ _BY_NAME = {expert.name: expert for expert in (*FAST, *STANDARD, *REGRESSIONS, *
 _KINDS = {
     kind.__name__: kind
     for kind in (
-        *(SeasonalMean, Smoothing, Autoregression, Intermittent, Regression),
+        *(SeasonalMean, Aggregated, Smoothing, Autoregression, Intermittent, Regression),
         *(ARIMA, SARIMAX, ETS, Theta, STL, UnobservedComponents, Column, Retired),
     )
 }
@@ -68,6 +72,10 @@ _KINDS = {
 def is_built_in(expert: Any) -> bool:
     inner = getattr(expert, "remainder", None)
     return type(expert) in _KINDS.values() and (inner is None or is_built_in(inner))
+
+
+def priors(experts: Sequence[Any]) -> list[float]:
+    return [expert.prior if isinstance(expert, Smoothing) else 1.0 for expert in experts]
 
 
 def is_compiled(expert: Any) -> bool:

@@ -18,6 +18,7 @@ from boats.native.compile import Floats, Integers
 from boats.panel import ids as series_ids
 from boats.panel import ragged
 from boats.panel.panel import Panel
+from boats.risk.hints import typical_errors
 from boats.rules.learner import Issued, Rows
 
 
@@ -123,7 +124,7 @@ def _forecast(
             ready = sliding_window_view(x[start:, job.columns.index(expert.name)], h).T
             signed = job.allow_negative | (np.minimum.accumulate(y)[start - 1 :] < 0)
             forecasts[:, :, j] = np.where(signed, ready, np.maximum(ready, 0))
-    return forecasts, guards.typical_errors(y, start, h, season) if job.levels else None
+    return forecasts, typical_errors(y, start, h, season) if job.levels else None
 
 
 def _mix(

@@ -1,13 +1,14 @@
 """A job: every option of a run, checked and resolved. It holds no data."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from boats.errors import InputError
+from boats.experts.pool import priors
 from boats.panel.panel import Layout
-from boats.rules import Rule
+from boats.rules import Rule, Uniform
 from boats.rules.learner import Learner
 from boats.rules.losses import AnyLoss
 
@@ -67,9 +68,10 @@ class Job:
     def learner(self) -> Learner:
         bounds = self.bounds or (-math.inf, math.inf)
         positive = self.kind == "forecast" and not self.allow_negative
-        return Learner(
-            self.rule, self.loss, self.names, self.delay, bounds, self.levels, True, positive
-        )
+        rule = self.rule
+        if self.pool and rule.prior is None and not isinstance(rule, Uniform):
+            rule = replace(rule, prior=priors(self.pool))
+        return Learner(rule, self.loss, self.names, self.delay, bounds, self.levels, True, positive)
 
     @property
     def needs_calendar(self) -> bool:

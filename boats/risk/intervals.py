@@ -10,9 +10,10 @@ from statistics import NormalDist
 from boats.native.compile import inner
 from boats.native.lanes import Lanes, Tile, exp, larger, present, smaller, spread, sqrt, where
 
-SHARED = 2  # the weight of the errors seen and their weighted sum; then an offset per level
+SHARED = 3  # weighted sums of 1, the errors and their hints; then an offset per level
 _MEMORY = 0.95
 _HINT_WEIGHT = 2.0
+_HINT_SHARE = 0.7  # the experts do better than the naive forecasts behind a hint
 _STEP = 0.03
 _NORMAL = 1.2533  # standard deviation over mean absolute error
 
@@ -32,7 +33,8 @@ def widths(
     # Overlapping forecasts share their errors, so each says less.
     worth = seen / sqrt(overlap)
     trust = where(hint > 0, _HINT_WEIGHT, 0.0)
-    scale = (state[1] / sqrt(overlap) + where(hint > 0, trust * hint, 0.0)) / (worth + trust)
+    growth = where(state[2] > 0, smaller(larger(hint * seen / state[2], 0.5), 3.0), 1.0)
+    scale = (growth * state[1] / sqrt(overlap) + trust * _HINT_SHARE * hint) / (worth + trust)
     scale = where(present(scale), scale, guess)
     freedom = larger(worth + trust, 1.0)
     last = spread(0.0)
@@ -47,7 +49,7 @@ def widths(
 
 @inner
 def calibrate(
-    state: Tile, levels: int, aims: Tile, overlap: Lanes, error: Lanes, issued: Tile
+    state: Tile, levels: int, aims: Tile, overlap: Lanes, error: Lanes, hint: Lanes, issued: Tile
 ) -> None:
     scored = present(error)
     for k in range(levels):
@@ -59,3 +61,4 @@ def calibrate(
         state[SHARED + k] = where(scored & (issued[k] > 0), moved, state[SHARED + k])
     state[0] = where(scored, _MEMORY * state[0] + 1, state[0])
     state[1] = where(scored, _MEMORY * state[1] + error, state[1])
+    state[2] = where(scored, _MEMORY * state[2] + hint, state[2])

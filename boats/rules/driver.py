@@ -117,7 +117,9 @@ def _score(plan: Plan, mix: Mix, aims: Tile, ticket: Tile, row: Row) -> None:
             sums.add(own + (sums.ROWS + j), m, theirs, row.x[2 * m + j], loss, middle)
     if plan.levels:
         state, error = mix.state + plan.interval_at, abs(row.y - row.forecast)
-        intervals.calibrate(state, plan.levels, aims, mix.overlap[0], error, ticket + WIDTHS)
+        intervals.calibrate(
+            state, plan.levels, aims, mix.overlap[0], error, ticket[HINT], ticket + WIDTHS
+        )
 
 
 def driver(name: str, weigh: Callable[..., Any], learn: Callable[..., Any]) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 from boats.native.compile import Floats, kernel
 
 LOG, RATIO, SCALE, FLOOR, SHORT, LONG, HEADER = range(7)
+SHRINK = 1.5  # how hard seasonal indices are shrunk, where 1 is James and Stein's amount
 _MOST_HARMONICS = 400
 
 

@@ -143,7 +143,8 @@ class Smoothing:
     rho: Range = (0.0, 0.0)
     drift: Range = (0.0, 0.0)
     log: bool = False
-    shrink: float = 1.0
+    shrink: float = adjust.SHRINK
+    prior: float = 1.0  # its initial weight, unless the rule has a prior of its own
 
     @cached_property
     def _grids(self) -> Floats:
