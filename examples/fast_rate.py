@@ -1,8 +1,9 @@
 """The paper's headline: on iid data, batch BOA's excess risk falls like log(M)/n in deviation.
 
-The outcome is ±1 with mean μ, and the experts are constants. Two are nearly tied, at ±1/2, with
-μ = 1/(2√n): as close as n rows can barely tell apart. The rest lie further out. A constant
-forecast f has the risk 1 − 2μf + f², so every excess risk is exact.
+The outcome is ±1 with mean μ, and the six experts are constants. The best two are nearly tied:
+as close as n rows can barely tell apart. In one problem they lie on either side of μ, where
+mixing them pays, and in the other both lie below it, where it does not. A constant forecast f
+has the risk 1 − 2μf + f², so every excess risk is exact.
 """
 
 import sys
@@ -15,28 +16,28 @@ import boats
 
 RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
 SIZES = [100, 300, 1000, 3000, 10_000]
-EXPERTS = np.array([0.5, -0.5, 0.75, -0.75, 1.0, -1.0])
 EXP_CONCAVE_RATE = 1 / 8  # for the square loss on [-1, 1]
 
 
-def batch_forecasts(y):
+def batch_forecasts(y, experts):
     """Each method's final constant forecast, per run."""
-    x = np.broadcast_to(EXPERTS, (*y.shape, len(EXPERTS)))
+    x = np.broadcast_to(experts, (*y.shape, len(experts)))
     totals = np.cumsum((x - y[..., None]) ** 2, axis=1)
     weights = softmax(-EXP_CONCAVE_RATE * totals, axis=2)
     prescribed = boats.rules.FixedBOA(boats.risk.fast_learning_rate((-1, 1)))
     return {
-        "BOA, prescribed rate": boats.aggregate(y, x, prescribed).batch_weights @ EXPERTS,
-        "exponential weights, averaged": (weights @ EXPERTS).sum(axis=1) / (y.shape[1] + 1),
-        "best past expert": EXPERTS[totals[:, -1].argmin(axis=1)],
+        "BOA, prescribed rate": boats.aggregate(y, x, prescribed).batch_weights @ experts,
+        "exponential weights, averaged": (weights @ experts).sum(axis=1) / (y.shape[1] + 1),
+        "best past expert": experts[totals[:, -1].argmin(axis=1)],
     }
 
 
-def quantiles(n, mean, best):
+def quantiles(n, mean, experts):
+    experts, best = np.array(experts), experts[0]
     random, found = np.random.default_rng(n), {}
     for _ in range(0, RUNS, 50):
         y = np.where(random.random((50, n)) < (1 + mean) / 2, 1.0, -1.0)
-        for name, f in batch_forecasts(y).items():
+        for name, f in batch_forecasts(y, experts).items():
             found.setdefault(name, []).extend(
                 f * f - 2 * mean * f - (best * best - 2 * mean * best)
             )
@@ -44,8 +45,12 @@ def quantiles(n, mean, best):
 
 
 problems = {
-    "Two nearly tied experts": [quantiles(n, 0.5 / n**0.5, 0.5) for n in SIZES],
-    "The best expert is the truth": [quantiles(n, 1.0, 1.0) for n in SIZES],
+    "Tied experts on either side": [
+        quantiles(n, 0.5 / n**0.5, [0.5, -0.5, 0.75, -0.75, 1, -1]) for n in SIZES
+    ],
+    "Tied experts on one side": [
+        quantiles(n, 0.6, [0.5, 0.5 - n**-0.5, -0.25, -0.5, -0.75, -1]) for n in SIZES
+    ],
 }
 figure = Figure(figsize=(10, 4), layout="constrained")
 for axes, (title, rows) in zip(figure.subplots(1, 2, sharey=True), problems.items(), strict=True):
@@ -54,9 +59,7 @@ for axes, (title, rows) in zip(figure.subplots(1, 2, sharey=True), problems.item
         values = [row[name] for row in rows]
         axes.plot(SIZES, values, marker="o", label=name)
         print(f"  {name:30s}", *(f"{value:9.5f}" for value in values))
-    axes.plot(
-        SIZES, 100 * np.log(len(EXPERTS)) / np.array(SIZES), ":", color="0.3", label="100 log(M)/n"
-    )
+    axes.plot(SIZES, 100 * np.log(6) / np.array(SIZES), ":", color="0.3", label="100 log(M)/n")
     axes.set_yscale("symlog", linthresh=1e-3)
     axes.set(xscale="log", xlabel="n", title=title)
 figure.axes[0].set_ylabel("95% quantile of the excess risk")

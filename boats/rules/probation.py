@@ -2,7 +2,7 @@
 
 Regret-based rules start a newcomer level with the mixture, which puts it far ahead of veterans
 that have paid for their mistakes. The cap starts at a tenth of its prior share and rises with
-the rounds that it has been heard, and quickly once it beats the mixture significantly.
+the rounds that it has been heard, and quickly once it clearly beats the veterans' mixture.
 """
 
 from boats.native.compile import inner
@@ -68,7 +68,11 @@ def hear(mix: Mix, record: Tile, row: Row) -> None:
         total += row.x[j]
     absent = scored & ~present(total)
     if any_lane(absent | (record[1] > 0)):
-        own = loss_of(mix.cost, row.forecast, row.y)
+        total, share = spread(0.0), spread(0.0)
+        for j in range(m):
+            weight = where(_late(record, j), 0.0, row.weights[j])
+            total, share = total + where(weight > 0, weight * row.x[j], 0.0), share + weight
+        own = loss_of(mix.cost, where(share > 0, total / share, row.forecast), row.y)
         for j in range(m):
             tried = _late(record, j) & present(row.x[j]) & scored
             if any_lane(tried):
