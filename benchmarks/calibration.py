@@ -86,14 +86,13 @@ def risk_row(name, n):
     normal = (abs(got["risk"] - truth) <= half).mean(axis=1).min()
     widths = [np.median(high[0] / truth[0]) for high in (got["risk_hi"], got["risk"] + half)]
     print(
-        f"| {name} | {n:,} | {risk:.1%} | {excess:.1%} | {widths[0]:.2f} | {normal:.1%} | {widths[1]:.2f} |"
+        f"| {name} | {n:,} | {risk:.1%} | {excess:.1%} "
+        f"| {widths[0]:.2f} | {normal:.1%} | {widths[1]:.2f} |"
     )
 
 
 def main():
-    print(
-        "process, n, coverage of risk and of excess, median risk_hi / truth; normal approximation"
-    )
+    print("process, n, coverage of risk and excess, risk_hi / truth; the normal approximation")
     for name in PROCESSES:
         for n in (20, 200, 2000, *[1000] * (name == "normal")):
             risk_row(name, n)

@@ -105,7 +105,8 @@ def workers() -> None:
         single, double, alone, pair = side_by_side(*calls, repeats=3)
     gain, possible = single / double, alone / pair
     print(
-        f"two workers gain {gain:.2f}, two processes {possible:.2f}: {gain / possible:.0%} (target 85%)"
+        f"two workers gain {gain:.2f}, two processes {possible:.2f}: "
+        f"{gain / possible:.0%} (target 85%)"
     )
 
 

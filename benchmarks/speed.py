@@ -101,7 +101,8 @@ def commands() -> None:
 
 def assembly() -> None:
     """A cached kernel hides its assembly, so this compiles one afresh."""
-    code = "import boats; boats.aggregate([1], [[1]], 'boa'); print(*boats.rules.BOA.kernel.inspect_asm().values())"
+    code = "import boats; boats.aggregate([1], [[1]], 'boa')\n"
+    code += "print(*boats.rules.BOA.kernel.inspect_asm().values())"
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"NUMBA_CACHE_DIR": folder}
         text = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)

@@ -38,7 +38,8 @@ def combine() -> None:
             result.update(new).save(store)
             size = sum(path.stat().st_size for path in Path(store).glob("state/*/*.parquet"))
         print(
-            f"combine, 1,000 series of {rows:,} rows: update {seconds:.3f} s, state {size / 1e6:.2f} MB"
+            f"combine, 1,000 series of {rows:,} rows: "
+            f"update {seconds:.3f} s, state {size / 1e6:.2f} MB"
         )
 
 

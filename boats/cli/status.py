@@ -24,7 +24,10 @@ def show(store: str, runs: int) -> None:
     saved = Saved(folder, stored, job)
     saved.check_files()
     title = f"{job.kind} store, format {stored['format']}: {len(stored['runs']):,} run(s)"
-    terminal.show(title, pd.DataFrame(stored["runs"][-runs:]).rename(columns={"name": "run"}))
+    terminal.show(
+        title,
+        pd.DataFrame(stored["runs"][-runs:]).drop(columns="kinds").rename(columns={"name": "run"}),
+    )
     risks = (
         saved.reader.frame(part, "risk", saved.empty) for part in stored["parts"] if part["flagged"]
     )

@@ -7,6 +7,7 @@ from typing import Any
 
 from boats.engine import progress as progress_bar
 from boats.engine import schedulers
+from boats.engine.assembly import Assembly
 from boats.engine.schedulers import run_block
 from boats.jobs import blocks
 from boats.jobs.blocks import Cut
@@ -22,8 +23,15 @@ def run(
 ) -> Output:
     update = state is not None
     now, waiting = blocks.put_off(job, panel, state)
+    cut = Cut(job, now, state, update)
     with schedulers.connected(scheduler) as chosen:
-        outputs = _run(Cut(job, now, state, update), chosen, progress)
+        if chosen is None and job.kind == "combine" and len(cut) > 1:
+            chosen = "threads"  # the kernels release the GIL, and nothing needs copying
+        shared = chosen in ("sync", "threads") and job.kind == "combine" and len(cut) > 1
+        if shared and not update and not len(waiting.ids):
+            assembly = Assembly(job, len(now.y))
+            return assembly.finish(merge(job, _run(cut, chosen, progress, assembly), ordered=True))
+        outputs = _run(cut, chosen, progress)
         if len(waiting.ids):
             votes = [name for output in outputs for name in output.state.column("calendar")]
             fallback = blocks.fallback_calendar(job, votes, waiting)
@@ -31,16 +39,16 @@ def run(
     return merge(job, outputs, ordered=not len(waiting.ids))
 
 
-def _run(cut: Cut, scheduler: Any, progress: bool | None) -> list[Output]:
+def _run(
+    cut: Cut, scheduler: Any, progress: bool | None, assembly: Assembly | None = None
+) -> list[Output]:
     with progress_bar.bar(len(cut), progress) as advance:
         if schedulers.is_client(scheduler):
             return _on_cluster(cut, scheduler, advance)
-        if scheduler is None and cut.job.kind == "combine" and len(cut) > 1:
-            scheduler = "threads"  # the kernels release the GIL, and nothing needs copying
         outputs: list[Output] = []
         began = 0.0
         while scheduler in (None, "sync") and len(outputs) < len(cut):
-            outputs.append(run_block(cut[len(outputs)]))
+            outputs.append(_Work(cut, len(outputs), assembly).run())
             advance()
             if len(outputs) == 1:  # it also loaded the kernels, so its time says little
                 began = time.perf_counter()
@@ -52,7 +60,7 @@ def _run(cut: Cut, scheduler: Any, progress: bool | None) -> list[Output]:
             import dask
 
             task = dask.delayed(_Work.run, traverse=False)
-            tasks = [task(_Work(cut, index)) for index in range(len(outputs), len(cut))]
+            tasks = [task(_Work(cut, index, assembly)) for index in range(len(outputs), len(cut))]
             outputs += schedulers.compute(tasks, scheduler, advance)
         return outputs
 
@@ -60,11 +68,14 @@ def _run(cut: Cut, scheduler: Any, progress: bool | None) -> list[Output]:
 class _Work:
     """A block that is cut when it runs or is sent, and that Dask does not look into."""
 
-    def __init__(self, blocks: Any, index: int) -> None:
-        self.blocks, self.index = blocks, index
+    def __init__(self, blocks: Any, index: int, assembly: Assembly | None = None) -> None:
+        self.blocks, self.index, self.assembly = blocks, index, assembly
 
     def run(self) -> Output:
-        return run_block(self.blocks[self.index])
+        output = run_block(self.blocks[self.index])
+        if self.assembly is None:
+            return output
+        return self.assembly.absorb(output, self.blocks.first_row(self.index))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Work, ([self.blocks[self.index]], 0)

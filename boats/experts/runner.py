@@ -95,6 +95,9 @@ class Runner:
         out = np.full((h, n + 1 - start, len(self.experts)), np.nan)
         asked = np.zeros(out.shape[1:])
         errors: dict[int, Exception] = {}
+        for j, expert in enumerate(self.experts):
+            if isinstance(expert, Retired):  # it misses refits, so it needs one if it returns
+                parameters[j] = NotKept
         for at, stop in zip(fits, [*fits[1:], n + 1], strict=True):
             first = max(at, start)
             if first == stop:
@@ -116,7 +119,7 @@ class Runner:
                     continue
                 try:
                     if at != fits[0] or parameters[j] is NotKept:
-                        parameters[j] = None
+                        parameters[j] = NotKept  # if the fit fails, the next run tries again
                         extra = {} if exog is None else {"exog": exog[:at].copy()}
                         given = fitting if trusted else fitting.copy()
                         parameters[j] = expert.fit(given, past.seasons, **extra)

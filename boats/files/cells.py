@@ -129,9 +129,13 @@ def from_text(text: str, hints: Hints) -> pd.DataFrame:
     return table
 
 
-def _cell_text(value: Any) -> str:
+def _cell_text(value: Any, mark: str) -> str:
     if isinstance(value, float):
-        return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value)
+        return (
+            str(int(value))
+            if value.is_integer() and abs(value) < 1e16
+            else repr(value).replace(".", mark)
+        )
     return value.isoformat() if isinstance(value, datetime.date) else str(value)
 
 
@@ -151,7 +155,8 @@ def from_workbook(data: bytes, hints: Hints) -> pd.DataFrame:
         found = f"the sheets {', '.join(filled)}. Choose one with --sheet" if filled else "no table"
         raise InputError(f"The workbook has {found}.")
     rows = [
-        list(map(_cell_text, row)) for row in sheets[filled[0]].to_python(skip_empty_area=False)
+        [_cell_text(value, hints.decimal or ".") for value in row]
+        for row in sheets[filled[0]].to_python(skip_empty_area=False)
     ]
     used = [k for k, row in enumerate(rows[:_SAMPLE]) if "".join(row).strip()] or [0]
     at = used[_header([rows[k] for k in used], len(rows[0]))]

@@ -51,9 +51,13 @@ def _excel(texts: list[str]) -> pd.Series:
 def _from_numbers(texts: list[str], name: str, hints: Hints) -> pd.Series:
     numbers = pd.to_numeric(pd.Series(texts).str.replace(",", "."), errors="coerce")
     whole = pd.Series([re.sub(r"[.,]0*$", "", text) for text in texts])
+    if "week" in name.lower() and whole.str.fullmatch(r"(?:19|20)\d{4}").all():
+        hints.say(f"Read {name!r} as ISO years and weeks.")
+        return _parse(whole + "-1", "%G%V-%u")
     for digits, form in ((6, "%Y%m"), (8, "%Y%m%d"), (10, "%Y%m%d%H"), (12, "%Y%m%d%H%M")):
         if whole.str.fullmatch(rf"(?:1[89]|2[01])\d{{{digits - 2}}}").mean() > 0.9:
             if (dates := _parse(whole.where(whole.str.len() == digits), form)).notna().mean() > 0.9:
+                hints.say(f"Read the numbers in {name!r} as dates like {form}.")
                 return dates
             raise InputError(
                 f"The times in {name!r} start with a year but are not all like {form}. Pass "
@@ -80,6 +84,11 @@ def _day_and_month(texts: list[str], name: str, hints: Hints) -> pd.Series:
     found = [match for match in parts if match]
     order = hints.date_order
     if order is None:
+        if found[0][2] == "-" and len(found[0][4]) == 2:
+            raise InputError(
+                f"The dates in {name!r}, such as {found[0][0]}, could start with the year, the "
+                "day or the month. Pass --date-format, such as %y-%m-%d."
+            )
         days_first, days_second = (sum(int(match[k]) > 12 for match in found) for k in (1, 3))
         order = "dmy" if days_first >= days_second else "mdy"
         if not days_first and not days_second and any(int(m[1]) != int(m[3]) for m in found):

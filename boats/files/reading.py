@@ -3,6 +3,7 @@
 import glob
 import io
 import os
+import re
 import sys
 from typing import Any, NamedTuple
 
@@ -111,12 +112,17 @@ def _typed(table: pd.DataFrame, wanted: Wanted, hints: Hints, parquet: bool) -> 
     ids, time, target = roles.assign(table, wanted, hints)
     for name in ids:
         if not parquet and (empty := table[name] == "").any():
-            raise InputError(f"Line {empty.idxmax()} has no id in the column {name!r}.")
+            raise InputError(
+                f"Line {empty.idxmax()} has no id in the column {name!r}. Every row needs one."
+            )
     keys = {name: table[name] if parquet else table[name].astype(str) for name in ids}
     others = [
         c for c in table.columns if c not in (*ids, time, "cutoff") and not roles.INDEX.fullmatch(c)
     ]
     if time is None:
+        if extra := [name for name in others if not re.search(r"\d", name)]:
+            hints.say(f"Left out {', '.join(map(repr, extra))}, which are not times.")
+        others = [name for name in others if name not in extra]
         times = dates.convert(pd.Series(others, [1] * len(others), name="the header"), hints)
         frame = pd.DataFrame(keys | _numbers(table, others, hints)).melt(
             ids, var_name="ds", value_name="y"

@@ -120,7 +120,12 @@ def assign(table: pd.DataFrame, wanted: Wanted, hints: Hints) -> tuple[list[Any]
             and (years or dates.looks_like_dates(across))
         ):
             hints.say("Read each row as a series, with the times in the header.")
-            return ids or [name for name in free() if name not in across], None, None
+            labels = [name for name in free() if name not in across]
+            return (
+                ids or [*labels[:1], *(c for c in labels[1:] if not is_numeric(table[c]))],
+                None,
+                None,
+            )
         raise _missing("time", "ds", table)
     repeats = table.duplicated([time, *["cutoff"] * ("cutoff" in table.columns)]).any()
     if ids is None:
@@ -135,7 +140,7 @@ def assign(table: pd.DataFrame, wanted: Wanted, hints: Hints) -> tuple[list[Any]
         ]
     if hints.wide or target is None:
         numeric = [name for name in free() if is_numeric(table[name])]
-        usual = [] if hints.wide else _usual("target", numeric)
+        usual = [] if hints.wide else _usual("target", numeric or free())
         if hints.wide or (wanted.job == "forecast" and not usual and not ids and len(numeric) > 1):
             if wanted.job != "forecast" or ids:
                 raise InputError("--wide is for forecast, on a table with no id column.")

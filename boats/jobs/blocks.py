@@ -11,6 +11,7 @@ from boats.experts import pool, runner
 from boats.jobs import combine, forecast
 from boats.jobs.job import Job
 from boats.jobs.output import Output, State
+from boats.native.compile import Integers
 from boats.panel import frequency
 from boats.panel import ids as series_ids
 from boats.panel.panel import Panel
@@ -35,6 +36,12 @@ class Block:
         return forecast.run(self.job, self.panel, state, self.fallback, self.update)
 
 
+def _grouped(series: Integers, edges: Integers) -> tuple[Integers, Integers]:
+    """Rows in the order of their series, and where each block starts among them."""
+    order = np.argsort(series, kind="stable")
+    return order, np.searchsorted(series[order], edges)
+
+
 @dataclass
 class Cut:
     """The series of a panel and a state, in blocks that are made as they are needed."""
@@ -47,14 +54,14 @@ class Cut:
 
     def __post_init__(self) -> None:
         job, panel, state = self.job, self.panel, self.state
-        self._kept, self._own = np.empty(0, np.int64), np.arange(len(panel.ids))
+        kept, own = np.empty(0, np.int64), np.arange(len(panel.ids))
         count, saved = len(panel.ids), 0.0
         if state is not None and len(state.table):
-            ids, self._kept, self._own = series_ids.align(state.ids, panel.ids)
+            ids, kept, own = series_ids.align(state.ids, panel.ids)
             count, saved = len(ids), state.table.nbytes / 8 / len(state.table)
         rows = np.zeros(count)
-        rows[self._own] = panel.counts
-        sent = rows * (len(job.columns) + 3) + saved * np.bincount(self._kept, minlength=count)
+        rows[own] = panel.counts
+        sent = rows * (len(job.columns) + 3) + saved * np.bincount(kept, minlength=count)
         held = np.full(count, float(job.learner.state_size * max(job.h, 1)))
         if job.kind == "forecast":
             cells = np.minimum(rows * job.h / 2, runner.MOST_CELLS) + 2 * job.h * np.minimum(
@@ -67,21 +74,21 @@ class Cut:
         elif job.kind == "combine":  # the kernel wants eight streams, however long
             share = np.minimum(share, np.maximum(share / 8, 1 / 8))
         block = (np.cumsum(share) - share + 1e-9).astype(np.int64)
-        self._edges = np.r_[0, np.flatnonzero(np.diff(block)) + 1, count]
+        edges = np.r_[0, np.flatnonzero(np.diff(block)) + 1, count]
+        self._own, self._own_edges = _grouped(own, edges)
+        self._kept, self._kept_edges = _grouped(kept, edges)
 
     def __len__(self) -> int:
-        return len(self._edges) - 1
+        return len(self._own_edges) - 1
 
     def __getitem__(self, index: int) -> Block:
-        edges = self._edges[index : index + 2]
-        own, kept = (
-            np.flatnonzero((edges[0] <= c) & (c < edges[1])) for c in (self._own, self._kept)
-        )
-        state = None
-        if self.state is not None and len(kept):
-            state = self.state.take(kept[np.argsort(self._kept[kept], kind="stable")])
-        panel = self.panel.take(own[np.argsort(self._own[own])])
-        return Block(self.job, panel, state, self.update, self.fallback)
+        own = self._own[self._own_edges[index] : self._own_edges[index + 1]]
+        kept = self._kept[self._kept_edges[index] : self._kept_edges[index + 1]]
+        state = self.state.take(kept) if self.state is not None and len(kept) else None
+        return Block(self.job, self.panel.take(own), state, self.update, self.fallback)
+
+    def first_row(self, index: int) -> int:
+        return int(self.panel.offsets[self._own_edges[index]])
 
     def __iter__(self) -> Iterator[Block]:
         return (self[index] for index in range(len(self)))

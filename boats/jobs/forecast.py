@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from boats.errors import InputError
 from boats.experts import guards, runner
+from boats.experts.pool import wants_exog
 from boats.experts.protocol import Column
 from boats.experts.runner import History, Note, Runner
 from boats.jobs import records
@@ -87,7 +88,7 @@ def _regressors(
     if missing.any():
         if (missing[:n].any(axis=1) & ~np.isnan(record.y)).any():
             notes.append(
-                Note(None, "gap", "Missing past regressors take their nearest earlier value.")
+                Note(None, "gap", "A missing past regressor takes its last value, if any.")
             )
         exog = pd.DataFrame(exog).ffill().bfill().to_numpy()
     return np.array(exog, order="C")
@@ -119,6 +120,9 @@ def _forecast(
     forecasts, failures = experts.run(History(y, seasons, exog), start, fits, parameters)
     record.fitted, record.parameters = fits[-1], runner.pack(parameters)
     notes += failures
+    if job.exog and (unknown := np.isnan(x[:, : len(job.exog)]).argmin(axis=0).max()) >= start:
+        # Until a regressor's first value, its fill comes from the future.
+        forecasts[:, : unknown + 1 - start, list(map(wants_exog, job.pool))] = np.nan
     for j, expert in enumerate(job.pool if job.columns else ()):
         if isinstance(expert, Column):
             ready = sliding_window_view(x[start:, job.columns.index(expert.name)], h).T

@@ -228,6 +228,12 @@ def next_job(job: Job, frame: pd.DataFrame, experts: Any) -> Job:
         items = experts if isinstance(experts, list | tuple) else [experts]
         items = [own.get(item, item) if isinstance(item, str) else item for item in items]
         wanted = {e.name: e for e in pool.resolve(items, bool(job.exog), _spare(frame, job.layout))}
+        for item in items:
+            before: Any = own.get(getattr(item, "name", getattr(item, "__name__", None)), item)
+            if before != item and (pool.is_built_in(before) or pool.is_built_in(item)):
+                raise InputError(
+                    f"Another expert has the name {before.name!r} in this run. Choose a new one."
+                )
         # A built-in expert goes on as it was saved: its parameters were fitted for those settings.
         kept = {name: e for name, e in own.items() if name in wanted and pool.is_built_in(e)}
         every = {name: Retired(name) for name in job.names} | wanted | kept

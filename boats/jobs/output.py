@@ -16,6 +16,7 @@ from boats.rules.learner import Issued
 from boats.rules.losses import Loss, loss_range
 
 FRAMES = ("forecasts", "weights", "risk", "notes")
+_MOST_RUNS = 2000
 
 
 class State(NamedTuple):
@@ -25,7 +26,16 @@ class State(NamedTuple):
     table: pa.Table
 
     def take(self, rows: Integers) -> "State":
-        return State(series_ids.take(self.ids, rows), self.table.take(pa.array(rows, pa.int64())))
+        ids, runs = (
+            series_ids.take(self.ids, rows),
+            np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1),
+        )
+        if not len(rows) or len(runs) > _MOST_RUNS:
+            return State(ids, self.table.take(pa.array(rows, pa.int64())))
+        # Arrow's take would first copy the whole table into one chunk.
+        pieces = pa.concat_tables([self.table.slice(run[0], len(run)) for run in runs])
+        columns = [pa.concat_arrays(column.chunks) for column in pieces.columns]
+        return State(ids, pa.table(columns, self.table.column_names))
 
     def column(self, name: str) -> Any:
         return self.table[name].to_numpy()
@@ -100,11 +110,12 @@ def risk_frame(
     overlap: Integers,
     states: Floats,
     notes: Notes,
+    replayed: Any = False,
 ) -> pd.DataFrame:
     outside, sums = job.learner.risk_sums(states)
     limit = loss_range(job.loss, *job.learner.bounds)
     floor = -math.inf if isinstance(job.loss, Loss) else 0.0
-    columns = risk_columns(outside, sums, overlap, job.confidence, limit, floor)
+    columns = risk_columns(outside + replayed, sums, overlap, job.confidence, limit, floor)
     for at in np.unique(series[outside > 0]):
         notes.append(
             (at, None, "out_of_bounds", "An outcome lay outside the bounds: not certified.")

@@ -125,6 +125,7 @@ def extend(timeline: Timeline, record: Record, times: Integers, y: Floats, x: Fl
         if not old:
             raise InputError(f"{stray} does not lie on the steps of freq={timeline.job.freq!r}")
         message = f"Ignored {(~exact).sum()} row(s) off the series' calendar, first {stray}."
+        message += " If the first rows misled it, start again and pass freq."
         notes.append(Note(None, "off_calendar", message))
     seen = ~np.isnan(y)
     if (early := exact & seen & (steps < 0)).any():
@@ -152,8 +153,8 @@ def extend(timeline: Timeline, record: Record, times: Integers, y: Floats, x: Fl
             if which.any():
                 message = (
                     f"{which.sum()} past value(s) {'came late' if kind == 'late' else kind}, first "
-                    f"at {timeline.show(record, steps_seen[which][0])}. The experts use them from "
-                    "now on. Weights and risk are not learnt again."
+                    f"at {timeline.show(record, steps_seen[which][0])}. They count from the next "
+                    "forecast. Weights and risk are not learnt again."
                 )
                 notes.append(Note(None, kind, message))
     history[steps_seen] = y
@@ -174,6 +175,10 @@ def extend(timeline: Timeline, record: Record, times: Integers, y: Floats, x: Fl
             notes.append(
                 Note(None, "changed", f"Other columns changed in {revised.sum()} past row(s).")
             )
+        replanned = (given & (grid[steps] != x) & ~np.isnan(grid[steps])).any(axis=1) & ahead
+        if replanned.any() and len(history) == old:
+            message = f"{replanned.sum()} future row(s) changed. They count from the next forecast."
+            notes.append(Note(None, "changed", message))
         grid[steps] = np.where(given, x, grid[steps])
         record.x = grid
     return notes

@@ -40,6 +40,17 @@ def infer(clock: Clock, times: Integers) -> Calendar:
     wall, day = clock.wall(times), clock.per_day
     step = _gcd(wall)
     if step == 0 or step % day or (np.diff(wall) <= 0).any():
+        hours = np.diff(times) / (day / 24)
+        if (
+            len(times) > 3
+            and hours.min() >= 23
+            and np.isin(hours % 24, (0, 1, 23)).all()
+            and (hours % 24 == 0).any()
+        ):
+            raise InputError(
+                "its times look like local days, moved by daylight saving. Convert them to the "
+                "local zone (tz_convert), or to plain dates"
+            )
         local = step > _gcd(times) and fits(Calendar("wall", step), clock, times)
         return Calendar("wall", step) if local else Calendar("tick", _gcd(times))
     days = wall // day

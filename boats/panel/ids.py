@@ -52,7 +52,8 @@ def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
         return filled[0].reset_index(drop=True) if not _plain(filled[0]) else filled[0]
     for name, dtype in filled[0].dtypes.items():
         if isinstance(dtype, pd.CategoricalDtype):
-            if all(frame[name].dtype is dtype for frame in filled):
+            others = (getattr(frame[name].dtype, "categories", None) for frame in filled)
+            if all(map(dtype.categories.equals, others)):
                 continue
             known = dtype.categories
             for frame in filled:

@@ -31,9 +31,11 @@ def pack(values: Any, counts: Any) -> pa.Array:
     return pa.Array.from_buffers(pa.large_binary(), len(counts), buffers)
 
 
-def unpack(column: Any, dtype: Any = np.float64, width: int | None = None) -> tuple[Any, Integers]:
+def unpack(
+    column: pa.ChunkedArray, dtype: Any = np.float64, width: int | None = None
+) -> tuple[Any, Integers]:
     """The values, as rows of `width` if given, and the counts. The values are read-only."""
-    array = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     _, edges, data = array.buffers()
     ends = np.zeros(1, np.int64)
     if len(array):

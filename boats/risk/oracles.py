@@ -12,11 +12,18 @@ def best_weights(y: Floats, x: Floats, loss: AnyLoss, convex: bool) -> Floats:
     """The weights of least loss on complete rows: non-negative and summing to one, or any."""
     from scipy import optimize
 
-    size = np.abs(x - y[:, None]).max() or 1.0
+    gaps = np.abs(x - y[:, None])
+    size = gaps.max() or 1.0
     if isinstance(loss, Loss):
         return _descend(y, x, loss, convex)
     if loss != "square":
-        return _linear_programme(y / size, x / size, loss, convex)
+        # A typical error sets the scale: one wild value would push the rest under the tolerance.
+        size = float(np.median(gaps[gaps > 0])) if gaps.any() else 1.0
+        simple = np.eye(x.shape[1]) if convex else [best_weights(y, x, loss, True)]
+        solved = _linear_programme(y / size, x / size, loss, convex)
+        if np.isnan(solved).any():
+            return solved
+        return min([solved, *simple], key=lambda weights: losses(loss, x @ weights, y).mean())
     if not convex:
         return np.linalg.lstsq(x / size, y / size, rcond=None)[0]
     # With Σw = 1 the error is Σ w·(x − y). A penalty on Σw only rescales the solution.

@@ -24,7 +24,8 @@ _ROOT = math.sqrt(2) / (math.sqrt(2) - 1)
 class Bound:
     """`value` is infinite when a condition fails, and `failures` then says which.
 
-    `regret` is the mixture's measured total loss less the comparator's. `certified` means that
+    `regret` is the mixture's measured loss less the comparator's, in the unit of `value`.
+    `certified` means that
     the proof is sound and that every condition was verified, so nothing is left to assume.
     """
 
@@ -41,7 +42,8 @@ class Bound:
 
 
 _UNSOUND = "The paper's bound: its proof leans on eq:cmsu, which is false."
-_UNSEEN = "Assumes that the rate's condition also holds for outcomes that did not happen."
+_UNSEEN = "Assumes that |rate × centred loss| ≤ 1/2 also for outcomes that did not happen."
+_AVERAGED = "Both sides are weighted means of the experts' losses, not losses of mixed forecasts."
 _IID = "Assumes independent, identically distributed rows."
 
 
@@ -96,8 +98,11 @@ class _Facts:
     def rates(self) -> Floats:
         return np.array(self.run.rule._settings(self.run._learner.names))
 
-    def need_small(self, rates: Any) -> None:
-        largest = np.nanmax(rates * self.centred, initial=0.0)
+    def need_small(self, rates: Any, both_sides: bool = False) -> None:
+        """The conversion to risk needs the side that the paper's condition leaves out."""
+        largest = np.nanmax(
+            rates * (abs(self.centred) if both_sides else self.centred), initial=0.0
+        )
         self.need(largest <= 0.5, f"rate × centred loss reaches {largest:.3g}, above 1/2")
 
     def always_small(self, rates: Any, bounds: Limits | None) -> bool:
@@ -132,6 +137,7 @@ class _Facts:
 
     def bound(self, theorem: str, value: Any, certified: bool, remark: str = "") -> Bound:
         failures = tuple(self.failures)
+        remark = remark if self.gradient else f"{remark} {_AVERAGED}".strip()
         value = math.inf if failures else float(value)
         return Bound(theorem, value, self.regret, failures, certified and not failures, remark)
 
@@ -188,7 +194,7 @@ def conversion_bound(
         raise InputError("Pass eta, a rate chosen before seeing the data.")
     j = int(facts.pi.argmax())
     rates = facts.rates() if eta is None else np.full(facts.count, checks.number("eta", eta, 0))
-    facts.need_small(rates)
+    facts.need_small(rates, both_sides=True)
     sure = facts.always_small(rates, bounds)
     value = -facts.centred[:, j].sum() + rates[j] * facts.squares[j]
     value += facts.surprise(confidence) / rates[j]
@@ -211,7 +217,7 @@ def risk_bound(
         return facts.bound("th:riskEt", value, False, _UNSOUND)
     rates = facts.rates()
     facts.need(np.ptp(rates) == 0, "the experts have different rates")
-    facts.need_small(rates)
+    facts.need_small(rates, both_sides=True)
     sure = facts.always_small(rates, bounds)
     value = 2 * rates[0] * facts.pi @ facts.squares + (facts.pi @ facts.log_ratios() + x) / rates[0]
     return facts.bound("th:regcr", value, sure, "" if sure else _UNSEEN)
@@ -230,6 +236,7 @@ def fast_rate_bound(run: Run, bounds: Limits, confidence: float = 0.95) -> Bound
     """
     facts = _Facts(run, None, (FixedBOA, PaperBOA))
     low, high = facts.need_inside(bounds)
+    facts.regret /= facts.rounds
     facts.need(run.loss == "square", "the loss is not the square loss, the strongly convex one")
     facts.need(np.ptp(facts.prior) == 0, "the prior is not uniform")
     x, log_count = facts.surprise(confidence, tails=2), math.log(facts.count)

@@ -31,14 +31,19 @@ def _weigh(mix: Mix, row: Row) -> None:
     m, count = mix.experts, mix.copies
     forecasts, shares = row.memo + 1, row.memo + (1 + count)
     weights = mix.work if mix.gradient else shares + count
+    # Overlapping forecasts repeat one piece of evidence, so the first few of them count for less.
+    rounds = _tuning(mix, 0)[0][1] + 1
+    trust = rounds / (rounds + 3 * (mix.overlap[0] - 1))
     for k in range(count):
         shared, own = _tuning(mix, k)
-        boa.weigh(m, shared, own, mix.settings[2 + count + k], mix.prior, row.x, weights + k * m)
+        boa.weigh(
+            m, shared, own, trust * mix.settings[2 + count + k], mix.prior, row.x, weights + k * m
+        )
         normalise(m, weights + k * m)
         forecasts[k] = average(m, weights + k * m, row.x)
     prior = mix.settings + (2 + 2 * count)
     boa.weigh(count, mix.state, mix.state + boa.SHARED, mix.settings[1], prior, forecasts, shares)
-    shares[0] *= mix.overlap[0]  # overlapping forecasts say less, so lean on the plain tuning
+    shares[0] *= mix.overlap[0]  # for the same reason, lean on the plain tuning
     normalise(count, shares)
     row.memo[0] = average(count, shares, forecasts)
     for j in range(m):

@@ -6,6 +6,7 @@ import json
 import re
 import uuid
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -81,6 +82,9 @@ class Session:
             run: dict[str, Any] = {"name": name, "time": now}
             for count in ("rows", "series", "notes", "flagged"):
                 run[count] = sum(part[count] for part in entries["parts"])
+            run["kinds"] = sum(
+                (Counter(part["kinds"]) for part in entries["parts"]), Counter[str]()
+            )
             manifest = self.manifest | entries | {"runs": [*runs, run]}
             self.folder.write(f"state/{name}/{NAME}", _encoded(manifest))
             self.confirm()

@@ -91,8 +91,9 @@ class Writer:
             "series": series_ids.count(ids),
             "notes": len(output.notes),
         }
+        kinds = output.notes["kind"].value_counts().to_dict()
         flagged = len(risen(output.risk))
-        return {"name": name, "files": files, **counts, "flagged": flagged}
+        return {"name": name, "files": files, **counts, "flagged": flagged, "kinds": kinds}
 
     def fill(self, parts: list[dict[str, Any]], empty: Output) -> None:
         """Give a frame without rows one file, so that its folder can be read too."""

@@ -1,8 +1,10 @@
 """One scheduled run: read what is new, update, and commit."""
 
 import json
+import re
 import time
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -27,6 +29,13 @@ from boats.workflow.spec import Workflow
 
 _LAZY_BYTES = 2 * 2**30  # a larger store is never held in memory whole
 _SETTINGS = {"level": "levels", "season_length": "seasons"}
+_FLAG = re.compile(r"--([a-z]+(?:-[a-z]+)?)")
+
+
+def _as_key(flag: re.Match[str]) -> str:
+    """The reader's messages name flags, which a workflow file has as keys."""
+    table = "options" if flag[1].endswith("-col") else "read"
+    return f"[{table}] {flag[1].replace('-', '_')}"
 
 
 def wanted_by(job: str, given: dict[str, Any]) -> Wanted:
@@ -107,7 +116,7 @@ def _read(
             else:
                 table = _read_as(data, wanted, names, workflow)
         except InputError as error:
-            raise InputError(f"{name}: {error}") from None
+            raise InputError(f"{name}: {_FLAG.sub(_as_key, str(error))}") from None
         tables += [table] if len(table.frame) else []
     return tables
 
@@ -119,7 +128,7 @@ def _read_as(data: bytes, wanted: Wanted, names: Any, workflow: Workflow) -> Tab
     try:
         return reading.parse(data, exact, workflow.hints)
     except InputError:
-        if names != (["unique_id"], "ds", "y") or wanted.job != "forecast":
+        if names[1:] != ("ds", "y") or wanted.job != "forecast":
             raise
         table = reading.parse(data, replace(wanted, update=True), workflow.hints)
         if (table.ids, table.time, table.target) != names:
@@ -178,10 +187,12 @@ def run(workflow: Workflow, say: Callable[[str], None]) -> None:
             runs.append(
                 saving.commit(result, session, workflow.keep_states, notes=notes, entries=entries)
             )
+    kinds = sum((Counter(entry["kinds"]) for entry in runs), Counter[str]())
+    listed = f" ({', '.join(f'{n:,} {kind}' for kind, n in kinds.most_common())})" * bool(kinds)
     last, rows = runs[-1], sum(len(table.frame) for table in tables)
     say(
         f"Run {last['name']}: read {rows:,} rows from {len(files):,} file(s), wrote "
         f"{sum(r['rows'] for r in runs):,} rows; {last['series']:,} series, "
-        f"{sum(r['notes'] for r in runs):,} notes, {last['flagged']:,} flagged for rising risk; "
+        f"{sum(r['notes'] for r in runs):,} notes{listed}, {last['flagged']:,} flagged for rising risk; "
         f"{time.monotonic() - began:.1f} s."
     )

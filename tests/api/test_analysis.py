@@ -58,3 +58,15 @@ def test_quantiles_do_not_cross():
     np.testing.assert_array_equal(
         made[["forecast-q10", "forecast-q90"]], np.sort(np.transpose(raw))
     )
+
+
+@pytest.mark.parametrize("wild", [1e9, 1e12])
+def test_a_wild_value_does_not_mislead_the_oracles(wild):
+    frame = with_experts(1, 100)
+    frame.loc[50, "c"] = wild
+    got, clean = (
+        boats.combine(f, loss="absolute").oracles().iloc[0]
+        for f in (frame, frame.drop(columns="c"))
+    )
+    assert got["convex_loss"] == pytest.approx(clean["convex_loss"], rel=0.03)
+    assert got["linear_loss"] <= clean["linear_loss"] * (1 + 1e-6)

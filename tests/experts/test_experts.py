@@ -212,3 +212,10 @@ def test_ready_made_forecasts_join_the_experts():
     result = boats.forecast(given, 4, ["naive", "planner"])
     np.testing.assert_array_equal(result.forecasts["planner"], [*frame["y"][77:], np.nan])
     assert result.weights["planner"][0] > 0.7 and result.weights["planner"][3] == 0
+
+
+def test_a_regressor_that_starts_late_does_not_reach_back():
+    frame = priced()[:120]
+    frame.loc[:79, "price"], frame.loc[118:, "y"] = np.nan, np.nan
+    made = boats.forecast(frame, 2, "fast", exog="price", backtest=True).forecasts
+    assert (made["regression"].isna() == (made["cutoff"] < frame["ds"][80])).all()

@@ -177,3 +177,15 @@ def test_a_formula_stays_text():
     file = io.StringIO()
     write_csv(pd.DataFrame({"id": ["=1+1", "-5", "@x"], "+a": [-1.5, 2, 3]}), file)
     assert file.getvalue() == "id,'+a\n'=1+1,-1.5\n-5,2.0\n'@x,3.0\n"
+
+
+def test_week_numbers_short_years_totals_and_mixed_workbooks():
+    assert parse("week,y\n202402,1", "forecast").frame["week"][0] == pd.Timestamp("2024-01-08")
+    with pytest.raises(InputError, match="start with the year"):
+        parse("ds,y\n24-01-28,1", "forecast")
+    with pytest.raises(InputError, match="Line 2: '5k'"):
+        parse("date,value\n2024-01-01,5k", "forecast")
+    table = parse("sku,2021,2022,2023,Total\n7,1,2,3,6", "forecast")
+    assert table.ids == ["sku"] and table.frame["y"].tolist() == [1, 2, 3]
+    book = saved(pd.DataFrame({"ds": [1, 2], "y": [0.125, "1.234,5"]}).to_excel)
+    assert parse(book, "forecast", decimal=",").frame["y"].tolist() == [0.125, 1234.5]

@@ -161,3 +161,26 @@ def test_ids_of_another_type_are_refused():
     frame = with_experts().assign(unique_id=np.repeat([1, 2, 3], 40))
     with pytest.raises(boats.InputError, match="were numbers and are now text"):
         boats.combine(frame).update(frame.astype({"unique_id": str}))
+
+
+def test_an_overdue_outcome_ends_certification():
+    frame = with_experts(1)
+    first = boats.combine(frame[:30], bounds=(0, 200))
+    on_time = first.update(frame[30:31].drop(columns="y")).update(frame[30:])
+    overdue = first.update(frame[30:35].drop(columns="y")).update(frame[30:35]).update(frame)
+    assert on_time.risk["certified"].all() and not overdue.risk["certified"].any()
+
+
+def test_an_outcome_at_only_one_horizon_is_noted():
+    frame = with_cutoffs(1)
+    frame.loc[45, "y"] = np.nan
+    assert boats.combine(frame).notes["kind"].tolist() == ["partial_outcome"]
+
+
+def test_a_returning_expert_is_refitted_and_a_name_is_not_reused():
+    frame, expert = history(1, 80), Counting()
+    away = boats.forecast(frame[:40], 1, ["naive", expert]).update(frame[40:79], experts=["naive"])
+    back = away.update(frame[79:], experts=["naive", expert])
+    assert back.forecasts["counting"][0] == pytest.approx(frame["y"][:70].mean())
+    with pytest.raises(boats.InputError, match="has the name 'naive'"):
+        back.update(frame, experts=[boats.experts.ETS(name="naive")])

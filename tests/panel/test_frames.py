@@ -161,7 +161,7 @@ def mistyped(frame):
         (lambda f: boats.combine(f, scheduler="gpu"), "Unknown scheduler"),
         (lambda f: boats.combine(f.to_numpy()), "aggregate"),
         (lambda f: boats.forecast(f, 10**9), "10,000"),
-        (lambda f: boats.forecast(f, 2, "fsat"), "Did you mean 'fast'"),
+        (lambda f: boats.forecast(f, 2, "standart"), "Did you mean 'standard'"),
         (lambda f: boats.forecast(f, 2, freq="MS"), "does not lie on"),
         (lambda f: boats.forecast(f, 2, freq="often"), "not a frequency"),
         (lambda f: boats.forecast(f[:1], 2), "Pass freq"),
@@ -172,3 +172,16 @@ def mistyped(frame):
 def test_bad_input_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call(with_experts())
+
+
+@pytest.mark.parametrize("freq", [None, "MS"])
+def test_month_end_cutoffs_count_whole_months(freq):
+    frame = history(1, 12).assign(a=1.0)
+    ends = [frame.assign(cutoff=frame["ds"] - pd.offsets.MonthEnd(k)) for k in (1, 2)]
+    assert boats.combine(pd.concat(ends), freq=freq).forecasts["horizon"].tolist() == [2, 1] * 12
+
+
+def test_local_days_in_utc_are_not_taken_for_hours():
+    days = pd.date_range("2024-03-20", periods=30, tz="Europe/Paris").tz_convert("UTC")
+    with pytest.raises(InputError, match="tz_convert"):
+        boats.forecast(pd.Series(1.0, days), 2)

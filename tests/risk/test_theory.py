@@ -88,3 +88,11 @@ def test_no_bound_is_offered_for_another_rule(rule):
     for function in (risk.regret_bound, risk.risk_bound, lambda r: risk.fast_rate_bound(r, (0, 1))):
         with pytest.raises(InputError, match="proved for"):
             function(run)
+
+
+def test_the_conversion_needs_its_condition_on_both_sides():
+    x = np.zeros((20, 2))
+    x[9, 1] = 1e5
+    run = aggregate(np.zeros(20), x, FixedBOA(0.1, gradient=False, prior=[1e-9, 1]), "absolute")
+    assert risk.regret_bound(run, 0).holds and "weighted means" in risk.regret_bound(run, 0).remark
+    assert not risk.risk_bound(run, 0).holds and not risk.conversion_bound(run, 0).holds

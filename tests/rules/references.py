@@ -87,9 +87,13 @@ class PaperBOA(Reference):
 
 
 class BOA(Reference):
+    trust = 1.0
+
     def weights(self, x):
         rate = self.rate if self.top else np.ones(self.m)
-        return normalised(np.log(self.prior * rate) + self.rule.sharpness * rate * self.regret, x)
+        return normalised(
+            np.log(self.prior * rate) + self.trust * self.rule.sharpness * rate * self.regret, x
+        )
 
     def learn(self, x, y, issued):
         self.step(self.regrets(x, y, issued))
@@ -119,6 +123,9 @@ class AutoBOA(Reference):
         self.chooser = BOA(top, len(prior), loss, delay)
 
     def issue(self, x):
+        rounds = self.tunings[0].rounds + 1
+        for tuning in self.tunings:
+            tuning.trust = rounds / (rounds + 3 * (self.delay - 1))
         each = [tuning.issue(x) for tuning in self.tunings]
         forecasts = np.array([forecast for forecast, _ in each])
         chosen = self.chooser.issue(forecasts)

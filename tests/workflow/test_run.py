@@ -101,3 +101,16 @@ def test_a_fault_is_named_and_changes_nothing(text, message, tmp_path):
     with pytest.raises(boats.InputError, match=message):
         go(tmp_path, text)
     assert contents(tmp_path) == before
+
+
+def test_a_table_with_a_row_per_series_grows_by_a_column(tmp_path):
+    (tmp_path / "a.csv").write_text("sku,2020,2021,2022,2023\na,1,2,3,4")
+    go(tmp_path, HEAD + '[options]\nh = 1\nexperts = "naive"')
+    (tmp_path / "a.csv").write_text("sku,2020,2021,2022,2023,2024\na,1,2,3,5,9")
+    assert "1 notes (1 changed)" in go(tmp_path)
+    assert boats.load(tmp_path / "store").forecasts[["ds", "forecast"]].to_numpy().tolist() == [
+        [2025, 9]
+    ]
+    (tmp_path / "b.csv").write_text("sku;ds;y\na;2025;1.234")
+    with pytest.raises(boats.InputError, match=r"\[read\] decimal"):
+        go(tmp_path)

@@ -21,7 +21,7 @@ from boats.native.compile import Floats
 def _check_orders(expert: Any) -> None:
     for name in ("order", "seasonal_order"):
         given = getattr(expert, name)
-        if not np.iterable(given) or len(given) != 3:
+        if np.shape(given) != (3,):
             raise InputError(f"{name} must be three whole numbers (p, d, q), not {given!r}.")
         object.__setattr__(expert, name, tuple(checks.whole_number(name, k, 0, 50) for k in given))
 
