@@ -5,14 +5,16 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from boats.engine import progress as progress_bar
 from boats.engine import schedulers
-from boats.engine.assembly import Assembly
 from boats.engine.schedulers import run_block
 from boats.jobs import blocks
 from boats.jobs.blocks import Cut
 from boats.jobs.job import Job
-from boats.jobs.output import Output, State, merge
+from boats.jobs.output import Lines, Output, State, merge, row_frames
+from boats.panel import ragged
 from boats.panel.panel import Panel
 
 _WORTH_PROCESSES = 4.0  # seconds of work left; starting them takes one or two
@@ -23,14 +25,12 @@ def run(
 ) -> Output:
     update = state is not None
     now, waiting = blocks.put_off(job, panel, state)
-    cut = Cut(job, now, state, update)
     with schedulers.connected(scheduler) as chosen:
-        if chosen is None and job.kind == "combine" and len(cut) > 1:
+        if chosen is None and job.kind == "combine":
             chosen = "threads"  # the kernels release the GIL, and nothing needs copying
-        shared = chosen in ("sync", "threads") and job.kind == "combine" and len(cut) > 1
-        if shared and not update and not len(waiting.ids):
-            assembly = Assembly(job, len(now.y))
-            return assembly.finish(merge(job, _run(cut, chosen, progress, assembly), ordered=True))
+        if chosen in ("sync", "threads") and not job.needs_calendar and not update:
+            return _in_place(job, panel, chosen, progress)
+        cut = Cut(job, now, state, update)
         outputs = _run(cut, chosen, progress)
         if len(waiting.ids):
             votes = [name for output in outputs for name in output.state.column("calendar")]
@@ -39,16 +39,25 @@ def run(
     return merge(job, outputs, ordered=not len(waiting.ids))
 
 
-def _run(
-    cut: Cut, scheduler: Any, progress: bool | None, assembly: Assembly | None = None
-) -> list[Output]:
+def _in_place(job: Job, panel: Panel, scheduler: str, progress: bool | None) -> Output:
+    """A first `combine` has a row out for each row in, so its blocks can fill one set of arrays."""
+    issued = job.learner.outputs(len(panel.y))
+    output = merge(job, _run(Cut(job, panel, into=issued), scheduler, progress), ordered=True)
+    series, horizon = ragged.owners(panel.counts), np.full(len(panel.y), job.delay)
+    lines = Lines(series, panel.time, None, horizon, panel.y, panel.x, issued)
+    forecasts, weights = row_frames(job, panel.ids, lines, panel.frame)
+    return output._replace(forecasts=forecasts, weights=weights)
+
+
+def _run(cut: Cut, scheduler: Any, progress: bool | None) -> list[Output]:
     with progress_bar.bar(len(cut), progress) as advance:
         if schedulers.is_client(scheduler):
             return _on_cluster(cut, scheduler, advance)
+        scheduler = "sync" if scheduler == "threads" and len(cut) == 1 else scheduler
         outputs: list[Output] = []
         began = 0.0
         while scheduler in (None, "sync") and len(outputs) < len(cut):
-            outputs.append(_Work(cut, len(outputs), assembly).run())
+            outputs.append(run_block(cut[len(outputs)]))
             advance()
             if len(outputs) == 1:  # it also loaded the kernels, so its time says little
                 began = time.perf_counter()
@@ -60,7 +69,7 @@ def _run(
             import dask
 
             task = dask.delayed(_Work.run, traverse=False)
-            tasks = [task(_Work(cut, index, assembly)) for index in range(len(outputs), len(cut))]
+            tasks = [task(_Work(cut, index)) for index in range(len(outputs), len(cut))]
             outputs += schedulers.compute(tasks, scheduler, advance)
         return outputs
 
@@ -68,14 +77,11 @@ def _run(
 class _Work:
     """A block that is cut when it runs or is sent, and that Dask does not look into."""
 
-    def __init__(self, blocks: Any, index: int, assembly: Assembly | None = None) -> None:
-        self.blocks, self.index, self.assembly = blocks, index, assembly
+    def __init__(self, blocks: Any, index: int) -> None:
+        self.blocks, self.index = blocks, index
 
     def run(self) -> Output:
-        output = run_block(self.blocks[self.index])
-        if self.assembly is None:
-            return output
-        return self.assembly.absorb(output, self.blocks.first_row(self.index))
+        return run_block(self.blocks[self.index])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _Work, ([self.blocks[self.index]], 0)

@@ -15,6 +15,7 @@ from boats.native.compile import Integers
 from boats.panel import frequency
 from boats.panel import ids as series_ids
 from boats.panel.panel import Panel
+from boats.rules.learner import Issued
 
 BLOCK_VALUES = 700_000  # numbers sent to a task: under Dask's limit of 10 MB for a graph
 WORKING_VALUES = 3_000_000  # numbers that a block holds at once
@@ -28,11 +29,12 @@ class Block:
     state: State | None = None
     update: bool = False
     fallback: str | None = None
+    into: Issued | None = None  # takes the rows' results, in place of the frames
 
     def run(self) -> Output:
         state = self.state if self.state is not None and len(self.state.table) else None
         if self.job.kind == "combine":
-            return combine.run(self.job, self.panel, state, self.fallback)
+            return combine.run(self.job, self.panel, state, self.fallback, self.into)
         return forecast.run(self.job, self.panel, state, self.fallback, self.update)
 
 
@@ -51,6 +53,7 @@ class Cut:
     state: State | None = None
     update: bool = False
     fallback: str | None = None
+    into: Issued | None = None  # takes the rows' results, in place of the frames
 
     def __post_init__(self) -> None:
         job, panel, state = self.job, self.panel, self.state
@@ -68,7 +71,9 @@ class Cut:
                 rows, job.h
             )
             held += cells * len(job.names)
-        share = np.maximum(sent / BLOCK_VALUES, held / WORKING_VALUES)
+        share = np.maximum(
+            sent / (BLOCK_VALUES if self.into is None else WORKING_VALUES), held / WORKING_VALUES
+        )
         if not all(map(pool.is_compiled, job.pool)):
             share = np.maximum(share, (rows > 0) / SLOW_SERIES)
         elif job.kind == "combine":  # the kernel wants eight streams, however long
@@ -85,10 +90,9 @@ class Cut:
         own = self._own[self._own_edges[index] : self._own_edges[index + 1]]
         kept = self._kept[self._kept_edges[index] : self._kept_edges[index + 1]]
         state = self.state.take(kept) if self.state is not None and len(kept) else None
-        return Block(self.job, self.panel.take(own), state, self.update, self.fallback)
-
-    def first_row(self, index: int) -> int:
-        return int(self.panel.offsets[self._own_edges[index]])
+        rows = slice(*self.panel.offsets[self._own_edges[index : index + 2]])
+        into = None if self.into is None else Issued(*(part[rows] for part in self.into))
+        return Block(self.job, self.panel.take(own), state, self.update, self.fallback, into)
 
     def __iter__(self) -> Iterator[Block]:
         return (self[index] for index in range(len(self)))

@@ -22,7 +22,9 @@ from boats.rules.learner import Issued, Rows
 WINDOW = 50  # rows kept before a stream's latest outcome
 
 
-def run(job: Job, panel: Panel, state: State | None, fallback: str | None) -> Output:
+def run(
+    job: Job, panel: Panel, state: State | None, fallback: str | None, into: Issued | None
+) -> Output:
     notes, learner = Notes(), job.learner
     block = gather(job, panel, state, fallback, notes)
     rows, count = block.merged.rows, len(block.series)
@@ -34,7 +36,10 @@ def run(job: Job, panel: Panel, state: State | None, fallback: str | None) -> Ou
     issued = np.maximum(resume, scored[np.searchsorted(scored, stops, side="right") - 1] - WINDOW)
     learnt = np.where(issued > resume, known[issued - 1], starts)
 
-    out, overlap = learner.outputs(len(rows.y)), block.horizon + (job.delay - 1) * job.layout.cutoff
+    out, overlap = (
+        into or learner.outputs(len(rows.y)),
+        block.horizon + (job.delay - 1) * job.layout.cutoff,
+    )
     if len(block.tickets):
         learner.reissue(block.tickets, ragged.ranges(starts, block.frozen), rows.x.copy(), out)
     given = Rows(rows.y, rows.x, known)
@@ -47,7 +52,8 @@ def run(job: Job, panel: Panel, state: State | None, fallback: str | None) -> Ou
         _note_late_outcomes(block, known, notes)
     if job.layout.cutoff:
         _note_partial_outcomes(block, notes)
-    frames = row_frames(job, block.ids, _lines(job, block, out, notes))
+    lines = _lines(job, block, out, notes)
+    frames = row_frames(job, block.ids, lines) if into is None else (pd.DataFrame(),) * 2
     risk = risk_frame(
         job, block.ids, block.series, block.horizon, overlap, final, notes, block.replayed
     )

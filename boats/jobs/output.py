@@ -81,25 +81,30 @@ def _text(values: Sequence[Any]) -> pd.Index:
     return pd.Index([*values, ""])[:-1]
 
 
-def row_frames(job: Job, ids: pd.DataFrame, lines: Lines) -> tuple[pd.DataFrame, pd.DataFrame]:
-    layout, (low, high) = job.layout, job.learner.bounds
+def row_frames(
+    job: Job, ids: pd.DataFrame, lines: Lines, given: pd.DataFrame | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`given` is an input with the same rows. pandas 3 shares its columns until one is written."""
+    layout, (low, high), names = job.layout, job.learner.bounds, list(job.names)
     keys = {layout.time: layout.clock.values(lines.time.copy())}
     if lines.cutoff is not None:
         keys["cutoff"] = layout.clock.values(lines.cutoff.copy())
-    front = _frame(ids, lines.series, keys | {"horizon": lines.horizon})
+    keys["horizon"] = lines.horizon
+    if given is None or job.bounds or (given.dtypes[names] != np.float64).any():
+        front = _frame(ids, lines.series, keys)
+        experts = pd.DataFrame(np.clip(lines.x, low, high), columns=names, copy=False)
+    else:
+        given = given.reset_index(drop=True)
+        front = pd.concat([given[list(layout.ids)], pd.DataFrame(keys, copy=False)], axis=1)
+        experts = given[names]
     forecast = lines.issued.forecast
-    ends = [
-        np.clip(forecast + side * width, np.maximum(low, lines.floor), high)
-        for width in lines.issued.widths.T
-        for side in (-1, 1)
-    ]
-    x = np.clip(lines.x, low, high) if job.bounds else lines.x
-    values = np.empty((2 + len(ends) + len(job.names), len(forecast)))
-    values[: 2 + len(ends)], values[2 + len(ends) :] = [lines.y, forecast, *ends], x.T
-    names = [layout.target, "forecast", *job.interval_columns, *job.names]
-    forecasts = pd.DataFrame(values.T, columns=names, copy=False)
-    weights = pd.DataFrame(lines.issued.weights, columns=list(job.names), copy=False)
-    return pd.concat([front, forecasts], axis=1), pd.concat([front, weights], axis=1)
+    own = {layout.target: lines.y.copy(), "forecast": forecast}
+    for k, name in enumerate(job.interval_columns):
+        end = forecast + (1 if k % 2 else -1) * lines.issued.widths[:, k // 2]
+        own[name] = np.clip(end, np.maximum(low, lines.floor), high)
+    weights = pd.DataFrame(lines.issued.weights, columns=names, copy=False)
+    forecasts = pd.concat([front, pd.DataFrame(own, copy=False), experts], axis=1)
+    return forecasts, pd.concat([front, weights], axis=1)
 
 
 def risk_frame(

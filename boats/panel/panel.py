@@ -42,6 +42,7 @@ class Panel:
     cutoff: Integers | None
     y: Floats
     x: Floats
+    frame: pd.DataFrame | None = None  # the input, while its rows are these in this order
 
     @property
     def counts(self) -> Integers:
@@ -64,7 +65,9 @@ class Panel:
 
     def _rows(self, rows: Any) -> "Panel":
         cutoff = None if self.cutoff is None else self.cutoff[rows]
-        return replace(self, time=self.time[rows], cutoff=cutoff, y=self.y[rows], x=self.x[rows])
+        return replace(
+            self, time=self.time[rows], cutoff=cutoff, y=self.y[rows], x=self.x[rows], frame=None
+        )
 
 
 def join(panels: Sequence[Panel]) -> Panel:
@@ -177,7 +180,7 @@ def to_panel(frame: pd.DataFrame, layout: Layout, columns: Sequence[Any]) -> Pan
     cutoff = layout.clock.ticks(frame[CUTOFF]) if layout.cutoff else None
     y = _matrix(frame, [layout.target])[:, 0]
     counts = np.bincount(codes)
-    panel = Panel(frame, ragged.offsets(counts), time, cutoff, y, _matrix(frame, columns))
+    panel = Panel(frame, ragged.offsets(counts), time, cutoff, y, _matrix(frame, columns), frame)
     first = panel.offsets[:-1]
     if not (codes[1:] >= codes[:-1]).all() or not _rising(panel).all():
         order = np.lexsort((time, codes) if cutoff is None else (cutoff, time, codes))

@@ -193,6 +193,7 @@ def run(workflow: Workflow, say: Callable[[str], None]) -> None:
     say(
         f"Run {last['name']}: read {rows:,} rows from {len(files):,} file(s), wrote "
         f"{sum(r['rows'] for r in runs):,} rows; {last['series']:,} series, "
-        f"{sum(r['notes'] for r in runs):,} notes{listed}, {last['flagged']:,} flagged for rising risk; "
+        f"{sum(r['notes'] for r in runs):,} notes{listed}, "
+        f"{last['flagged']:,} flagged for rising risk; "
         f"{time.monotonic() - began:.1f} s."
     )

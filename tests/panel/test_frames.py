@@ -16,6 +16,8 @@ def test_row_order_does_not_matter_and_the_frame_is_untouched():
     pd.testing.assert_frame_equal(shuffled, before)
     result.forecasts.loc[:, ["y", "a"]] = 0.0
     pd.testing.assert_frame_equal(frame, with_experts())
+    frame.loc[:, "b"] = 0.0
+    assert result.forecasts["b"].equals(with_experts()["b"])
 
 
 @pytest.mark.parametrize(
