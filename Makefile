@@ -26,7 +26,7 @@ test-peers: peers
 
 bench: .venv/installed-dev peers
 	$(BIN)/python benchmarks/speed.py
-	$(PEERS)/python benchmarks/peers.py --every 20
+	$(PEERS)/python benchmarks/peers.py --every 40
 	$(BIN)/python benchmarks/updates.py
 
 bench-scale: .venv/installed-dev

@@ -97,10 +97,10 @@ def workers() -> None:
         Client(large, set_as_default=False) as two,
     ):
         calls = (
-            lambda: standard(288, one),
-            lambda: standard(288, two),
-            lambda: pool.submit(standard, 288).result(),
-            lambda: list(pool.map(standard, [144, 144])),
+            lambda: standard(192, one),
+            lambda: standard(192, two),
+            lambda: pool.submit(standard, 192).result(),
+            lambda: list(pool.map(standard, [96, 96])),
         )
         single, double, alone, pair = side_by_side(*calls, repeats=3)
     gain, possible = single / double, alone / pair

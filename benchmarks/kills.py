@@ -20,7 +20,7 @@ def start(home: Path) -> subprocess.Popen:
 
 
 def main(folder: Path) -> None:
-    frame, source = expert_frame(*expert_arrays(10_000, 60)), folder / "source"
+    frame, source = expert_frame(*expert_arrays(4000, 60)), folder / "source"
     source.mkdir()
     (source / "workflow.toml").write_text('job = "combine"\ninput = "*.parquet"\nstore = "store"')
     frame[frame["ds"] < 50].to_parquet(source / "a.parquet")
