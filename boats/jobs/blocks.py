@@ -122,8 +122,8 @@ def fallback_calendar(job: Job, votes: Iterable[str], waiting: Panel) -> str | N
         return found
     own = []
     for start, stop in zip(waiting.offsets, waiting.offsets[1:], strict=False):
-        if stop - start > 1:
+        times = np.unique(waiting.time[start:stop])
+        if len(times) > 1:
             with contextlib.suppress(InputError):  # the series' own run names it
-                times = np.unique(waiting.time[start:stop])
-                own += [str(frequency.infer(job.layout.clock, times))] if len(times) > 1 else []
+                own.append(str(frequency.infer(job.layout.clock, times)))
     return frequency.commonest(own)
