@@ -133,10 +133,12 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(text, flag, hints, exp
         (TEXT.replace("gam", "y"), "'y' twice"),
         ("date,sales,demand,a\n2024-01-01,1,2,3", "'sales' or 'demand'.*--target-col"),
         ("ds,y,a\n13/01/2024,1,1\n01/14/2024,1,1", "Line 3"),
-        (gzip.compress(TEXT.encode())[:-9], "cut short"),
+        (FORMS["gzip"][:-9], "cut short"),
         (FORMS["parquet"][:-9], "Parquet"),
         ("", "empty"),
     ],
+    # Bytes may hold a time stamp, and every test process must arrive at the same names.
+    ids=lambda value: "bytes" if isinstance(value, bytes) else None,
 )
 def test_a_fault_is_named_with_its_line(text, message):
     with pytest.raises(InputError, match=message):
