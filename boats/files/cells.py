@@ -5,6 +5,7 @@ import datetime
 import io
 import itertools
 import re
+import zipfile
 from collections import Counter
 from typing import Any
 
@@ -139,6 +140,22 @@ def _cell_text(value: Any, mark: str) -> str:
     return value.isoformat() if isinstance(value, datetime.date) else str(value)
 
 
+def _error_cells(data: bytes, sheet: str) -> list[tuple[int, int, str]]:
+    """Cells such as #DIV/0! in an .xlsx file, which calamine reads as empty."""
+    if not zipfile.is_zipfile(io.BytesIO(data)):
+        return []
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        sheets = [name for name in archive.namelist() if re.match(r"xl/worksheets/.*xml$", name)]
+        if not any(b' t="e"' in archive.read(name) for name in sheets):
+            return []
+    import openpyxl
+
+    table = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)[sheet]
+    table.reset_dimensions()  # some programs write a wrong size
+    cells = itertools.chain.from_iterable(table.iter_rows())
+    return [(c.row - 1, c.column - 1, c.value) for c in cells if c.data_type == "e" and c.value]
+
+
 def from_workbook(data: bytes, hints: Hints) -> pd.DataFrame:
     from python_calamine import CalamineError, CalamineWorkbook
 
@@ -158,6 +175,9 @@ def from_workbook(data: bytes, hints: Hints) -> pd.DataFrame:
         [_cell_text(value, hints.decimal or ".") for value in row]
         for row in sheets[filled[0]].to_python(skip_empty_area=False)
     ]
+    for row, column, error in _error_cells(data, filled[0]):
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = error
     used = [k for k, row in enumerate(rows[:_SAMPLE]) if "".join(row).strip()] or [0]
     at = used[_header([rows[k] for k in used], len(rows[0]))]
     lines, columns = range(at + 2, len(rows) + 1), range(len(rows[0]))

@@ -191,3 +191,14 @@ def test_week_numbers_short_years_totals_and_mixed_workbooks():
     assert table.ids == ["sku"] and table.frame["y"].tolist() == [1, 2, 3]
     book = saved(pd.DataFrame({"ds": [1, 2], "y": [0.125, "1.234,5"]}).to_excel)
     assert parse(book, "forecast", decimal=",").frame["y"].tolist() == [0.125, 1234.5]
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#REF!", "#VALUE!"])
+def test_an_error_cell_in_a_workbook_is_no_missing_value(error):
+    def book(cell):
+        frame = CLEAN.assign(gam=[0.5, 7.0, cell, 3.0])
+        return saved(lambda file: frame.to_excel(file, index=False, startrow=2, startcol=1))
+
+    with pytest.raises(InputError, match=f"Line 6: '{error}' in the column 'gam'"):
+        parse(book(error))
+    assert parse(book("#N/A")).frame["gam"].isna().tolist() == [False, False, True, False]
