@@ -25,6 +25,10 @@ def load(
     folder = Folder(os.fspath(store), storage_options or {})
     stored = manifest.latest(folder)
     saved = Saved(folder, stored, settings.rebuild(stored["job"], experts, loss))
+    return result_of(saved, lazy, scheduler)
+
+
+def result_of(saved: Saved, lazy: bool, scheduler: Any, progress: bool | None = None) -> Result:
     saved.check_files()
     output, source = (saved.empty, saved) if lazy else (saved.output(), None)
-    return Result(saved.job, output, source, scheduler, None, (stored["token"],))
+    return Result(saved.job, output, source, scheduler, progress, (saved.manifest["token"],))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from boats.api import saving
+from boats.api import loading, saving
 from boats.api.result import Result
 from boats.engine import schedulers
 from boats.errors import InputError, NotesWarning, StoreError
@@ -92,12 +92,11 @@ def _resume(
     custom_loss = given.get("loss") if stored["job"]["loss"] == "custom" else None
     job = settings.rebuild(stored["job"], given.get("experts"), custom_loss)
     _check_options(workflow, stored, job, given)
-    saved = Saved(workflow.store, stored, job)
-    saved.check_files()
     size = sum(size for part in stored["parts"] for size, _ in part["files"].values())
     lazy = schedulers.is_client(scheduler) or size > _LAZY_BYTES
-    output, source = (saved.empty, saved) if lazy else (saved.output(), None)
-    return Result(job, output, source, scheduler, given.get("progress"), (stored["token"],))
+    return loading.result_of(
+        Saved(workflow.store, stored, job), lazy, scheduler, given.get("progress")
+    )
 
 
 def _read(
