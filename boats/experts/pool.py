@@ -15,32 +15,37 @@ from boats.experts.classical.theta import Theta
 from boats.experts.compiled import intermittent
 from boats.experts.compiled.aggregated import Aggregated
 from boats.experts.compiled.autoregression import Autoregression
+from boats.experts.compiled.complex_smoothing import ComplexSmoothing
 from boats.experts.compiled.intermittent import Intermittent
 from boats.experts.compiled.regression import Regression
 from boats.experts.compiled.seasonal import SeasonalMean
 from boats.experts.compiled.smoothing import Smoothing
+from boats.experts.compiled.theta import DynamicTheta
 from boats.experts.protocol import Column, Expert, FunctionExpert, Missing, Retired
 
 _ALL, _HALF = (1.0, 1.0), (0.5, 0.5)
 _DAMPED: dict[str, Any] = {"beta": (0.0, 0.6), "phi": (0.8, 0.99)}
 _SEASONAL = (0.02, 0.5)
 _REVERTING: dict[str, Any] = {"alpha": (0.0, 0.5), "gamma": _SEASONAL, "rho": (0.0, 0.97)}
+_QUICK_SEASONS: dict[str, Any] = {"gamma": (0.05, 1.0), "rho": (0.0, 0.97)}
 
 FAST: tuple[Any, ...] = (
     SeasonalMean("seasonal_naive"),
     Smoothing("naive", alpha=_ALL, prior=0.3),
     Smoothing("drift", alpha=_ALL, drift=_ALL, prior=0.3),
-    Smoothing("theta", drift=_HALF),
+    Smoothing("theta", drift=_HALF, level_off=True, prior=0.3),
     Smoothing("log_theta", gamma=_SEASONAL, drift=_HALF, log=True),
-    Smoothing("optimised_theta", drift=(0.0, 1.0), rho=(-0.3, 0.8)),
-    Smoothing("trend", alpha=(0.01, 0.3), gamma=(0.05, 1.0), rho=(0.0, 0.97), drift=_ALL),
-    Smoothing("damped", **_DAMPED),
+    Smoothing("optimised_theta", drift=(0.0, 1.0), rho=(-0.3, 0.8), level_off=True),
+    DynamicTheta("dynamic_theta", prior=3.0),
+    ComplexSmoothing("complex", prior=4.0),
+    Smoothing("trend", alpha=(0.01, 0.3), drift=_ALL, level_off=True, **_QUICK_SEASONS),
+    Smoothing("damped", level_off=True, prior=2.0, **_DAMPED),
     Smoothing("holt_winters", gamma=_SEASONAL, log=True, **_DAMPED),
-    Smoothing("reverting", drift=_HALF, prior=2.0, **_REVERTING),
+    Smoothing("reverting", drift=_HALF, level_off=True, prior=2.0, **_REVERTING),
     Smoothing("log_reverting", drift=_HALF, log=True, prior=2.0, **_REVERTING),
     Smoothing("steady", drift=_HALF, log=True, shrink=4.0, prior=2.0, **_REVERTING),
     Smoothing("flat", log=True, **_REVERTING),
-    Smoothing("profile", alpha=(0.0, 0.1), gamma=(0.05, 1.0), rho=(0.0, 0.97), log=True),
+    Smoothing("profile", alpha=(0.0, 0.1), log=True, **_QUICK_SEASONS),
     Aggregated("aggregated"),
     Autoregression("ar", "none", penalty=0.3),
     Autoregression("seasonal_ar", "seasonal", drift=0.5, penalty=0.3, log=True),
@@ -64,6 +69,7 @@ _KINDS = {
     kind.__name__: kind
     for kind in (
         *(SeasonalMean, Aggregated, Smoothing, Autoregression, Intermittent, Regression),
+        *(ComplexSmoothing, DynamicTheta),
         *(ARIMA, SARIMAX, ETS, Theta, STL, UnobservedComponents, Column, Retired),
     )
 }
@@ -75,7 +81,7 @@ def is_built_in(expert: Any) -> bool:
 
 
 def priors(experts: Sequence[Any]) -> list[float]:
-    return [expert.prior if isinstance(expert, Smoothing) else 1.0 for expert in experts]
+    return [getattr(expert, "prior", 1.0) if is_built_in(expert) else 1.0 for expert in experts]
 
 
 def is_compiled(expert: Any) -> bool:

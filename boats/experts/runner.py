@@ -1,7 +1,7 @@
 """Run a pool of experts over one series: fit on the past, go forward, and note what fails."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,6 +77,11 @@ class Runner:
     negative: bool
 
     def __post_init__(self) -> None:
+        if self.negative:  # zero is then no barrier for a falling trend
+            self.experts = [
+                replace(e, level_off=False) if is_built_in(e) and hasattr(e, "level_off") else e
+                for e in self.experts
+            ]
         self._active = [
             (j, expert, is_built_in(expert), wants_exog(expert))
             for j, expert in enumerate(self.experts)

@@ -10,11 +10,29 @@ from boats.native.compile import Floats, kernel
 LOG, RATIO, SCALE, FLOOR, SHORT, LONG, HEADER = range(7)
 SHRINK = 1.5  # how hard seasonal indices are shrunk, where 1 is James and Stein's amount
 _MOST_HARMONICS = 400
+_LONGEST_TESTED = 24
 
 
 def two_seasons(seasons: tuple[int, ...]) -> tuple[int, int]:
     """The shortest and the longest season, with 1 for one that is absent."""
     return (seasons[0] if seasons else 1), (seasons[-1] if len(seasons) > 1 else 1)
+
+
+@kernel
+def _repeats(y: Floats, m: int) -> bool:
+    """Whether the autocorrelation at lag m is significant at 90%, by Bartlett's formula."""
+    n, mean, size = len(y), 0.0, 0.0
+    for value in y:
+        mean, size = mean + value / n, max(size, abs(value))
+    centred, variance, earlier, product = np.empty(n), 0.0, 0.0, 0.0
+    for t in range(n):
+        centred[t] = (y[t] - mean) / size
+        variance += centred[t] ** 2
+    for lag in range(1, m + 1):
+        earlier, product = earlier + product**2, 0.0
+        for t in range(lag, n):
+            product += centred[t] * centred[t - lag]
+    return n * product**2 > 1.645**2 * (variance**2 + 2 * earlier)
 
 
 @kernel
@@ -130,6 +148,19 @@ def estimate(y: Floats, short: int, long: int, log: bool, strength: float) -> Fl
         if m > 1:
             _indices(apply(adjustment, y), adjustment[at : at + m], adjustment[RATIO] > 0, strength)
     return adjustment
+
+
+def estimate_if_clear(y: Floats, seasons: tuple[int, ...]) -> Floats | None:
+    """For experts of one season: drop it unless the values clearly show it. None if there are two.
+
+    Experts that test a season and experts that shrink it err differently, so the pool has both.
+    """
+    short, long = two_seasons(seasons)
+    if long > 1 and len(y) >= 2 * long:
+        return None
+    if 1 < short <= _LONGEST_TESTED and not _repeats(y, short):
+        short = 1
+    return estimate(y, short, 1, False, 0.5)
 
 
 @kernel

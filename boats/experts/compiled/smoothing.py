@@ -97,7 +97,7 @@ def _fit(y: Floats, short: int, long: int, log: bool, shrink: float, grids: Floa
 
 
 @kernel
-def _forward(p: Floats, y: Floats, start: int, h: int) -> Floats:
+def forward(p: Floats, y: Floats, start: int, h: int, level_off: bool) -> Floats:
     z, short, long = adjust.apply(p[HEAD:], y), int(p[SHORT]), int(p[LONG])
     out, seasonal = np.empty((len(y) - start + 1, h)), np.zeros(short + long)
     level, trend, total, moment = p[LEVEL], p[TREND], 0.0, 0.0
@@ -116,13 +116,16 @@ def _forward(p: Floats, y: Floats, start: int, h: int) -> Floats:
         drift = p[DRIFT] * 12 * (moment - total * t / 2) / (t * (t + 1.0) * (t + 2)) if t else 0.0
         path, slope = level + drift * lag_level, trend + drift * lag_trend
         fading = error + drift * lag_error
-        a, b = i, j
+        a, b, base, change = i, j, path, 0.0
+        levels_off = level_off and p[HEAD + adjust.RATIO] > 0 and base > 0
         for k in range(h):
             slope, fading = slope * p[PHI], fading * p[RHO]
-            path += slope + drift
+            path, change = path + slope + drift, change + slope + drift
+            # A fall from base by c becomes one by c / (1 + c / base), which never reaches zero.
+            held_back = change * change / (base - change) if levels_off and change < 0 else 0.0
             season = seasonal[a] + seasonal[short + b]
             season += drift * (lag_seasonal[a] + lag_seasonal[short + b])
-            out[t + 1 - start, k] = path + season + fading
+            out[t + 1 - start, k] = path + held_back + season + fading
             path, slope = path + p[ALPHA] * fading, slope + p[ALPHA] * p[BETA] * fading
             a, b = (a + 1 if a + 1 < short else 0), (b + 1 if b + 1 < long else 0)
     return adjust.undo(p[HEAD:], out, start)
@@ -144,6 +147,7 @@ class Smoothing:
     drift: Range = (0.0, 0.0)
     log: bool = False
     shrink: float = adjust.SHRINK
+    level_off: bool = False  # a positive series' falling trend slows as it nears zero
     prior: float = 1.0  # its initial weight, unless the rule has a prior of its own
 
     @cached_property
@@ -160,4 +164,4 @@ class Smoothing:
         return _fit(y, *adjust.two_seasons(seasons), self.log, self.shrink, self._grids)
 
     def forward(self, parameters: Floats, y: Floats, start: int, h: int) -> Floats:
-        return _forward(parameters, y, start, h)
+        return forward(parameters, y, start, h, self.level_off)
