@@ -175,9 +175,9 @@ def from_workbook(data: bytes, hints: Hints) -> pd.DataFrame:
         [_cell_text(value, hints.decimal or ".") for value in row]
         for row in sheets[filled[0]].to_python(skip_empty_area=False)
     ]
-    for row, column, error in _error_cells(data, filled[0]):
+    for row, column, text in _error_cells(data, filled[0]):
         if row < len(rows) and column < len(rows[row]):
-            rows[row][column] = error
+            rows[row][column] = text
     used = [k for k, row in enumerate(rows[:_SAMPLE]) if "".join(row).strip()] or [0]
     at = used[_header([rows[k] for k in used], len(rows[0]))]
     lines, columns = range(at + 2, len(rows) + 1), range(len(rows[0]))
