@@ -1,11 +1,9 @@
-"""From delimited text or a workbook to a table of text cells, indexed by line number."""
+"""From delimited text to a table of text cells, indexed by line number."""
 
 import csv
-import datetime
 import io
 import itertools
 import re
-import zipfile
 from collections import Counter
 from typing import Any
 
@@ -14,11 +12,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from boats import checks
 from boats.errors import InputError
 from boats.files.hints import Hints
 
-_SAMPLE = 200
+SAMPLE = 200
 _STARTS_A_VALUE = re.compile(r"[-+]?\d")
 
 
@@ -27,7 +24,7 @@ def _records(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text[: 2**22]), delimiter=delimiter)
     try:
         rows = ((reader.line_num, row) for row in reader if "".join(row).strip())
-        return list(itertools.islice(rows, _SAMPLE))
+        return list(itertools.islice(rows, SAMPLE))
     except csv.Error:
         return []
 
@@ -46,7 +43,7 @@ def _delimiter(text: str) -> str:
     return max("\t;,|", key=evenness)  # a tie goes against the comma, which numbers also hold
 
 
-def _header(rows: list[list[str]], width: int) -> int:
+def find_header(rows: list[list[str]], width: int) -> int:
     """The last row of names before the data. A title fills fewer cells than a header."""
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
     usual = min(max(filled, default=0), width)
@@ -62,7 +59,7 @@ def _header(rows: list[list[str]], width: int) -> int:
     return at
 
 
-def _tidy(table: pd.DataFrame, header: list[str]) -> pd.DataFrame:
+def tidy(table: pd.DataFrame, header: list[str]) -> pd.DataFrame:
     table = table.apply(lambda column: column.str.strip()) if len(table) else table
     names = [" ".join(name.split()) for name in header] + [""] * (table.shape[1] - len(header))
     table = table[(table != "").any(axis=1)]
@@ -82,7 +79,7 @@ def from_text(text: str, hints: Hints) -> pd.DataFrame:
     records = [r for r in _records(text, delimiter) if not r[1][0].startswith("# ")]
     if not records:
         raise InputError("The file is empty, or a quote in it is never closed.")
-    last, header = records[_header([row for _, row in records], _width(records))]
+    last, header = records[find_header([row for _, row in records], _width(records))]
     # Rows may end in a delimiter that the header lacks, or the other way round.
     body = [(line, row) for line, row in records if line > last]
     width = _width(body) or len(header)
@@ -125,60 +122,6 @@ def from_text(text: str, hints: Hints) -> pd.DataFrame:
     if b'"' in rest:
         breaks = sum(table[k].str.count("\n").to_numpy(int) for k in table.columns)
         lines += np.cumsum(breaks) - breaks
-    table = _tidy(table.set_axis(lines), header)
+    table = tidy(table.set_axis(lines), header)
     table.attrs["delimiter"] = delimiter
     return table
-
-
-def _cell_text(value: Any, mark: str) -> str:
-    if isinstance(value, float):
-        return (
-            str(int(value))
-            if value.is_integer() and abs(value) < 1e16
-            else repr(value).replace(".", mark)
-        )
-    return value.isoformat() if isinstance(value, datetime.date) else str(value)
-
-
-def _error_cells(data: bytes, sheet: str) -> list[tuple[int, int, str]]:
-    """Cells such as #DIV/0! in an .xlsx file, which calamine reads as empty."""
-    if not zipfile.is_zipfile(io.BytesIO(data)):
-        return []
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        sheets = [name for name in archive.namelist() if re.match(r"xl/worksheets/.*xml$", name)]
-        if not any(b' t="e"' in archive.read(name) for name in sheets):
-            return []
-    import openpyxl
-
-    table = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)[sheet]
-    table.reset_dimensions()  # some programs write a wrong size
-    cells = itertools.chain.from_iterable(table.iter_rows())
-    return [(c.row - 1, c.column - 1, c.value) for c in cells if c.data_type == "e" and c.value]
-
-
-def from_workbook(data: bytes, hints: Hints) -> pd.DataFrame:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        if hints.sheet is not None and hints.sheet not in book.sheet_names:
-            raise checks.unknown("sheet", hints.sheet, book.sheet_names)
-        names = book.sheet_names if hints.sheet is None else [hints.sheet]
-        sheets = {name: book.get_sheet_by_name(name) for name in names}
-    except CalamineError as error:
-        raise InputError(f"Cannot read the file as a workbook: {error}.") from None
-    filled = [name for name, sheet in sheets.items() if sheet.height > 1 and sheet.width > 1]
-    if len(filled) != 1:
-        found = f"the sheets {', '.join(filled)}. Choose one with --sheet" if filled else "no table"
-        raise InputError(f"The workbook has {found}.")
-    rows = [
-        [_cell_text(value, hints.decimal or ".") for value in row]
-        for row in sheets[filled[0]].to_python(skip_empty_area=False)
-    ]
-    for row, column, text in _error_cells(data, filled[0]):
-        if row < len(rows) and column < len(rows[row]):
-            rows[row][column] = text
-    used = [k for k, row in enumerate(rows[:_SAMPLE]) if "".join(row).strip()] or [0]
-    at = used[_header([rows[k] for k in used], len(rows[0]))]
-    lines, columns = range(at + 2, len(rows) + 1), range(len(rows[0]))
-    return _tidy(pd.DataFrame(rows[at + 1 :], lines, columns, dtype="string[pyarrow]"), rows[at])

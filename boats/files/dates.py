@@ -111,6 +111,11 @@ def _rewritten(text: str) -> str:
     return text
 
 
+def _is_fiscal_year(text: str) -> bool:
+    match = re.fullmatch(r"(\d{4})[-/](\d\d|\d{4})", text)
+    return match is not None and str(int(match[1]) + 1).endswith(match[2])
+
+
 def _read(texts: list[str], name: str, hints: Hints) -> pd.Series:
     def mostly(pattern: str) -> bool:
         return 2 * sum(bool(re.fullmatch(pattern, text)) for text in texts) > len(texts)
@@ -122,6 +127,9 @@ def _read(texts: list[str], name: str, hints: Hints) -> pd.Series:
             return _parse(texts, hints.date_format, "%z" in hints.date_format)
         except (ValueError, re.error) as error:
             raise InputError(f"--date-format is wrong: {error}.") from None
+    if len(texts) > 1 and all(map(_is_fiscal_year, texts)):
+        hints.say(f"Read {name!r} as years like {texts[0]}, each named after its start.")
+        return _integers([text[:4] for text in texts])
     if mostly(r"(19|20)\d\d[.]\d\d"):
         return _parse(list(map(_rewritten, texts)), "ISO8601")
     if mostly(r"-?\d+([.,]\d*)?"):

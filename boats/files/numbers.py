@@ -32,6 +32,15 @@ def _bare(cells: pd.Series) -> pd.Series:
     return cells
 
 
+def _switches(values: pd.Series) -> pd.Series:
+    """A column of only TRUE and FALSE, such as a promotion flag, as 1 and 0."""
+    digits = {"true": "1", "false": "0"}
+    if not len(values) or values.iloc[0].lower() not in digits:
+        return values
+    lower = values.str.lower()
+    return lower.replace(digits) if lower.isin(list(digits)).all() else values
+
+
 def share(cells: pd.Series) -> float:
     """The share of a column's values that are numbers: 1 if it has none."""
     values = _bare(cells)
@@ -61,7 +70,7 @@ def _decimal_mark(columns: Sequence[pd.Series], delimiter: Any, hints: Hints) ->
 
 
 def convert(table: pd.DataFrame, names: Sequence[str], hints: Hints) -> dict[str, pd.Series]:
-    columns = [_bare(table[name]) for name in names]
+    columns = [_switches(_bare(table[name])) for name in names]
     mark = hints.decimal or _decimal_mark(columns, table.attrs.get("delimiter"), hints)
     converted = {}
     for name, values in zip(names, columns, strict=True):

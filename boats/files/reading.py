@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from boats.errors import InputError
-from boats.files import cells, dates, decoding, numbers, roles
+from boats.files import cells, dates, decoding, numbers, roles, workbooks
 from boats.files.hints import Hints
 from boats.files.roles import Wanted
 from boats.panel import ids as series_ids
@@ -48,7 +48,7 @@ def parse(data: bytes, wanted: Wanted, hints: Hints) -> Table:
     if data.startswith(b"PAR1"):
         return _typed(_parquet(io.BytesIO(data)), wanted, hints, True)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _typed(cells.from_workbook(data, hints), wanted, hints, False)
+        return _typed(workbooks.read(data, hints), wanted, hints, False)
     return _typed(cells.from_text(decoding.decode(data, hints), hints), wanted, hints, False)
 
 
@@ -138,6 +138,8 @@ def _typed(table: pd.DataFrame, wanted: Wanted, hints: Hints, parquet: bool) -> 
         if labels := [name for name in others if name not in found]:
             hints.say(f"Left out {', '.join(map(repr, labels))}, which hold no numbers.")
         named = found
+    if target is not None and not named:
+        raise roles.missing("target", target, table)
     frame = pd.DataFrame(keys | _numbers(table, named, hints))
     if target is None:
         series = [name for name in named if name not in wanted.numeric]
@@ -150,6 +152,7 @@ def _typed(table: pd.DataFrame, wanted: Wanted, hints: Hints, parquet: bool) -> 
         first = (frame[key] == frame.loc[line, key]).all(axis=1).idxmax()
         raise InputError(
             f"Duplicate times: lines {first} and {line} have the same {', '.join(key)}. Remove "
-            "one, or name the column that tells them apart with --id-col."
+            "one, or name the column that tells series apart with --id-col. A time that is "
+            "spread over columns, such as a year and a week, must first be joined into one."
         )
     return Table(frame.reset_index(drop=True), ids, time, target, parquet)

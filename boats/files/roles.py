@@ -73,7 +73,7 @@ def _usual(role: str, names: Sequence[Any]) -> list[Any]:
     return [name for name in names if _key(name) in _USUAL[role].split()]
 
 
-def _missing(role: str, name: Any, table: pd.DataFrame) -> InputError:
+def missing(role: str, name: Any, table: pd.DataFrame) -> InputError:
     return InputError(
         f"{checks.unknown('column', name, table.columns)} Name the {role} with --{role}-col."
     )
@@ -95,7 +95,7 @@ def assign(table: pd.DataFrame, wanted: Wanted, hints: Hints) -> tuple[list[Any]
                 and name not in table.columns
                 and not (role == "target" and wanted.update)
             ):
-                raise _missing(role, name, table)
+                raise missing(role, name, table)
     ids = ["unique_id"] if wanted.ids is None and "unique_id" in table.columns else wanted.ids
     time = wanted.time or ("ds" if "ds" in table.columns else None)
     target = wanted.target or ("y" if "y" in table.columns else None)
@@ -126,7 +126,7 @@ def assign(table: pd.DataFrame, wanted: Wanted, hints: Hints) -> tuple[list[Any]
                 None,
                 None,
             )
-        raise _missing("time", "ds", table)
+        raise missing("time", "ds", table)
     repeats = table.duplicated([time, *["cutoff"] * ("cutoff" in table.columns)]).any()
     if ids is None:
         texts = [name for name in free() if not is_numeric(table[name])]
@@ -150,7 +150,7 @@ def assign(table: pd.DataFrame, wanted: Wanted, hints: Hints) -> tuple[list[Any]
             return [], time, None
         target = _one("target", usual or (numeric if wanted.job == "forecast" else []))
         if target is None:
-            raise _missing("target", "y", table)
+            raise missing("target", "y", table)
     roles = zip(("id", "time", "target"), given, (ids and ids[0], time, target), strict=True)
     if chosen := [
         f"{name!r} as the {role}" for role, before, name in roles if before is None and name

@@ -29,13 +29,14 @@ from boats.workflow.spec import Workflow
 
 _LAZY_BYTES = 2 * 2**30  # a larger store is never held in memory whole
 _SETTINGS = {"level": "levels", "season_length": "seasons"}
-_FLAG = re.compile(r"--([a-z]+(?:-[a-z]+)?)")
+_FLAG = re.compile(r"--([a-z]+(?:-[a-z]+)?)(?: (dmy|mdy|excel|integer|cp\d+|%\S*\w|[.,](?= |$)))?")
 
 
 def _as_key(flag: re.Match[str]) -> str:
     """The reader's messages name flags, which a workflow file has as keys."""
     table = "options" if flag[1].endswith("-col") else "read"
-    return f"[{table}] {flag[1].replace('-', '_')}"
+    value = f' = "{flag[2]}"' if flag[2] else ""
+    return f"[{table}] {flag[1].replace('-', '_')}{value}"
 
 
 def wanted_by(job: str, given: dict[str, Any]) -> Wanted:

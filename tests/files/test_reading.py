@@ -128,6 +128,7 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(text, flag, hints, exp
         ("Title\n\n" + TEXT.replace("7.0", "7.O"), "Line 5: '7.O' in the column 'gam'"),
         (TEXT.replace("007,2024-01-02", '"0\n7",2024-01-02').replace("3.0", "x"), "Line 6: 'x'"),
         (TEXT.replace("2024-01-31", "2024-02-31"), "Line 3: '2024-02-31'"),
+        (TEXT.replace("0.5", "TRUE"), "Line 2: 'TRUE'"),
         (TEXT.replace(",7.0", ""), "Line 3 has 3 cell"),
         (TEXT + "007,2024-01-02,1,2", "lines 2 and 6"),
         (TEXT.replace("gam", "y"), "'y' twice"),
@@ -193,12 +194,26 @@ def test_week_numbers_short_years_totals_and_mixed_workbooks():
     assert parse(book, "forecast", decimal=",").frame["y"].tolist() == [0.125, 1234.5]
 
 
-@pytest.mark.parametrize("error", ["#DIV/0!", "#REF!", "#VALUE!"])
-def test_an_error_cell_in_a_workbook_is_no_missing_value(error):
+@pytest.mark.parametrize("error", ["#DIV/0!", "#REF!", "=1+1"])
+def test_a_faulty_cell_in_a_workbook_is_no_missing_value(error):
     def book(cell):
         frame = CLEAN.assign(gam=[0.5, 7.0, cell, 3.0])
         return saved(lambda file: frame.to_excel(file, index=False, startrow=2, startcol=1))
 
-    with pytest.raises(InputError, match=f"Line 6: '{error}' in the column 'gam'"):
+    shown = error.replace("=1+1", "a formula that was never calculated")
+    with pytest.raises(InputError, match=f"Line 6: '{shown}' in the column 'gam'"):
         parse(book(error))
     assert parse(book("#N/A")).frame["gam"].isna().tolist() == [False, False, True, False]
+
+
+def test_fiscal_years_are_not_months():
+    years = parse("ds,y\n2009-10,1\n2010-11,2\n2011-12,3", "forecast").frame["ds"]
+    months = parse("ds,y\n2011-11,1\n2011-12,2", "forecast").frame["ds"]
+    assert years.tolist() == [2009, 2010, 2011] and months.dt.month.tolist() == [11, 12]
+
+
+def test_a_regressor_may_be_true_or_false():
+    table = reading.parse(
+        b"ds,y,promo\n1,5,TRUE\n2,6,False\n3,7,", Wanted("forecast", numeric=["promo"]), Hints()
+    )
+    np.testing.assert_array_equal(table.frame["promo"], [1, 0, np.nan])
