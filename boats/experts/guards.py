@@ -6,6 +6,8 @@ from boats.checks import LARGEST
 from boats.native.compile import Floats, Integers, kernel
 
 _ABSURD = 20.0  # times the size of the series so far
+_FEW = 8  # fewer values than this cannot tell a trend from noise
+_STOPPED = 12  # the fewest zeros in a row, and the fewest other values before them
 
 
 @kernel
@@ -53,3 +55,30 @@ def screen(forecasts: Floats, asked: Floats, y: Floats, start: int, negative: bo
             for k in range(h):
                 forecasts[k, origin, j] = max(forecasts[k, origin, j], floor) if sound else np.nan
     return counts
+
+
+@kernel
+def rein_in(forecasts: Floats, chosen: Floats, y: Floats, start: int) -> int:
+    """Hold the `chosen` experts near the first few values, and at zero once a series has stopped.
+
+    Returns the length of the last run of zeros if the series has stopped, or else 0.
+    """
+    h, _, experts = forecasts.shape
+    low, high, active, zeros, longest, stopped = np.inf, -np.inf, 0, 0, 0, False
+    for t in range(len(y)):
+        low, high = min(low, y[t]), max(high, y[t])
+        if y[t] != 0:
+            active, longest, zeros = active + 1, max(longest, zeros), 0
+        elif active:
+            zeros += 1
+        stopped = low >= 0 and min(active, zeros) >= _STOPPED and zeros > 2 * longest
+        if t + 1 < start or not (stopped or t + 1 < _FEW):
+            continue
+        reach = (high - low) * t / 2
+        bottom, top = (0.0, 0.0) if stopped else (low - reach, high + reach)
+        for j in range(experts):
+            for k in range(h if chosen[j] else 0):
+                value = forecasts[k, t + 1 - start, j]
+                if abs(value) < np.inf:  # `screen` deals with the others
+                    forecasts[k, t + 1 - start, j] = min(max(value, bottom), top)
+    return zeros if stopped else 0

@@ -58,8 +58,11 @@ STANDARD: tuple[Any, ...] = (
     ARIMA((1, 1, 1), (0, 0, 0), drift=0.7),
     STL(),
 )
+_REST = Smoothing("rest", drift=_HALF, **_REVERTING)
+# A user who names regressors expects them to matter, so these start with half of the weight.
 REGRESSIONS: tuple[Any, ...] = (
-    Regression("regression", Smoothing("rest", drift=_HALF, **_REVERTING)),
+    Regression("regression", _REST, prior=14.0),
+    Regression("log_regression", _REST, log=True, prior=14.0),
     SARIMAX(),
 )
 _OTHERS = (ETS(), Theta(), UnobservedComponents())
@@ -91,9 +94,9 @@ def is_compiled(expert: Any) -> bool:
 def _expand(item: Any, exog: bool, columns: Sequence[Any]) -> Iterable[Any]:
     if isinstance(item, str):
         if item == "fast":
-            return (*FAST, *REGRESSIONS[: int(exog)])
+            return (*FAST, *REGRESSIONS[: 2 * exog])
         if item == "standard":
-            return (*FAST, *STANDARD, *REGRESSIONS[: 2 * exog])
+            return (*FAST, *STANDARD, *REGRESSIONS[: 3 * exog])
         if item in columns:
             return [Column(item)]
         if item in _BY_NAME:

@@ -13,6 +13,7 @@ from boats.native.compile import Floats
 
 MOST_CELLS = 1_000_000  # origins × horizons in one series' backtest
 _UNSUITED, _NOT_KEPT = -1, -2
+_EFFECT_WAITS = (2, 32)  # values after a regressor first changes
 
 
 class NotKept:
@@ -41,12 +42,24 @@ def first_origin(n: int, seasons: tuple[int, ...], h: int) -> int:
     return max(start, n + 1 - MOST_CELLS // h)
 
 
-def refits(last: int, n: int, every: int | None) -> list[int]:
-    """The lengths after `last`, up to `n`, at which the experts are fitted again."""
-    found = []
-    while (last := last + max(min(every, last) if every else -(-last // 5), 1)) <= n:
+def first_effects(last: int, past: History) -> list[int]:
+    """The lengths after `last` at which to learn what a regressor does that was constant so far."""
+    if past.exog is None:
+        return []
+    changes = (past.exog[: len(past.y)] != past.exog[0]).argmax(axis=0)
+    lengths = {int(change) + wait for change in changes if change for wait in _EFFECT_WAITS}
+    return sorted(length for length in lengths if last < length <= len(past.y))
+
+
+def refits(last: int, past: History, every: int | None) -> list[int]:
+    """The lengths after `last` at which the experts are fitted again."""
+    found, effects = list[int](), first_effects(last, past)
+    while True:
+        due = last + max(min(every, last) if every else -(-last // 5), 1)
+        last = min([due, *(length for length in effects if length > last)])
+        if last > len(past.y):
+            return found
         found.append(last)
-    return found
 
 
 def pack(parameters: Sequence[Any]) -> Floats:
@@ -87,6 +100,8 @@ class Runner:
             for j, expert in enumerate(self.experts)
             if not isinstance(expert, Column | Retired)
         ]
+        # A regressor may explain a jump or a pause, and a custom expert answers for itself.
+        self._reined = np.array([float(is_built_in(e) and not wants_exog(e)) for e in self.experts])
 
     def run(
         self, past: History, start: int, fits: Sequence[int], parameters: list[Any]
@@ -105,7 +120,7 @@ class Runner:
                 parameters[j] = NotKept
         for at, stop in zip(fits, [*fits[1:], n + 1], strict=True):
             first = max(at, start)
-            if first == stop:
+            if first >= stop:
                 continue
             rows, fitting, seen = (
                 slice(first - start, stop - start),
@@ -143,6 +158,9 @@ class Runner:
             Note(self.experts[j].name, "failed", f"{type(error).__name__}: {error}"[:300])
             for j, error in sorted(errors.items())
         ]
+        if zeros := guards.rein_in(out, self._reined, past.y, start):
+            message = f"The last {zeros:,} values are 0, so the series seems to have stopped."
+            notes.append(Note(None, "stopped", message))
         for j, count in enumerate(guards.screen(out, asked, past.y, start, self.negative).tolist()):
             if count:
                 message = (

@@ -4,14 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
 from boats.errors import InputError
-from boats.experts import guards, runner
-from boats.experts.pool import wants_exog
-from boats.experts.protocol import Column
-from boats.experts.runner import History, Note, Runner
-from boats.jobs import records
+from boats.experts.runner import Runner
+from boats.jobs import origins, records
 from boats.jobs.job import Job
 from boats.jobs.output import Lines, Notes, Output, State, notes_frame, risk_frame, row_frames
 from boats.jobs.records import Record, Timeline
@@ -19,7 +15,6 @@ from boats.native.compile import Floats, Integers
 from boats.panel import ids as series_ids
 from boats.panel import ragged
 from boats.panel.panel import Panel
-from boats.risk.hints import typical_errors
 from boats.rules.learner import Issued, Rows
 
 
@@ -55,80 +50,20 @@ def run(job: Job, panel: Panel, state: State | None, fallback: str | None, updat
                 continue
             try:
                 record = record or records.begin(timeline, *rows)
+                if found := records.take_back(timeline, record, *rows[:2]):
+                    before = 0
                 old = len(record.y)
-                found = records.extend(timeline, record, *rows)
+                found += records.extend(timeline, record, *rows)
                 if len(record.y) > old:
-                    x, hint = _forecast(job, experts, timeline, record, old, update, found)
+                    x, hint = origins.forecast(experts, timeline, record, old, update, found)
             except InputError as error:
                 raise InputError(f"Cannot forecast {series_ids.label(ids, s)}: {error}.") from None
         assert record is not None
         if record.x.shape[1] < len(job.columns):
-            record.x = _padded(record.x, len(record.x), len(job.columns))
+            record.x = origins.padded(record.x, len(record.x), len(job.columns))
         made.append(_Made(s, record, before, x, hint))
         notes += [(s, *note) for note in found]
     return _mix(job, ids, made, state, kept, timeline, notes)
-
-
-def _padded(x: Floats, rows: int, columns: int) -> Floats:
-    grid = np.full((rows, columns), np.nan)
-    grid[: len(x), : x.shape[1]] = x[:rows]
-    return grid
-
-
-def _regressors(
-    job: Job, timeline: Timeline, record: Record, x: Floats, notes: list[Note]
-) -> Floats:
-    exog, n = x[:, : len(job.exog)], len(record.y)
-    if (missing := np.isnan(exog))[n:].any():
-        step, j = np.argwhere(missing[n:])[0]
-        raise InputError(
-            f"the regressor {job.exog[j]!r} has no value at {timeline.show(record, n + step)}. "
-            f"Give its next {job.h} values, as rows without {job.layout.target!r}"
-        )
-    if missing.any():
-        if (missing[:n].any(axis=1) & ~np.isnan(record.y)).any():
-            notes.append(
-                Note(None, "gap", "A missing past regressor takes its last value, if any.")
-            )
-        exog = pd.DataFrame(exog).ffill().bfill().to_numpy()
-    return np.array(exog, order="C")
-
-
-def _forecast(
-    job: Job,
-    experts: Runner,
-    timeline: Timeline,
-    record: Record,
-    old: int,
-    update: bool,
-    notes: list[Note],
-) -> tuple[Floats, Floats | None]:
-    """The experts' forecasts from each new origin, and the hints for the intervals."""
-    n, h, seasons = len(record.y), job.h, timeline.seasons(record.calendar)
-    season = seasons[0] if seasons else 1
-    y, x = guards.filled(record.y, season), _padded(record.x, n + h, len(job.columns))
-    if old or update:
-        # This schedule does not depend on how the rows were split into updates.
-        if not old:
-            record.start = record.fitted = 1
-        start, fits = old + 1, [record.fitted, *runner.refits(record.fitted, n, job.refit_every)]
-    else:
-        start = record.start = runner.first_origin(n, seasons, h)
-        fits = sorted({start, n})
-    parameters = runner.unpack(record.parameters, len(job.pool))
-    exog = _regressors(job, timeline, record, x, notes) if job.exog else None
-    forecasts, failures = experts.run(History(y, seasons, exog), start, fits, parameters)
-    record.fitted, record.parameters = fits[-1], runner.pack(parameters)
-    notes += failures
-    if job.exog and (unknown := np.isnan(x[:, : len(job.exog)]).argmin(axis=0).max()) >= start:
-        # Until a regressor's first value, its fill comes from the future.
-        forecasts[:, : unknown + 1 - start, list(map(wants_exog, job.pool))] = np.nan
-    for j, expert in enumerate(job.pool if job.columns else ()):
-        if isinstance(expert, Column):
-            ready = sliding_window_view(x[start:, job.columns.index(expert.name)], h).T
-            signed = job.allow_negative | (np.minimum.accumulate(y)[start - 1 :] < 0)
-            forecasts[:, :, j] = np.where(signed, ready, np.maximum(ready, 0))
-    return forecasts, typical_errors(y, start, h, season) if job.levels else None
 
 
 def _mix(
@@ -168,7 +103,9 @@ def _mix(
     if state is not None:
         old = int(state.column("experts")[0])
         saved = ragged.unpack(state.table["sums"])[0].reshape(len(kept) * h, -1)
-        tickets = ragged.unpack(state.table["tickets"], width=learner.ticket_size_for(old))[0]
+        tickets, counts = ragged.unpack(state.table["tickets"], width=learner.ticket_size_for(old))
+        if not (standing := before[np.searchsorted(series, kept)] > 0).all():
+            tickets = tickets[np.repeat(standing, counts)]  # see `records.take_back`
         saved, tickets = learner.widen(saved, tickets, old)
         sums[np.searchsorted(series, kept)] = saved.reshape(len(kept), h, -1)
         if job.backtest:

@@ -15,6 +15,8 @@ from boats.native.compile import Floats, Integers
 from boats.panel import calendars, frequency, ragged
 from boats.panel.calendars import Calendar
 
+MISTYPED_STEPS = 10
+
 
 @dataclass
 class Record:
@@ -84,8 +86,13 @@ class Timeline:
         return self._seen[key]
 
     def calendar(self, times: Integers) -> Calendar:
-        freq, key = self.job.freq, times.tobytes()
-        return self._remember(key, lambda: frequency.choose(freq, self.clock, times, self.fallback))
+        def choose() -> Calendar:
+            calendar = frequency.choose(self.job.freq, self.clock, times, self.fallback)
+            if self.job.freq is None:
+                frequency.check_step(calendar, self.clock, times)
+            return calendar
+
+        return self._remember(times.tobytes(), choose)
 
     def place(self, record: Record, times: Integers) -> tuple[Integers, Any]:
         key = ("place", record.calendar, record.anchor, times.tobytes())
@@ -114,6 +121,30 @@ def begin(timeline: Timeline, times: Integers, y: Floats, x: Floats) -> Record:
     """An empty record for a series that has at least one value."""
     anchor = int(times[np.isnan(y).argmin()])
     return Record(timeline.calendar(times), anchor, np.empty(0), np.empty((0, x.shape[1])))
+
+
+def take_back(timeline: Timeline, record: Record, times: Integers, y: Floats) -> list[Note]:
+    """Drop a lone last value after a gap, if the series goes on from far before it.
+
+    Its date was mistyped, and would otherwise stop all forecasts until then. The forecasts that
+    wait for outcomes after it go too.
+    """
+    last = len(record.y) - 1
+    if last <= MISTYPED_STEPS or not np.isnan(record.y[last - 1]):
+        return []
+    steps, exact = timeline.place(record, times)
+    steps, end = steps[exact & ~np.isnan(y)], int(np.flatnonzero(~np.isnan(record.y))[-2]) + 1
+    if not len(steps) or not end <= steps[-1] <= last - MISTYPED_STEPS:
+        return []
+    message = (
+        f"Dropped the value {record.y[last]:.15g} at {timeline.show(record, last)}, since the "
+        f"series goes on at {timeline.show(record, steps[-1])}. "
+        "If its date was right, send it again."
+    )
+    record.y, record.start = record.y[:end], end + 1
+    if record.fitted > end:
+        record.fitted, record.parameters = end, np.zeros(1)
+    return [Note(None, "mistyped", message)]
 
 
 def extend(timeline: Timeline, record: Record, times: Integers, y: Floats, x: Floats) -> list[Note]:

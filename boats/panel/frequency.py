@@ -125,6 +125,22 @@ def choose(freq: Any, clock: Clock, times: Integers, fallback: str | None) -> Ca
     return monthly or Calendar("wall", clock.per_day)
 
 
+def check_step(calendar: Calendar, clock: Clock, times: Integers) -> None:
+    """Refuse a step that few times show, as when one Tuesday makes a series of Mondays daily."""
+    gaps = np.diff(calendar.place(clock, int(times[0]), times)[0])
+    if len(gaps) < 8:
+        return
+    usual = int(np.sort(gaps)[len(gaps) // 2])
+    if usual > 1 and (gaps == usual).mean() >= 0.6 and (odd := gaps % usual > 0).any():
+        at, first = int(odd.argmax()), int((gaps == usual).argmax())
+        raise InputError(
+            f"most of its times are as far apart as {clock.show(times[first])} and "
+            f"{clock.show(times[first + 1])}, but not {clock.show(times[at])} and "
+            f"{clock.show(times[at + 1])}. Correct the odd one, number the periods, or pass freq "
+            "if the steps are really shorter"
+        )
+
+
 def check_gaps(clock: Clock, times: Integers, steps: Integers, rows: int) -> None:
     """Refuse a gap that only a mistake would open. `rows` is the series' count of real rows."""
     if len(times) < 2:

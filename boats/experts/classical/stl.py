@@ -7,6 +7,7 @@ import numpy as np
 
 from boats.experts.classical.arima import ARIMA
 from boats.experts.classical.base import quietly
+from boats.experts.compiled import adjust
 from boats.native.compile import Floats
 
 _CYCLES = 12  # older ones hardly bear on the last
@@ -27,7 +28,8 @@ class STL:
 
                 jump = max(m // 6, 1)
                 options = {"seasonal": 13, "seasonal_deg": 0, "trend_jump": jump}
-                model = Decomposition(rest[-_CYCLES * m :], m, low_pass_jump=jump, **options)
+                recent = adjust.without_one_offs(rest[-_CYCLES * m :], m)
+                model = Decomposition(recent, m, low_pass_jump=jump, **options)
                 cycles.append(np.roll(model.fit(inner_iter=2).seasonal[-m:], len(y)))
             rest -= np.resize(cycles[-1], len(y))
         own = self.remainder.fit(rest, ())

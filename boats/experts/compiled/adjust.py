@@ -10,7 +10,7 @@ from boats.native.compile import Floats, kernel
 LOG, RATIO, SCALE, FLOOR, SHORT, LONG, HEADER = range(7)
 SHRINK = 1.5  # how hard seasonal indices are shrunk, where 1 is James and Stein's amount
 _MOST_HARMONICS = 400
-_LONGEST_TESTED = 24
+_LONGEST_SHORT = 24
 
 
 def two_seasons(seasons: tuple[int, ...]) -> tuple[int, int]:
@@ -66,6 +66,37 @@ def _shrink(index: Floats, noise: float, strength: float) -> None:
             kept[i] += factor * (a * cosine[i * k % m] + b * sine[i * k % m])
     for i in range(m):
         index[i] = kept[i]
+
+
+@kernel
+def without_one_offs(z: Floats, m: int) -> Floats:
+    """Replace a lone spike that no other cycle of a long season echoes, by those cycles' mean.
+
+    With few cycles, one bulk order would otherwise be forecast for each of its anniversaries.
+    """
+    n, out = len(z), z.copy()
+    if m <= _LONGEST_SHORT:
+        return out
+    running, departure, typical = np.zeros(n + 1), np.empty(n), 0.0
+    for t in range(n):
+        running[t + 1] = running[t] + z[t]
+    for t in range(n):
+        first = min(max(t - m // 2, 0), n - m)
+        departure[t] = z[t] - (running[first + m] - running[first]) / m
+        typical += abs(departure[t]) / n
+    for t in range(n):
+        beside = max(abs(departure[max(t - 1, 0)]), abs(departure[min(t + 1, n - 1)]))
+        if abs(departure[t]) <= max(5 * typical, 2 * beside):
+            continue
+        total, count, echoed = 0.0, 0, False
+        for other in range(t % m, n, m):
+            if other != t and not echoed:
+                total, count = total + departure[other], count + 1
+                for near in range(max(other - 1, 0), min(other + 2, n)):  # leap years shift it
+                    echoed |= departure[near] / departure[t] > 0.25
+        if count and not echoed:
+            out[t] += total / count - departure[t]
+    return out
 
 
 @kernel
@@ -146,7 +177,8 @@ def estimate(y: Floats, short: int, long: int, log: bool, strength: float) -> Fl
     adjustment[SHORT], adjustment[LONG] = short, long
     for at, m in ((HEADER, short), (HEADER + short, long)):
         if m > 1:
-            _indices(apply(adjustment, y), adjustment[at : at + m], adjustment[RATIO] > 0, strength)
+            z = without_one_offs(apply(adjustment, y), m)
+            _indices(z, adjustment[at : at + m], adjustment[RATIO] > 0, strength)
     return adjustment
 
 
@@ -158,7 +190,7 @@ def estimate_if_clear(y: Floats, seasons: tuple[int, ...]) -> Floats | None:
     short, long = two_seasons(seasons)
     if long > 1 and len(y) >= 2 * long:
         return None
-    if 1 < short <= _LONGEST_TESTED and not _repeats(y, short):
+    if 1 < short <= _LONGEST_SHORT and not _repeats(y, short):
         short = 1
     return estimate(y, short, 1, False, 0.5)
 

@@ -38,9 +38,9 @@ def _centred(z: Floats, difference: int, mean: float, pad: int, ahead: int) -> F
 
 @kernel
 def _fit(
-    y: Floats, adjustment: Floats, lags: Floats, difference: int, drift: float, penalty: float
+    z: Floats, adjustment: Floats, lags: Floats, difference: int, drift: float, penalty: float
 ) -> Floats:
-    z, n, count = adjust.apply(adjustment, y), len(y), len(lags)
+    n, count = len(z), len(lags)
     mean, pad = 0.0, int(lags[-1])
     for t in range(difference, n):
         mean += (z[t] - (z[t - difference] if difference else 0.0)) / (n - difference)
@@ -113,7 +113,8 @@ class Autoregression:
         step = {"none": 0, "first": 1, "seasonal": usable[0] if usable else 1}[self.difference]
         short, long = (1, 1) if step > 1 else adjust.two_seasons(seasons)
         adjustment = adjust.estimate(y, short, long, self.log, 1.0)
-        return _fit(y, adjustment, np.array(sorted(lags), float), step, self.drift, self.penalty)
+        z = adjust.without_one_offs(adjust.apply(adjustment, y), max(usable, default=1))
+        return _fit(z, adjustment, np.array(sorted(lags), float), step, self.drift, self.penalty)
 
     def forward(self, parameters: Floats, y: Floats, start: int, h: int) -> Floats:
         return _forward(parameters, y, start, h)

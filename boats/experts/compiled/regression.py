@@ -51,20 +51,29 @@ def _slopes(y: Floats, exog: Floats, season: int) -> Floats:
 
 @dataclass(frozen=True)
 class Regression:
+    """With `log`, the effects are shares of the level, and only a positive series suits it."""
+
     name: str
     remainder: Any
+    log: bool = False
+    prior: float = 1.0
     uses_exog = True
 
+    def _without(self, y: Floats, effect: Floats) -> Floats:
+        return y / np.exp(effect) if self.log else y - effect
+
     def fit(self, y: Floats, seasons: tuple[int, ...], exog: Floats) -> Floats | None:
-        if len(y) < exog.shape[1] + 6:
+        if len(y) < exog.shape[1] + 6 or (self.log and y.min() <= 0):
             return None
         season = seasons[0] if seasons and len(y) >= 3 * seasons[0] + exog.shape[1] else 1
-        slopes, centre = _slopes(y, exog, season), exog.mean(axis=0)
-        rest = self.remainder.fit(y - ((exog - centre) * slopes).sum(axis=1), seasons)
+        slopes, centre = _slopes(np.log(y) if self.log else y, exog, season), exog.mean(axis=0)
+        rest = self.remainder.fit(self._without(y, ((exog - centre) * slopes).sum(axis=1)), seasons)
         return np.concatenate([slopes, centre, rest])
 
     def forward(self, parameters: Floats, y: Floats, start: int, h: int, exog: Floats) -> Floats:
         slopes, centre, rest = np.split(parameters, [exog.shape[1], 2 * exog.shape[1]])
         effect = ((exog - centre) * slopes).sum(axis=1)
         ahead = np.lib.stride_tricks.sliding_window_view(effect[start:], h)
-        return self.remainder.forward(rest, y - effect[: len(y)], start, h) + ahead
+        with np.errstate(all="ignore"):  # a wild regressor overflows, and the expert then sleeps
+            made = self.remainder.forward(rest, self._without(y, effect[: len(y)]), start, h)
+            return self._without(made, -ahead)

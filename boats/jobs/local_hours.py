@@ -1,0 +1,50 @@
+"""Show the experts an hourly series by the local clock, so that its seasons survive a clock change.
+
+The hour that is skipped in spring becomes a gap. The hour that repeats in autumn is seen once.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from boats.jobs.records import Record, Timeline
+from boats.native.compile import Floats, Integers
+
+
+@dataclass
+class LocalHours:
+    place: Integers  # each step's place on the local clock
+    spare: int  # how many more steps the experts forecast, to bridge a skipped hour
+
+    def __post_init__(self) -> None:
+        self.lengths = np.r_[0, np.maximum.accumulate(self.place) + 1]  # by count of real steps
+        self._seen = np.flatnonzero(np.diff(self.lengths))
+
+    def history(self, y: Floats) -> Floats:
+        local, seen = np.full(self.lengths[len(y)], np.nan), self._seen[self._seen < len(y)]
+        local[self.place[seen]] = y[seen]
+        return local
+
+    def regressors(self, exog: Floats, rows: int) -> Floats:
+        latest = np.searchsorted(self.place[self._seen], np.arange(rows), side="right") - 1
+        return exog[self._seen[latest]]
+
+    def elapsed(self, forecasts: Floats, start: int, h: int) -> Floats:
+        """From forecasts by the local clock to [h, origins, experts] in real steps."""
+        origins = np.arange(start, len(self.place) + 1 - h)
+        ahead = self.place[origins + np.arange(h)[:, None]] - self.lengths[origins]
+        rows = self.lengths[origins] - self.lengths[start]
+        return forecasts[ahead.clip(0, len(forecasts) - 1), rows]
+
+
+def find(timeline: Timeline, record: Record, h: int) -> LocalHours | None:
+    """None unless the clocks change between the series' start and the end of its forecast."""
+    clock, calendar = timeline.clock, record.calendar
+    if not clock.zone or calendar.unit != "tick" or not timeline.seasons(calendar):
+        return None
+    per_hour, rest = divmod(clock.per_day // 24, calendar.step)
+    if rest:
+        return None
+    wall = clock.wall(timeline.times(record, 0, len(record.y) + h))
+    place = np.maximum((wall - wall[0]) // calendar.step, 0)
+    return None if (np.diff(place) == 1).all() else LocalHours(place, per_hour)
