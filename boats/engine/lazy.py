@@ -5,6 +5,7 @@ writes them. One last task takes the series that no partition could: new ones in
 those too short to tell their calendar.
 """
 
+import copy
 import operator
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -79,6 +80,7 @@ def _run_partition(task: Sealed, index: int, frame: pd.DataFrame) -> tuple[Any, 
     panel = panel.with_ids(panel.ids.astype(dtypes))
     hashes = pd.util.hash_pandas_object(panel.ids, index=False).to_numpy() if job.layout.ids else []
     (now, waiting), votes = blocks.put_off(job, panel, None), Counter[str]()
+    waiting = copy.deepcopy(waiting)  # a view would hold the whole partition until the last task
     return sink(job, index, _counting(Cut(job, now), votes)), _Report(votes, waiting, hashes)
 
 

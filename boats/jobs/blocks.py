@@ -22,8 +22,8 @@ WORKING_VALUES = 3_000_000  # numbers that a block holds at once
 SLOW_SERIES = 24  # series in a block, when some expert is not compiled
 
 
-@dataclass(frozen=True)
-class Block:
+@dataclass
+class _Inputs:
     job: Job
     panel: Panel
     state: State | None = None
@@ -31,6 +31,8 @@ class Block:
     fallback: str | None = None
     into: Issued | None = None  # takes the rows' results, in place of the frames
 
+
+class Block(_Inputs):
     def run(self) -> Output:
         state = self.state if self.state is not None and len(self.state.table) else None
         if self.job.kind == "combine":
@@ -45,15 +47,8 @@ def _grouped(series: Integers, edges: Integers) -> tuple[Integers, Integers]:
 
 
 @dataclass
-class Cut:
+class Cut(_Inputs):
     """The series of a panel and a state, in blocks that are made as they are needed."""
-
-    job: Job
-    panel: Panel
-    state: State | None = None
-    update: bool = False
-    fallback: str | None = None
-    into: Issued | None = None  # takes the rows' results, in place of the frames
 
     def __post_init__(self) -> None:
         job, panel, state = self.job, self.panel, self.state

@@ -3,6 +3,7 @@ import subprocess
 import sys
 import threading
 import time
+import tracemalloc
 import warnings
 
 import dask
@@ -239,3 +240,20 @@ def test_a_real_cluster_with_a_cold_cache_survives_a_killed_worker(tmp_path, sma
         for process in started:
             process.kill()
             process.wait()
+
+
+def test_a_finished_partition_is_let_go(tmp_path):
+    def partition(k):
+        return with_experts(1, 20_000).assign(unique_id=k)
+
+    def peak(count):
+        frame = dd.from_map(partition, range(count), meta=partition(0)[:0])
+        result = boats.combine(frame, partitioned=True, scheduler="sync")
+        tracemalloc.start()
+        result.to_parquet(tmp_path / str(count))
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    peak(1)  # imports
+    assert peak(30) < 1.5 * peak(3)
