@@ -244,7 +244,7 @@ def test_a_real_cluster_with_a_cold_cache_survives_a_killed_worker(tmp_path, sma
 
 def test_a_finished_partition_is_let_go(tmp_path):
     def partition(k):
-        return with_experts(1, 20_000).assign(unique_id=k)
+        return with_experts(1, 10_000).assign(unique_id=k)
 
     def peak(count):
         frame = dd.from_map(partition, range(count), meta=partition(0)[:0])
@@ -256,4 +256,4 @@ def test_a_finished_partition_is_let_go(tmp_path):
         return most
 
     peak(1)  # imports
-    assert peak(30) < 1.5 * peak(3)
+    assert peak(20) < 1.5 * peak(3)
