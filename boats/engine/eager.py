@@ -30,7 +30,7 @@ def run(
             chosen = "threads"  # the kernels release the GIL, and nothing needs copying
         if chosen in ("sync", "threads") and not job.needs_calendar and not update:
             return _in_place(job, panel, chosen, progress)
-        cut = Cut(job, now, state, update)
+        cut = Cut(job, now, state, update, remote=schedulers.is_client(chosen))
         outputs = _run(cut, chosen, progress)
         if len(waiting.ids):
             votes = [name for output in outputs for name in output.state.column("calendar")]

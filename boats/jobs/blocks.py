@@ -50,6 +50,8 @@ def _grouped(series: Integers, edges: Integers) -> tuple[Integers, Integers]:
 class Cut(_Inputs):
     """The series of a panel and a state, in blocks that are made as they are needed."""
 
+    remote: bool = False  # the blocks go to a cluster
+
     def __post_init__(self) -> None:
         job, panel, state = self.job, self.panel, self.state
         kept, own = np.empty(0, np.int64), np.arange(len(panel.ids))
@@ -59,6 +61,8 @@ class Cut(_Inputs):
             count, saved = len(ids), state.table.nbytes / 8 / len(state.table)
         rows = np.zeros(count)
         rows[own] = panel.counts
+        # State that stays on this machine need not fit a graph, and small blocks slow an update.
+        saved *= 1 if self.remote else BLOCK_VALUES / WORKING_VALUES
         sent = rows * (len(job.columns) + 3) + saved * np.bincount(kept, minlength=count)
         held = np.full(count, float(job.learner.state_size * max(job.h, 1)))
         if job.kind == "forecast":

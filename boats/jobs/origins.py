@@ -1,5 +1,7 @@
 """The experts' forecasts for one series, from each origin that a run adds."""
 
+import operator
+
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
@@ -66,10 +68,13 @@ def forecast(
         fits = [record.fitted, *runner.refits(record.fitted, past, job.refit_every)]
     else:
         fits = sorted({first, *runner.first_effects(first, past), len(past.y)})
-    parameters = runner.unpack(record.parameters, len(job.pool))
+    saved = runner.unpack(record.parameters, len(job.pool))
+    parameters = saved.copy()
     forecasts, found = experts.run(past, first, fits, parameters)
     forecasts = local.elapsed(forecasts, start, h) if local else forecasts
-    record.fitted, record.parameters = fits[-1], runner.pack(parameters)
+    record.fitted = fits[-1]
+    if any(map(operator.is_not, parameters, saved)):
+        record.parameters = runner.pack(parameters)
     notes += found
 
     if job.exog and (unknown := np.isnan(x[:, : len(job.exog)]).argmin(axis=0).max()) >= start:

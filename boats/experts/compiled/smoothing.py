@@ -103,12 +103,13 @@ def forward(p: Floats, y: Floats, start: int, h: int, level_off: bool) -> Floats
     level, trend, total, moment = p[LEVEL], p[TREND], 0.0, 0.0
     # The level without drift, and how much of one unit of drift it has fallen behind, let each
     # origin use its own slope.
-    lag_level, lag_trend, lag_seasonal = 0.0, 0.0, np.zeros(short + long)
+    lag_level, lag_trend, lag_error, lag_seasonal = 0.0, 0.0, 0.0, np.zeros(short + long)
     i = j = 0
     for t in range(len(y)):
         level, trend, error = _step(p, z[t], 0.0, level, trend, seasonal, i, short + j)
-        lag = _step(p, 0.0, 1.0, lag_level, lag_trend, lag_seasonal, i, short + j)
-        lag_level, lag_trend, lag_error = lag
+        if p[DRIFT]:
+            lag = _step(p, 0.0, 1.0, lag_level, lag_trend, lag_seasonal, i, short + j)
+            lag_level, lag_trend, lag_error = lag
         i, j = (i + 1 if i + 1 < short else 0), (j + 1 if j + 1 < long else 0)
         total, moment = total + (z[t] - z[0]), moment + t * (z[t] - z[0])
         if t + 1 < start:
