@@ -63,9 +63,9 @@ _REST = Smoothing("rest", drift=_HALF, **_REVERTING)
 REGRESSIONS: tuple[Any, ...] = (
     Regression("regression", _REST, prior=14.0),
     Regression("log_regression", _REST, log=True, prior=14.0),
-    SARIMAX(),
 )
-_OTHERS = (ETS(), Theta(), UnobservedComponents())
+_SARIMAX = SARIMAX()
+_OTHERS = (_SARIMAX, ETS(), Theta(), UnobservedComponents())
 _BY_NAME = {expert.name: expert for expert in (*FAST, *STANDARD, *REGRESSIONS, *_OTHERS)}
 # Loading a store builds these classes and no others.
 _KINDS = {
@@ -94,9 +94,9 @@ def is_compiled(expert: Any) -> bool:
 def _expand(item: Any, exog: bool, columns: Sequence[Any]) -> Iterable[Any]:
     if isinstance(item, str):
         if item == "fast":
-            return (*FAST, *REGRESSIONS[: 2 * exog])
+            return (*FAST, *REGRESSIONS) if exog else FAST
         if item == "standard":
-            return (*FAST, *STANDARD, *REGRESSIONS[: 3 * exog])
+            return (*FAST, *STANDARD, *REGRESSIONS, _SARIMAX) if exog else (*FAST, *STANDARD)
         if item in columns:
             return [Column(item)]
         if item in _BY_NAME:

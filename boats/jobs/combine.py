@@ -36,10 +36,8 @@ def run(
     issued = np.maximum(resume, scored[np.searchsorted(scored, stops, side="right") - 1] - WINDOW)
     learnt = np.where(issued > resume, known[issued - 1], starts)
 
-    out, overlap = (
-        into or learner.outputs(len(rows.y)),
-        block.horizon + (job.delay - 1) * job.layout.cutoff,
-    )
+    out = into or learner.outputs(len(rows.y))
+    overlap = block.horizon + (job.delay - 1) * job.layout.cutoff
     if len(block.tickets):
         learner.reissue(block.tickets, ragged.ranges(starts, block.frozen), rows.x.copy(), out)
     given = Rows(rows.y, rows.x, known)

@@ -60,7 +60,7 @@ def run(job: Job, panel: Panel, state: State | None, fallback: str | None, updat
                 raise InputError(f"Cannot forecast {series_ids.label(ids, s)}: {error}.") from None
         assert record is not None
         if record.x.shape[1] < len(job.columns):
-            record.x = origins.padded(record.x, len(record.x), len(job.columns))
+            record.x = records.padded(record.x, len(record.x), len(job.columns))
         made.append(_Made(s, record, before, x, hint))
         notes += [(s, *note) for note in found]
     return _mix(job, ids, made, state, kept, timeline, notes)
@@ -104,10 +104,11 @@ def _mix(
         old = int(state.column("experts")[0])
         saved = ragged.unpack(state.table["sums"])[0].reshape(len(kept) * h, -1)
         tickets, counts = ragged.unpack(state.table["tickets"], width=learner.ticket_size_for(old))
-        if not (standing := before[np.searchsorted(series, kept)] > 0).all():
+        place = np.searchsorted(series, kept)
+        if not (standing := before[place] > 0).all():
             tickets = tickets[np.repeat(standing, counts)]  # see `records.take_back`
         saved, tickets = learner.widen(saved, tickets, old)
-        sums[np.searchsorted(series, kept)] = saved.reshape(len(kept), h, -1)
+        sums[place] = saved.reshape(len(kept), h, -1)
         if job.backtest:
             learner.reissue(tickets, ragged.ranges(issue - waited, waited), x, out)
     sums = sums.reshape(-1, learner.state_size)

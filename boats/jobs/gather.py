@@ -37,10 +37,11 @@ def gather(
 ) -> Gathered:
     ids, own = panel.ids, np.arange(len(panel.ids))
     kept_series = kept_horizon = np.empty(0, np.int64)
-    calendars: list[Any] = [None] * len(ids)
     if state is not None:
         ids, kept_series, own = series_ids.align(state.ids, panel.ids)
-        kept_horizon, calendars = state.column("horizon"), [None] * len(ids)
+    calendars: list[Any] = [None] * len(ids)
+    if state is not None:
+        kept_horizon = state.column("horizon")
         for s, name, anchor in zip(
             kept_series, state.column("calendar"), state.column("anchor"), strict=True
         ):
@@ -51,11 +52,8 @@ def gather(
     new, origin = StreamRows(np.repeat(own, panel.counts), panel.time[:, None], panel.y, x), None
 
     if not job.layout.cutoff:
-        series, horizon, kept_stream = (
-            np.arange(len(ids)),
-            np.full(len(ids), job.delay),
-            kept_series,
-        )
+        series, kept_stream = np.arange(len(ids)), kept_series
+        horizon = np.full(len(ids), job.delay)
     else:
         if panel.cutoff is None:  # outcomes alone, for every horizon that waits for them
             notes.count_rows(
@@ -66,10 +64,8 @@ def gather(
             first, last = (
                 np.searchsorted(kept_series, new.stream, side) for side in ("left", "right")
             )
-            origin, ahead = (
-                ragged.owners(last - first),
-                kept_horizon[ragged.ranges(first, last - first)],
-            )
+            origin = ragged.owners(last - first)
+            ahead = kept_horizon[ragged.ranges(first, last - first)]
             new = new.take(origin)
             new.keys = np.repeat(new.keys, 3, axis=1)
         else:

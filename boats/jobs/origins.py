@@ -13,15 +13,9 @@ from boats.experts.protocol import Column
 from boats.experts.runner import History, Note, Runner
 from boats.jobs import local_hours
 from boats.jobs.job import Job
-from boats.jobs.records import Record, Timeline
+from boats.jobs.records import Record, Timeline, padded
 from boats.native.compile import Floats
 from boats.risk.hints import typical_errors
-
-
-def padded(x: Floats, rows: int, columns: int) -> Floats:
-    grid = np.full((rows, columns), np.nan)
-    grid[: len(x), : x.shape[1]] = x[:rows]
-    return grid
 
 
 def _regressors(

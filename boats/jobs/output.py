@@ -26,10 +26,8 @@ class State(NamedTuple):
     table: pa.Table
 
     def take(self, rows: Integers) -> "State":
-        ids, runs = (
-            series_ids.take(self.ids, rows),
-            np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1),
-        )
+        ids = series_ids.take(self.ids, rows)
+        runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
         if not len(rows) or len(runs) > _MOST_RUNS:
             return State(ids, self.table.take(pa.array(rows, pa.int64())))
         # Arrow's take would first copy the whole table into one chunk.

@@ -117,6 +117,12 @@ class Timeline:
         return self._remember(calendar, lambda: calendar.seasons(self.clock))
 
 
+def padded(x: Floats, rows: int, columns: int) -> Floats:
+    grid = np.full((rows, columns), np.nan)
+    grid[: len(x), : x.shape[1]] = x[:rows]
+    return grid
+
+
 def begin(timeline: Timeline, times: Integers, y: Floats, x: Floats) -> Record:
     """An empty record for a series that has at least one value."""
     anchor = int(times[np.isnan(y).argmin()])
@@ -198,15 +204,14 @@ def extend(timeline: Timeline, record: Record, times: Integers, y: Floats, x: Fl
         notes.append(Note(None, "gap", message))
     record.y = history
     if x.shape[1] and len(steps):
-        grid = np.full((max(len(record.x), steps[-1] + 1), x.shape[1]), np.nan)
-        grid[: len(record.x), : record.x.shape[1]] = record.x
+        grid = padded(record.x, max(len(record.x), steps[-1] + 1), x.shape[1])
         given = ~np.isnan(x)
-        revised = (given & (grid[steps] != x) & ~np.isnan(grid[steps])).any(axis=1) & ~ahead
+        differs = (given & (grid[steps] != x) & ~np.isnan(grid[steps])).any(axis=1)
+        revised, replanned = differs & ~ahead, differs & ahead
         if revised.any():
             notes.append(
                 Note(None, "changed", f"Other columns changed in {revised.sum()} past row(s).")
             )
-        replanned = (given & (grid[steps] != x) & ~np.isnan(grid[steps])).any(axis=1) & ahead
         if replanned.any() and len(history) == old:
             message = f"{replanned.sum()} future row(s) changed. They count from the next forecast."
             notes.append(Note(None, "changed", message))

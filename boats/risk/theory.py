@@ -25,8 +25,8 @@ class Bound:
     """`value` is infinite when a condition fails, and `failures` then says which.
 
     `regret` is the mixture's measured loss less the comparator's, in the unit of `value`.
-    `certified` means that
-    the proof is sound and that every condition was verified, so nothing is left to assume.
+    `certified` means that the proof is sound and that every condition was verified, so nothing is
+    left to assume.
     """
 
     theorem: str

@@ -97,6 +97,12 @@ def _fit(y: Floats, short: int, long: int, log: bool, shrink: float, grids: Floa
 
 
 @kernel
+def running_slope(total: float, moment: float, t: int) -> float:
+    """The least-squares slope of z[0..t], from the sums of z[k] and of k * z[k]."""
+    return 12 * (moment - total * t / 2) / (t * (t + 1.0) * (t + 2)) if t else 0.0
+
+
+@kernel
 def forward(p: Floats, y: Floats, start: int, h: int, level_off: bool) -> Floats:
     z, short, long = adjust.apply(p[HEAD:], y), int(p[SHORT]), int(p[LONG])
     out, seasonal = np.empty((len(y) - start + 1, h)), np.zeros(short + long)
@@ -114,7 +120,7 @@ def forward(p: Floats, y: Floats, start: int, h: int, level_off: bool) -> Floats
         total, moment = total + (z[t] - z[0]), moment + t * (z[t] - z[0])
         if t + 1 < start:
             continue
-        drift = p[DRIFT] * 12 * (moment - total * t / 2) / (t * (t + 1.0) * (t + 2)) if t else 0.0
+        drift = p[DRIFT] * running_slope(total, moment, t)
         path, slope = level + drift * lag_level, trend + drift * lag_trend
         fading = error + drift * lag_error
         a, b, base, change = i, j, path, 0.0

@@ -19,7 +19,7 @@ def _fit(y: Floats, adjustment: Floats, gains: Floats) -> Floats:
     slopes, total, moment = np.zeros(n + 1), 0.0, 0.0
     for t in range(1, n):
         total, moment = total + (z[t] - z[0]), moment + t * (z[t] - z[0])
-        slopes[t + 1] = 12 * (moment - total * t / 2) / (t * (t + 1.0) * (t + 2))
+        slopes[t + 1] = smoothing.running_slope(total, moment, t)
     head, least = np.zeros(HEAD), np.inf
     head[SHORT] = head[LONG] = 1
     for alpha in gains:
