@@ -126,7 +126,8 @@ class Computation:
     def tasks(self, sink: Sink) -> list[Any]:
         import dask
 
-        task = dask.delayed(Sealed((self.job, sink, self.id_dtypes)), traverse=False)
+        # Were this a task of its own, workers would pile up partitions while they wait for it.
+        task = Sealed((self.job, sink, self.id_dtypes))
         rows = None if self.rows is None else dask.delayed(Sealed(self.rows), traverse=False)
         pairs = [
             dask.delayed(_run_partition)(task, index, part)

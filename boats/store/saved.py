@@ -68,7 +68,7 @@ class Saved:
     def tasks(self, sink: Sink) -> list[Any]:
         import dask
 
-        task = dask.delayed(Sealed((self.reader, sink, self.empty)), traverse=False)
+        task = Sealed((self.reader, sink, self.empty))
         return [
             dask.delayed(_feed)(task, k, Sealed(group)) for k, group in enumerate(self._groups())
         ]
@@ -76,5 +76,5 @@ class Saved:
     def states(self) -> list[Any]:
         import dask
 
-        reader = dask.delayed(Sealed(self.reader), traverse=False)
+        reader = Sealed(self.reader)
         return [dask.delayed(_state)(reader, Sealed(group)) for group in self._groups("state")]

@@ -14,6 +14,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import boats
+from boats.engine.lazy import keep_frames
 from boats.jobs import blocks
 from tests.samples import FRAMES, history, same, with_cutoffs, with_experts
 
@@ -257,3 +258,12 @@ def test_a_finished_partition_is_let_go(tmp_path):
 
     peak(1)  # imports
     assert peak(20) < 1.5 * peak(3)
+
+
+def test_a_partition_can_run_as_soon_as_it_is_read():
+    """While tasks wait for anything else, idle workers read ahead and fill their memory."""
+    frame = dd.from_pandas(with_experts(3, 10), npartitions=3)
+    tasks = boats.combine(frame, partitioned=True)._source.tasks(keep_frames)
+    graph = dict(tasks[-1].dask)
+    runs = [key for key in graph if dask.utils.key_split(key) == "run_partition"]
+    assert [len(dask.core.get_dependencies(graph, key)) for key in runs] == [1, 1, 1]
