@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from boats.api.result import Result
     from boats.api.verbs import combine, forecast
     from boats.rules.arrays import Mixture, Run, aggregate
-    from boats.rules.losses import Loss, Pinball
+    from boats.losses import Loss, Pinball
 
 __version__ = "0.1.0"
 __all__ = [
@@ -46,7 +46,7 @@ _HOMES = {
     "api.result": ["Result"],
     "api.verbs": ["combine", "forecast"],
     "rules.arrays": ["Mixture", "Run", "aggregate"],
-    "rules.losses": ["Loss", "Pinball"],
+    "losses": ["Loss", "Pinball"],
 }
 
 

@@ -11,7 +11,7 @@ from boats.jobs.output import Output
 from boats.native.compile import Floats
 from boats.panel import ids as series_ids
 from boats.risk.oracles import best_weights
-from boats.rules.losses import losses
+from boats.losses import losses
 
 _ORACLES = ("best_expert", "convex", "linear", "uniform")
 _MOST_RATIO = 1000.0  # a perfect model on one series must not decide a geometric mean

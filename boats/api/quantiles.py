@@ -12,7 +12,7 @@ from boats.api.result import Result
 from boats.api.verbs import combine
 from boats.errors import InputError
 from boats.jobs.options import listed
-from boats.rules.losses import Pinball
+from boats.losses import Pinball
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from boats.api.result import Result
 from boats.cli import terminal
 from boats.errors import InputError, NotesWarning
 from boats.files import reading
-from boats.files.hints import Hints
+from boats.files.options import ReadOptions
 from boats.files.writing import write_csv
 from boats.jobs.output import FRAMES
 from boats.panel import ids as series_ids
@@ -71,8 +71,8 @@ def run(job: str, flags: dict[str, Any]) -> None:
         raise InputError("--format parquet needs --out.")
     if out is not None:
         _check_out(out, source)
-    hinted = [field.name for field in dataclasses.fields(Hints) if field.name in flags]
-    hints = Hints(**{name: flags.pop(name) for name in hinted}, say=terminal.once())
+    hinted = [field.name for field in dataclasses.fields(ReadOptions) if field.name in flags]
+    hints = ReadOptions(**{name: flags.pop(name) for name in hinted}, say=terminal.once())
     given = _arguments(job, flags)
     table = reading.read(source, wanted_by(job, given), hints)
     terminal.announce_compiling()

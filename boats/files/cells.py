@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from boats.errors import InputError
-from boats.files.hints import Hints
+from boats.files.options import ReadOptions
 
 SAMPLE = 200
 _STARTS_A_VALUE = re.compile(r"[-+]?\d")
@@ -71,7 +71,7 @@ def tidy(table: pd.DataFrame, header: list[str]) -> pd.DataFrame:
     return table[kept].set_axis(names, axis=1)
 
 
-def from_text(text: str, hints: Hints) -> pd.DataFrame:
+def from_text(text: str, hints: ReadOptions) -> pd.DataFrame:
     delimiter = hints.delimiter
     if declared := re.match(r'"?sep=(.)"?\n', text):
         delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from boats.errors import InputError
-from boats.files.hints import Hints
+from boats.files.options import ReadOptions
 
 _NUMERIC = r"(\d{1,2})([./-]) ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?:[ T,]+(.*))?"
 # Forms that become ISO dates by moving their parts.
@@ -48,7 +48,7 @@ def _excel(texts: list[str]) -> pd.Series:
     return pd.Timestamp("1899-12-30") + pd.to_timedelta(seconds, unit="s")
 
 
-def _from_numbers(texts: list[str], name: str, hints: Hints) -> pd.Series:
+def _from_numbers(texts: list[str], name: str, hints: ReadOptions) -> pd.Series:
     numbers = pd.to_numeric(pd.Series(texts).str.replace(",", "."), errors="coerce")
     whole = pd.Series([re.sub(r"[.,]0*$", "", text) for text in texts])
     if "week" in name.lower() and whole.str.fullmatch(r"(?:19|20)\d{4}").all():
@@ -79,7 +79,7 @@ def _integers(texts: list[str]) -> pd.Series:
     return pd.Series([int(match[1]) if match else None for match in found], dtype="Int64")
 
 
-def _day_and_month(texts: list[str], name: str, hints: Hints) -> pd.Series:
+def _day_and_month(texts: list[str], name: str, hints: ReadOptions) -> pd.Series:
     parts = [re.fullmatch(_NUMERIC, text) for text in texts]
     found = [match for match in parts if match]
     order = hints.date_order
@@ -116,7 +116,7 @@ def _is_fiscal_year(text: str) -> bool:
     return match is not None and str(int(match[1]) + 1).endswith(match[2])
 
 
-def _read(texts: list[str], name: str, hints: Hints) -> pd.Series:
+def _read(texts: list[str], name: str, hints: ReadOptions) -> pd.Series:
     def mostly(pattern: str) -> bool:
         return 2 * sum(bool(re.fullmatch(pattern, text)) for text in texts) > len(texts)
 
@@ -159,7 +159,7 @@ def _read(texts: list[str], name: str, hints: Hints) -> pd.Series:
     return _parse(iso, "ISO8601", usual)
 
 
-def convert(cells: pd.Series, hints: Hints) -> pd.Series:
+def convert(cells: pd.Series, hints: ReadOptions) -> pd.Series:
     """Dates, or whole numbers for plain years and step numbers."""
     codes, texts = pd.factorize(cells)
     times = _read(list(texts), str(cells.name), hints)
@@ -178,7 +178,7 @@ def looks_like_dates(cells: Any) -> bool:
     if not all(re.search(r"\d", text) for text in texts):
         return False
     try:
-        found = _read(texts, "", Hints(date_order="dmy"))
+        found = _read(texts, "", ReadOptions(date_order="dmy"))
     except InputError:
         return False
     return all(re.fullmatch(_NUMERIC, t) for t in texts) or (

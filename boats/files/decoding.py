@@ -6,7 +6,7 @@ import re
 import zlib
 
 from boats.errors import InputError
-from boats.files.hints import Hints
+from boats.files.options import ReadOptions
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,7 +28,7 @@ def unzipped(data: bytes) -> bytes:
         raise InputError(f"The gzip file is damaged or cut short: {error}.") from None
 
 
-def _guess(data: bytes, hints: Hints) -> str:
+def _guess(data: bytes, hints: ReadOptions) -> str:
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
     if max(even, odd) > len(data[:2000]) / 5:
         return data.decode("utf-16-le" if odd > even else "utf-16-be")
@@ -47,7 +47,7 @@ def _guess(data: bytes, hints: Hints) -> str:
     raise InputError(f"Line {line} is not UTF-8. Name the code page, such as --encoding {example}.")
 
 
-def decode(data: bytes, hints: Hints) -> str:
+def decode(data: bytes, hints: ReadOptions) -> str:
     """The text, with \\n for every line end."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = marked or hints.encoding

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from boats.errors import InputError
-from boats.files.hints import Hints
+from boats.files.options import ReadOptions
 
 MISSING = ["", "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "none", "-", "–", "—"]
 _SPACES = "[ '’\u00a0\u202f\u2009]"
@@ -49,7 +49,7 @@ def share(cells: pd.Series) -> float:
     return float(values.str.fullmatch(either).mean()) if len(values) else 1.0
 
 
-def _decimal_mark(columns: Sequence[pd.Series], delimiter: Any, hints: Hints) -> str:
+def _decimal_mark(columns: Sequence[pd.Series], delimiter: Any, hints: ReadOptions) -> str:
     votes, unclear = {".": 0, ",": 0}, None
     for values in columns:
         values = values[values.str.contains("[.,]")].iloc[:20_000]
@@ -69,7 +69,7 @@ def _decimal_mark(columns: Sequence[pd.Series], delimiter: Any, hints: Hints) ->
     return "."
 
 
-def convert(table: pd.DataFrame, names: Sequence[str], hints: Hints) -> dict[str, pd.Series]:
+def convert(table: pd.DataFrame, names: Sequence[str], hints: ReadOptions) -> dict[str, pd.Series]:
     columns = [_switches(_bare(table[name])) for name in names]
     mark = hints.decimal or _decimal_mark(columns, table.attrs.get("delimiter"), hints)
     converted = {}

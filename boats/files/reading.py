@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from boats.errors import InputError
 from boats.files import cells, dates, decoding, numbers, roles, workbooks
-from boats.files.hints import Hints
+from boats.files.options import ReadOptions
 from boats.files.roles import Wanted
 from boats.panel import ids as series_ids
 
@@ -42,7 +42,7 @@ def _parquet(source: Any) -> pd.DataFrame:
     )
 
 
-def parse(data: bytes, wanted: Wanted, hints: Hints) -> Table:
+def parse(data: bytes, wanted: Wanted, hints: ReadOptions) -> Table:
     """The kind of file is told by its content, not by its name."""
     data = decoding.unzipped(data)
     if data.startswith(b"PAR1"):
@@ -52,7 +52,7 @@ def parse(data: bytes, wanted: Wanted, hints: Hints) -> Table:
     return _typed(cells.from_text(decoding.decode(data, hints), hints), wanted, hints, False)
 
 
-def read(source: str, wanted: Wanted, hints: Hints) -> Table:
+def read(source: str, wanted: Wanted, hints: ReadOptions) -> Table:
     """A file, a folder of Parquet files, a glob, or "-" for standard input."""
     paths = (
         [source]
@@ -82,7 +82,7 @@ def _is_text(column: pd.Series) -> bool:
     return pd.api.types.is_string_dtype(column)
 
 
-def _times(table: pd.DataFrame, names: list[Any], hints: Hints) -> dict[Any, pd.Series]:
+def _times(table: pd.DataFrame, names: list[Any], hints: ReadOptions) -> dict[Any, pd.Series]:
     """The time and the cutoff are read together, so that they get the same reading."""
     texts = [name for name in names if _is_text(table[name])]
     found = {name: table[name] for name in names}
@@ -93,14 +93,14 @@ def _times(table: pd.DataFrame, names: list[Any], hints: Hints) -> dict[Any, pd.
     return found
 
 
-def _numbers(table: pd.DataFrame, names: list[Any], hints: Hints) -> dict[Any, pd.Series]:
+def _numbers(table: pd.DataFrame, names: list[Any], hints: ReadOptions) -> dict[Any, pd.Series]:
     texts = [name for name in names if _is_text(table[name])]
     plain = table[texts].astype("string[pyarrow]").fillna("")
     plain.attrs = table.attrs
     return {name: table[name] for name in names} | numbers.convert(plain, texts, hints)
 
 
-def _typed(table: pd.DataFrame, wanted: Wanted, hints: Hints, parquet: bool) -> Table:
+def _typed(table: pd.DataFrame, wanted: Wanted, hints: ReadOptions, parquet: bool) -> Table:
     if not len(table):
         if wanted.update:
             return Table(pd.DataFrame(), [], None, None)

@@ -10,7 +10,7 @@ import pandas as pd
 from boats import checks
 from boats.errors import InputError
 from boats.files import dates, numbers
-from boats.files.hints import Hints
+from boats.files.options import ReadOptions
 
 _USUAL = {
     "id": "id uniqueid series seriesid sku item itemid product productid store storeid key name "
@@ -79,7 +79,7 @@ def missing(role: str, name: Any, table: pd.DataFrame) -> InputError:
     )
 
 
-def assign(table: pd.DataFrame, wanted: Wanted, hints: Hints) -> tuple[list[Any], Any, Any]:
+def assign(table: pd.DataFrame, wanted: Wanted, hints: ReadOptions) -> tuple[list[Any], Any, Any]:
     """The ids, the time and the target.
 
     The target is None if each column is a series, and the time too if each row is one.

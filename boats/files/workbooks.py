@@ -13,7 +13,7 @@ import pandas as pd
 from boats import checks
 from boats.errors import InputError
 from boats.files.cells import SAMPLE, find_header, tidy
-from boats.files.hints import Hints
+from boats.files.options import ReadOptions
 
 _FAULT = re.compile(rb' t="e"|</f>(?:<v ?/>|<v></v>)?</c>')
 
@@ -50,7 +50,7 @@ def _faulty_cells(data: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
             yield written.row - 1, written.column - 1, "a formula that was never calculated"
 
 
-def read(data: bytes, hints: Hints) -> pd.DataFrame:
+def read(data: bytes, hints: ReadOptions) -> pd.DataFrame:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:

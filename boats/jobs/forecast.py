@@ -103,7 +103,7 @@ def _mix(
     if state is not None:
         old = int(state.column("experts")[0])
         saved = ragged.unpack(state.table["sums"])[0].reshape(len(kept) * h, -1)
-        tickets, counts = ragged.unpack(state.table["tickets"], width=learner.ticket_size_for(old))
+        tickets, counts = ragged.unpack(state.table["tickets"], width=learner.pending_size_for(old))
         place = np.searchsorted(series, kept)
         if not (standing := before[place] > 0).all():
             tickets = tickets[np.repeat(standing, counts)]  # see `records.take_back`
@@ -113,7 +113,7 @@ def _mix(
             learner.reissue(tickets, ragged.ranges(issue - waited, waited), x, out)
     sums = sums.reshape(-1, learner.state_size)
     spans = np.stack([issue - waited, issue, stops - waiting, stops], axis=1)
-    tickets = learner.run(Rows(y, x, hint=hint), spans, sums, out, tickets, horizon)
+    tickets = learner.run(Rows(y, x, typical_error=hint), spans, sums, out, tickets, horizon)
 
     lines = _lines(job, made, spans, Rows(y, x), out, timeline)
     last = np.isnan(lines.y) & np.isnan(lines.issued.forecast)

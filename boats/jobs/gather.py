@@ -84,7 +84,7 @@ def gather(
         new, origin = new.take(order), None if origin is None else origin[order]
 
     learner, count = job.learner, len(series)
-    states, tickets = np.zeros((count, learner.state_size)), np.empty((0, learner.ticket_size))
+    states, tickets = np.zeros((count, learner.state_size)), np.empty((0, learner.pending_size))
     frozen, dropped = np.zeros(count, np.int64), np.zeros((count, 3), np.int64)
     replayed = np.zeros(count, bool)
     nothing = np.zeros(len(new.y), bool)
@@ -93,7 +93,7 @@ def gather(
         old = int(state.column("experts")[0])
         sums = ragged.unpack(state.table["sums"])[0].reshape(len(kept_stream), -1)
         tickets, frozen[kept_stream] = ragged.unpack(
-            state.table["tickets"], width=learner.ticket_size_for(old)
+            state.table["tickets"], width=learner.pending_size_for(old)
         )
         states[kept_stream], tickets = learner.widen(sums, tickets, old)
         dropped[kept_stream] = ragged.unpack(state.table["dropped"], np.int64, 3)[0]

@@ -10,7 +10,7 @@ from boats.experts.pool import priors
 from boats.panel.panel import Layout
 from boats.rules import Rule, Uniform
 from boats.rules.learner import Learner
-from boats.rules.losses import AnyLoss
+from boats.losses import AnyLoss
 
 RISK_COLUMNS = (
     *("horizon", "model", "n", "risk", "risk_lo", "risk_hi", "recent_risk"),

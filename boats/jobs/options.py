@@ -18,9 +18,9 @@ from boats.jobs.job import Job
 from boats.panel import calendars
 from boats.panel.clock import Clock
 from boats.panel.panel import CUTOFF, Layout, is_numeric, require
-from boats.rules import Rule, _resolve
+from boats.rules import Rule, resolve_rule
 from boats.rules.base import in_order
-from boats.rules.losses import resolve_loss
+from boats.losses import resolve_loss
 
 LONGEST_HORIZON = 10_000
 LONGEST_SEASON = 1_000_000
@@ -81,7 +81,7 @@ def _common(layout: Layout, options: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError("Levels are percentages: write 95, not 0.95.")
     return {
         "layout": layout,
-        "rule": _resolve(options["rule"]),
+        "rule": resolve_rule(options["rule"]),
         "loss": resolve_loss(options["loss"]),
         "levels": tuple(sorted(set(levels))),
         "confidence": checks.number("confidence", options["confidence"], 0, 1),

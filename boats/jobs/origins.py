@@ -15,7 +15,7 @@ from boats.jobs import local_hours
 from boats.jobs.job import Job
 from boats.jobs.records import Record, Timeline, padded
 from boats.native.compile import Floats
-from boats.risk.hints import typical_errors
+from boats.risk.naive_errors import typical_errors
 
 
 def _regressors(

@@ -13,7 +13,7 @@ from boats.native.compile import Floats, Integers
 from boats.panel import ids as series_ids
 from boats.risk.bounds import risk_columns
 from boats.rules.learner import Issued
-from boats.rules.losses import Loss, loss_range
+from boats.losses import Loss, loss_range
 
 FRAMES = ("forecasts", "weights", "risk", "notes")
 _MOST_RUNS = 2000
@@ -115,7 +115,7 @@ def risk_frame(
     notes: Notes,
     replayed: Any = False,
 ) -> pd.DataFrame:
-    outside, sums = job.learner.risk_sums(states)
+    outside, sums = job.learner.risk_totals(states)
     limit = loss_range(job.loss, *job.learner.bounds)
     floor = -math.inf if isinstance(job.loss, Loss) else 0.0
     columns = risk_columns(outside + replayed, sums, overlap, job.confidence, limit, floor)

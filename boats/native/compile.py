@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Booleans = NDArray[np.bool_]
 
 log = logging.getLogger("boats.compile")
 _PACKAGE = Path(__file__).parent.parent
@@ -28,7 +29,7 @@ _PACKAGE = Path(__file__).parent.parent
 def _fingerprint(folder: str) -> str:
     """Numba only watches a kernel's own file, and would miss a change in one that it calls."""
     digest = hashlib.sha256()
-    folders = {"native", folder, "risk"} if folder == "rules" else {"native", folder}
+    folders = {"native", folder, "risk", "losses"} if folder == "rules" else {"native", folder}
     for name in sorted(folders):
         for path in sorted((_PACKAGE / name).rglob("*.py")):
             source = path.read_bytes()

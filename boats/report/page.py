@@ -16,7 +16,7 @@ from boats.errors import InputError
 from boats.panel import ids as series_ids
 from boats.report import plots
 from boats.report.series import short
-from boats.rules.losses import loss_name
+from boats.losses import loss_name
 
 if TYPE_CHECKING:
     from boats.api.result import Result

@@ -14,7 +14,7 @@ from boats.errors import InputError
 from boats.jobs.alarms import shortest_horizon
 from boats.panel import ids as series_ids
 from boats.report.series import OneSeries, axis_times, short
-from boats.rules.losses import losses as row_losses
+from boats.losses import losses as row_losses
 
 if TYPE_CHECKING:
     from boats.api.result import Result

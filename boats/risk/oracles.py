@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from boats.native.compile import Floats
-from boats.rules.losses import AnyLoss, Loss, Pinball, losses, slopes
+from boats.losses import AnyLoss, Loss, Pinball, losses, slopes
 
 
 def best_weights(y: Floats, x: Floats, loss: AnyLoss, convex: bool) -> Floats:

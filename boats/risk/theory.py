@@ -14,7 +14,7 @@ from boats.errors import InputError
 from boats.native.compile import Floats
 from boats.rules import FixedBOA, PaperBOA
 from boats.rules.arrays import Run
-from boats.rules.losses import Loss, loss_range, losses, slopes
+from boats.losses import Loss, loss_range, losses, slopes
 
 Limits = tuple[float, float]
 _ROOT = math.sqrt(2) / (math.sqrt(2) - 1)

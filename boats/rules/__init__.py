@@ -29,13 +29,13 @@ __all__ = [
     "Uniform",
 ]
 
-_RULES: dict[str, type[Rule]] = {
+RULES: dict[str, type[Rule]] = {
     rule.name: rule
     for rule in (AutoBOA, BOA, PaperBOA, FixedBOA, MLpol, MLprod, EWA, FixedShare, Ridge, Uniform)
 }
 
 
-def _resolve(rule: Any) -> Rule:
+def resolve_rule(rule: Any) -> Rule:
     """A rule from itself, its name, or a table of its name and settings."""
     if isinstance(rule, Rule):
         return rule
@@ -43,12 +43,12 @@ def _resolve(rule: Any) -> Rule:
     name = settings.pop("name", None)
     if isinstance(name, type) and issubclass(name, Rule):
         name = name.name
-    if not isinstance(name, str) or name not in _RULES:
-        raise checks.unknown("rule", name, _RULES)
-    valid = [field.name for field in dataclasses.fields(_RULES[name])]
+    if not isinstance(name, str) or name not in RULES:
+        raise checks.unknown("rule", name, RULES)
+    valid = [field.name for field in dataclasses.fields(RULES[name])]
     for key in settings:
         if key not in valid:
             raise checks.unknown(f"setting of the rule {name!r}:", key, valid)
     if name == FixedBOA.name and "eta" not in settings:
         raise InputError("This rule needs its learning rate: use boats.rules.FixedBOA(eta).")
-    return _RULES[name](**settings)
+    return RULES[name](**settings)

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from boats import checks
 from boats.errors import InputError
 from boats.native.compile import Floats
-from boats.rules import Rule, _resolve
+from boats.rules import Rule, resolve_rule
 from boats.rules.learner import Learner, Rows
-from boats.rules.losses import AnyLoss, resolve_loss
+from boats.losses import AnyLoss, resolve_loss
 
 
 def _floats(name: str, values: Any) -> Floats:
@@ -104,7 +104,7 @@ def aggregate(
     m, length = x.shape[-1], outcomes.shape[-1]
     names = list(getattr(forecasts, "columns", range(m)))
     learner = Learner(
-        _resolve(rule), resolve_loss(loss), names, checks.whole_number("delay", delay)
+        resolve_rule(rule), resolve_loss(loss), names, checks.whole_number("delay", delay)
     )
     starts = np.arange(0, outcomes.size, length)
     spans = np.stack([starts, starts, starts + length, starts + length], axis=1)
@@ -128,7 +128,7 @@ class Mixture:
         repeated = len(set(self.experts)) < len(self.experts)
         if isinstance(experts, str) or not self.experts or repeated:
             raise InputError(f"experts must be a list of distinct names, not {experts!r}.")
-        self._learner = Learner(_resolve(rule), resolve_loss(loss), self.experts)
+        self._learner = Learner(resolve_rule(rule), resolve_loss(loss), self.experts)
         self._state = np.zeros((1, self._learner.state_size))
 
     @property

@@ -11,7 +11,7 @@ from boats.native.lanes import Tile, any_lane, present, spread, where
 from boats.rules import boa
 from boats.rules.base import Mix, RegretRule, Row, Size, average, normalise, regrets
 from boats.rules.driver import driver
-from boats.rules.losses import loss_of
+from boats.losses import loss_of
 
 # State: the top BOA; each tuning's shared numbers; each tuning's rows.
 # Settings: the top BOA's keep and sharpness; the tunings' keep, sharpness, prior and gradient.

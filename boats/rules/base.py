@@ -15,7 +15,7 @@ from boats import checks
 from boats.errors import InputError
 from boats.native.compile import Floats, inner
 from boats.native.lanes import Lanes, Tile, exp, larger, present, smaller, spread, where
-from boats.rules.losses import Cost, loss_of, slope_of
+from boats.losses import Cost, loss_of, slope_of
 
 PerExpert = Sequence[float] | Mapping[Any, float]
 

@@ -25,9 +25,9 @@ from boats.native.lanes import (
     where,
 )
 from boats.risk import intervals, sums
-from boats.rules import probation
+from boats.rules import late_experts
 from boats.rules.base import Mix, Row, average, normalise
-from boats.rules.losses import PERCENTAGE, Cost, loss_of
+from boats.losses import PERCENTAGE, Cost, loss_of
 
 # The columns of `spans`: the first row to learn and to issue, and where each stops.
 LEARN, ISSUE, LEARN_STOP, ISSUE_STOP = range(4)
@@ -79,7 +79,7 @@ def _finish(plan: Plan, mix: Mix, aims: Tile, ticket: Tile) -> None:
     if plan.convex:
         normalise(m, row.weights)
         if plan.probation:
-            probation.cap(mix, mix.state + plan.record_at, row)
+            late_experts.cap(mix, mix.state + plan.record_at, row)
         forecast = average(m, row.weights, row.x)
     else:
         forecast, floor = spread(np.nan), spread(0.0 if plan.positive else -np.inf)
@@ -106,7 +106,7 @@ def _finish(plan: Plan, mix: Mix, aims: Tile, ticket: Tile) -> None:
 def _score(plan: Plan, mix: Mix, aims: Tile, ticket: Tile, row: Row) -> None:
     m = plan.experts
     if plan.probation:
-        probation.hear(mix, mix.state + plan.record_at, row)
+        late_experts.hear(mix, mix.state + plan.record_at, row)
     if plan.risk:
         mix.state[plan.risk_at] += where((row.y < plan.low) | (row.y > plan.high), 1.0, 0.0)
         own = mix.state + (plan.risk_at + 1)

@@ -15,7 +15,7 @@ from boats.native.compile import inner
 from boats.native.lanes import Lanes, Tile, any_lane, larger, log, present, spread, sqrt, where
 from boats.rules.base import Mix, RegretRule, Row, Size, average, exponentiate, normalise, regrets
 from boats.rules.driver import driver
-from boats.rules.losses import loss_of
+from boats.losses import loss_of
 
 # State: rounds, Σ mean r²; each copy's loss; each copy's scores, in the unit of the loss.
 # Settings: each copy's rate, then its share.

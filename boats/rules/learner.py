@@ -15,10 +15,10 @@ from boats.errors import InputError
 from boats.native.compile import Floats, Integers
 from boats.native.lanes import WIDTH
 from boats.risk import intervals, sums
-from boats.rules import probation
+from boats.rules import late_experts
 from boats.rules.base import Rule, Size
 from boats.rules.driver import FORECAST, ISSUE, ISSUE_STOP, LEARN, LEARN_STOP, WIDTHS, Plan
-from boats.rules.losses import AnyLoss, compiled
+from boats.losses import AnyLoss, compiled
 
 _NO_ROWS = np.empty(0, np.int64)
 _compiling = threading.Lock()
@@ -34,7 +34,7 @@ class Rows(NamedTuple):
     y: Floats
     x: Floats
     known: Integers = _NO_ROWS
-    hint: Floats = np.empty(0)
+    typical_error: Floats = np.empty(0)
 
 
 class Issued(NamedTuple):
@@ -62,7 +62,7 @@ class Learner:
     def _state_parts(self, experts: int) -> list[Size]:
         risk = Size(1 + sums.ROWS, sums.ROWS) if self.risk else Size()
         interval = Size(intervals.SHARED + len(self.levels)) if self.levels else Size()
-        return [self.rule._state(experts), probation.SIZE, risk, interval]
+        return [self.rule._state(experts), late_experts.SIZE, risk, interval]
 
     def _ticket_parts(self) -> list[Size]:
         return [Size(WIDTHS + len(self.levels), 3), self.rule._memo()]
@@ -77,10 +77,10 @@ class Learner:
         return self._starts[-1]
 
     @property
-    def ticket_size(self) -> int:
-        return self.ticket_size_for(len(self.names))
+    def pending_size(self) -> int:
+        return self.pending_size_for(len(self.names))
 
-    def ticket_size_for(self, experts: int) -> int:
+    def pending_size_for(self, experts: int) -> int:
         return sum(part.total(experts) for part in self._ticket_parts())
 
     @cached_property
@@ -97,7 +97,7 @@ class Learner:
         switches = (getattr(rule, "gradient", True), rule.convex, rule.probation, self.risk)
         return Plan(*sizes, *switches, self.positive, *self.bounds, *self._starts[:3])
 
-    def risk_sums(self, states: Floats) -> tuple[Floats, Floats]:
+    def risk_totals(self, states: Floats) -> tuple[Floats, Floats]:
         """The outcomes out of bounds [streams], and the sums [rows, streams, 1 + experts]."""
         part = states[:, self._starts[1] : self._starts[2]]
         own = part[:, 1 : 1 + sums.ROWS, None]
@@ -148,10 +148,10 @@ class Learner:
         waiting = spans[:, ISSUE] - spans[:, LEARN]
         left = spans[:, ISSUE_STOP] - spans[:, LEARN_STOP]
         if tickets is None:
-            tickets = np.empty((0, self.ticket_size))
-        if tickets.shape != (waiting.sum(), self.ticket_size) or states.shape[1] != self.state_size:
+            tickets = np.empty((0, self.pending_size))
+        if tickets.shape != (waiting.sum(), self.pending_size) or states.shape[1] != self.state_size:
             raise InputError("The saved state does not fit this rule and these experts.")
-        tickets_out = np.empty((left.sum(), self.ticket_size))
+        tickets_out = np.empty((left.sum(), self.pending_size))
         if not len(spans):
             return tickets_out
         if overlap is None:
@@ -164,7 +164,7 @@ class Learner:
         longest = (spans[:, ISSUE_STOP] - spans[:, LEARN]).max()
         slots = 1 << int(max(min(lag, longest), waiting.max(), left.max(), 1) - 1).bit_length()
         plan = self._plan
-        places = len(self._constants) + self.state_size + plan.work + (slots + 1) * self.ticket_size
+        places = len(self._constants) + self.state_size + plan.work + (slots + 1) * self.pending_size
         memory = np.zeros((places + 1) * WIDTH)
         memory = memory[-memory.ctypes.data // 8 % WIDTH :]  # start on a cache line
         # Lanes run fastest with streams of one length and one delay.

@@ -9,12 +9,12 @@ from boats.experts import pool
 from boats.jobs.job import Job
 from boats.panel.clock import Clock
 from boats.panel.panel import Layout
-from boats.rules import _RULES, Rule, _resolve
-from boats.rules.losses import Loss, loss_name, resolve_loss
+from boats.rules import RULES, Rule, resolve_rule
+from boats.losses import Loss, loss_name, resolve_loss
 
 
 def describe_rule(rule: Rule) -> dict[str, Any]:
-    if type(rule) not in _RULES.values():
+    if type(rule) not in RULES.values():
         raise StoreError(f"Only boats' own rules can be saved, not {type(rule).__name__}.")
     return json.loads(json.dumps({"name": rule.name, **dataclasses.asdict(rule)}))
 
@@ -56,7 +56,7 @@ def rebuild(saved: dict[str, Any], experts: Any = None, loss: Any = None) -> Job
         "layout": Layout(
             **layout | {"ids": tuple(layout["ids"]), "clock": Clock(**layout["clock"])}
         ),
-        "rule": _resolve(saved["rule"]),
+        "rule": resolve_rule(saved["rule"]),
         "loss": resolve_loss(loss),
         "pool": tuple(pool.rebuild(expert, custom) for expert in saved["pool"]),
         "bounds": bounds

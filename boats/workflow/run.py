@@ -21,7 +21,7 @@ from boats.files.reading import Table
 from boats.files.roles import Wanted
 from boats.jobs import options
 from boats.jobs.job import Job
-from boats.rules import _resolve
+from boats.rules import resolve_rule
 from boats.store import manifest, settings
 from boats.store.saved import Saved
 from boats.workflow import inputs, spec
@@ -74,7 +74,7 @@ def _check_options(
         same_experts = list(job.names) if job.kind == "combine" else "naive"
         every = spec.defaults(job.kind) | given | names | {"experts": same_experts}
         fresh = make(blank, every | {"rule": "uniform"})
-        now = settings.describe(fresh) | {"rule": settings.describe_rule(_resolve(every["rule"]))}
+        now = settings.describe(fresh) | {"rule": settings.describe_rule(resolve_rule(every["rule"]))}
         written = stored.get("workflow") or {}
         # An option that reads as it did goes on with what it stood for then.
         keys = [k for k in {*given, *written} if workflow.options.get(k) != written.get(k)]

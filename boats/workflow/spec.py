@@ -11,7 +11,7 @@ from typing import Any
 from boats import checks
 from boats.api import verbs
 from boats.errors import InputError
-from boats.files.hints import Hints
+from boats.files.options import ReadOptions
 from boats.jobs.options import listed
 from boats.store import manifest
 from boats.store.folder import Folder
@@ -37,7 +37,7 @@ class Workflow:
     scheduler: str | None
     keep_states: int
     options: dict[str, Any]  # as written
-    hints: Hints
+    hints: ReadOptions
 
     def arguments(self) -> dict[str, Any]:
         """The options, with the custom code that they name."""
@@ -73,7 +73,7 @@ def read(path: Path, say: Callable[[str], None]) -> Workflow:
     if found["job"] not in JOBS:
         raise checks.unknown("job", found["job"], JOBS)
     home, store = path.resolve().parent, found["store"]
-    hints = [field.name for field in dataclasses.fields(Hints) if field.name != "say"]
+    hints = [field.name for field in dataclasses.fields(ReadOptions) if field.name != "say"]
     storage = _table(found.get("storage_options", {}), "[storage_options]", None)
     return Workflow(
         home,
@@ -83,5 +83,5 @@ def read(path: Path, say: Callable[[str], None]) -> Workflow:
         found.get("scheduler"),
         checks.whole_number("keep_states", found.get("keep_states", manifest.KEEP_STATES)),
         _table(found.get("options", {}), "[options]", defaults(found["job"])),
-        Hints(**_table(found.get("read", {}), "[read]", hints), say=say),
+        ReadOptions(**_table(found.get("read", {}), "[read]", hints), say=say),
     )

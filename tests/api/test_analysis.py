@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import boats
-from boats.rules.losses import losses, resolve_loss
+from boats.losses import losses, resolve_loss
 from tests.samples import history, with_experts
 
 HUBER = boats.Loss(

@@ -7,7 +7,7 @@ import pytest
 
 from boats import InputError
 from boats.files import reading
-from boats.files.hints import Hints
+from boats.files.options import ReadOptions
 from boats.files.roles import Wanted
 from boats.files.writing import write_csv
 
@@ -26,7 +26,7 @@ TEXT = CLEAN.to_csv(index=False)
 
 def parse(data, job="combine", **hints):
     data = data.encode() if isinstance(data, str) else data
-    return reading.parse(data, Wanted(job, find_experts=job == "combine"), Hints(**hints))
+    return reading.parse(data, Wanted(job, find_experts=job == "combine"), ReadOptions(**hints))
 
 
 def saved(write):
@@ -172,7 +172,7 @@ def test_a_folder_and_a_glob_of_parquet(tmp_path):
     CLEAN[2:].to_parquet(tmp_path / "b.parquet")
     for source in (tmp_path, tmp_path / "*.parquet"):
         pd.testing.assert_frame_equal(
-            reading.read(str(source), Wanted("combine", find_experts=True), Hints()).frame, CLEAN
+            reading.read(str(source), Wanted("combine", find_experts=True), ReadOptions()).frame, CLEAN
         )
 
 
@@ -214,6 +214,6 @@ def test_fiscal_years_are_not_months():
 
 def test_a_regressor_may_be_true_or_false():
     table = reading.parse(
-        b"ds,y,promo\n1,5,TRUE\n2,6,False\n3,7,", Wanted("forecast", numeric=["promo"]), Hints()
+        b"ds,y,promo\n1,5,TRUE\n2,6,False\n3,7,", Wanted("forecast", numeric=["promo"]), ReadOptions()
     )
     np.testing.assert_array_equal(table.frame["promo"], [1, 0, np.nan])

@@ -19,7 +19,7 @@ from boats.native.lanes import (
     where,
 )
 from boats.rules.base import Mix, Row, Size
-from boats.rules.losses import loss_of
+from boats.losses import loss_of
 
 # Rounds, and whether anyone has missed one. Per expert: rounds missed, Σ gain, Σ gain².
 SIZE = Size(2, 3)

@@ -7,7 +7,7 @@ from boats import checks
 
 
 @dataclass
-class Hints:
+class ReadOptions:
     """Each is a flag of the command, and a key of a workflow's [read] table."""
 
     encoding: str | None = None

@@ -1,0 +1,22 @@
+"""Names for what an argument may be. Importing them loads no heavy library."""
+
+import os
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+if TYPE_CHECKING:
+    import dask.dataframe as dd
+    import pandas as pd
+    from distributed import Client
+    from distributed.deploy import Cluster
+
+ColumnName: TypeAlias = Hashable
+ColumnNames: TypeAlias = ColumnName | Sequence[ColumnName]
+Frame: TypeAlias = "pd.DataFrame | dd.DataFrame"
+Data: TypeAlias = "pd.DataFrame | pd.Series | dd.DataFrame"
+SeriesId: TypeAlias = Hashable | Sequence[Hashable]
+Frequency: TypeAlias = "str | int | pd.DateOffset | pd.Timedelta"
+Limits: TypeAlias = tuple[float | None, float | None]
+Place: TypeAlias = str | os.PathLike[str]
+Scheduler: TypeAlias = "str | Client | Cluster"
+StorageOptions: TypeAlias = dict[str, object]
