@@ -113,7 +113,9 @@ def _mix(
             learner.reissue(tickets, ragged.ranges(issue - waited, waited), x, out)
     sums = sums.reshape(-1, learner.state_size)
     spans = np.stack([issue - waited, issue, stops - waiting, stops], axis=1)
-    tickets = learner.run(Rows(y, x, typical_error=hint), spans, sums, out, tickets, horizon)
+    floor = np.where(job.allow_negative | (x < 0).any(axis=1), -np.inf, 0.0)
+    given = Rows(y, x, typical_error=hint, floor=floor)
+    tickets = learner.run(given, spans, sums, out, tickets, horizon)
 
     lines = _lines(job, made, spans, Rows(y, x), out, timeline)
     last = np.isnan(lines.y) & np.isnan(lines.issued.forecast)

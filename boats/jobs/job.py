@@ -67,11 +67,10 @@ class Job:
     @cached_property
     def learner(self) -> Learner:
         bounds = self.bounds or (-math.inf, math.inf)
-        positive = self.kind == "forecast" and not self.allow_negative
         rule = self.rule
         if self.pool and rule.prior is None and not isinstance(rule, Uniform):
             rule = replace(rule, prior=priors(self.pool))
-        return Learner(rule, self.loss, self.names, self.delay, bounds, self.levels, True, positive)
+        return Learner(rule, self.loss, self.names, self.delay, bounds, self.levels, True)
 
     @property
     def needs_calendar(self) -> bool:

@@ -5,7 +5,7 @@ import ctypes
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -44,7 +44,9 @@ class Loss:
             raise InputError("Loss takes two functions of (forecast, y): the loss and its slope.")
 
 
-AnyLoss = str | Pinball | Loss
+AnyLoss: TypeAlias = str | Pinball | Loss
+LossFunction: TypeAlias = Callable[[float, float], float]
+LossLike: TypeAlias = AnyLoss | tuple[LossFunction, LossFunction]
 
 
 def resolve_loss(loss: Any) -> AnyLoss:

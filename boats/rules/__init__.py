@@ -1,7 +1,8 @@
 """The rules that weight the experts. A string names one with its defaults."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 from boats import checks
 from boats.errors import InputError
@@ -28,6 +29,8 @@ __all__ = [
     "Ridge",
     "Uniform",
 ]
+
+RuleLike: TypeAlias = str | Rule | type[Rule] | Mapping[str, object]
 
 RULES: dict[str, type[Rule]] = {
     rule.name: rule

@@ -46,7 +46,6 @@ class Plan(NamedTuple):
     convex: bool
     probation: bool
     risk: bool
-    positive: bool  # no negative forecast from experts that give none
     low: float
     high: float
     record_at: int
@@ -72,7 +71,7 @@ def _clip(plan: Plan, ticket: Tile) -> bool:
 
 
 @inner
-def _finish(plan: Plan, mix: Mix, aims: Tile, ticket: Tile) -> None:
+def _finish(plan: Plan, mix: Mix, aims: Tile, ticket: Tile, floor: Any) -> None:
     """From a rule's raw weights to the forecast, its interval, and the centres of the risk."""
     m = plan.experts
     row = _row(plan, ticket, ticket[Y])
@@ -82,11 +81,10 @@ def _finish(plan: Plan, mix: Mix, aims: Tile, ticket: Tile) -> None:
             late_experts.cap(mix, mix.state + plan.record_at, row)
         forecast = average(m, row.weights, row.x)
     else:
-        forecast, floor = spread(np.nan), spread(0.0 if plan.positive else -np.inf)
+        forecast = spread(np.nan)
         for j in range(m):
             so_far = where(present(forecast), forecast, 0.0)
             forecast = where(present(row.x[j]), so_far + row.weights[j] * row.x[j], forecast)
-            floor = where(row.x[j] < 0, -np.inf, floor)
         forecast = smaller(spread(plan.high), larger(larger(floor, plan.low), forecast))
     ticket[FORECAST] = forecast
     if plan.risk:
@@ -133,6 +131,7 @@ def driver(name: str, weigh: Callable[..., Any], learn: Callable[..., Any]) -> A
         x: Floats,
         known: Integers,
         hint: Floats,
+        floor: Floats,
         spans: Integers,
         overlap: Integers,
         order: Integers,
@@ -235,13 +234,14 @@ def driver(name: str, weigh: Callable[..., Any], learn: Callable[..., Any]) -> A
                     if i < lanes[ISSUE_STOP, lane]:
                         at = np.uintp(i)  # unsigned indices skip the test for wrapping round
                         set_lane(ticket, Y, lane, y[at])
+                        set_lane(gathered, 0, lane, floor[at] if len(floor) else -np.inf)
                         set_lane(ticket, HINT, lane, hint[at] if len(hint) else 0.0)
                         for j in range(m):
                             set_lane(ticket, first + j, lane, x[at, np.uintp(j)])
                 if _clip(plan, ticket):
                     return False
                 weigh(mix, _row(plan, ticket, spread(np.nan)))  # no rule sees the outcome early
-                _finish(plan, mix, aims, ticket)
+                _finish(plan, mix, aims, ticket, gathered[0])
                 for lane in range(WIDTH):
                     i = lanes[ISSUE, lane] + step
                     if i < lanes[ISSUE_STOP, lane]:

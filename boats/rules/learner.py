@@ -35,6 +35,14 @@ class Rows(NamedTuple):
     x: Floats
     known: Integers = _NO_ROWS
     typical_error: Floats = np.empty(0)
+    floor: Floats = np.empty(0)  # the lowest forecast allowed for each row; empty means none
+
+
+def make_spans(
+    *, learn_from: Integers, issue_from: Integers, learn_until: Integers, issue_until: Integers
+) -> Integers:
+    """The rows that each stream learns and issues, as `Learner.run` takes them."""
+    return np.stack([learn_from, issue_from, learn_until, issue_until], axis=1)
 
 
 class Issued(NamedTuple):
@@ -52,7 +60,6 @@ class Learner:
     bounds: tuple[float, float] = (-math.inf, math.inf)
     levels: tuple[float, ...] = ()
     risk: bool = False
-    positive: bool = False
 
     def __post_init__(self) -> None:
         if not self.rule.convex and self.loss != "square":
@@ -95,7 +102,7 @@ class Learner:
         rule, m = self.rule, len(self.names)
         sizes = (m, rule._copies(), len(self.levels), rule._work(m))
         switches = (getattr(rule, "gradient", True), rule.convex, rule.probation, self.risk)
-        return Plan(*sizes, *switches, self.positive, *self.bounds, *self._starts[:3])
+        return Plan(*sizes, *switches, *self.bounds, *self._starts[:3])
 
     def risk_totals(self, states: Floats) -> tuple[Floats, Floats]:
         """The outcomes out of bounds [streams], and the sums [rows, streams, 1 + experts]."""
@@ -187,8 +194,8 @@ def _call(kernel: Any, arguments: tuple[Any, ...]) -> bool:
         if not kernel.signatures:
             kinds = [numba.typeof(argument) for argument in arguments]
             for index, kind in enumerate(kinds):
-                if isinstance(kind, numba.types.Array) and index not in (16, 17):  # scratch
-                    kinds[index] = kind.copy(layout="A", readonly=index < 10 or index == 11)
+                if isinstance(kind, numba.types.Array) and index not in (17, 18):  # scratch
+                    kinds[index] = kind.copy(layout="A", readonly=index < 11 or index == 12)
             kernel.compile(tuple(kinds))
             kernel.disable_compile()
     return kernel(*arguments)
