@@ -83,6 +83,13 @@ def is_built_in(expert: Any) -> bool:
     return type(expert) in _KINDS.values() and (inner is None or is_built_in(inner))
 
 
+def without_levelling_off(expert: Any) -> Any:
+    """The expert for a series that may go negative: zero is no barrier for its trend."""
+    if type(expert) in (Smoothing, DynamicTheta):
+        return dataclasses.replace(expert, level_off=False)
+    return expert
+
+
 def priors(experts: Sequence[Any]) -> list[float]:
     return [getattr(expert, "prior", 1.0) if is_built_in(expert) else 1.0 for expert in experts]
 

@@ -1,46 +1,116 @@
-"""What an expert is."""
+"""What an expert is, and what else may stand in a pool."""
 
+import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from boats.native.compile import Floats
+
+Parameters: TypeAlias = Any  # whatever an expert's `fit` returns: only that expert reads it
+Seasons: TypeAlias = tuple[int, ...]
+ForecastFunction: TypeAlias = Callable[..., ArrayLike]
 
 
 @runtime_checkable
 class Expert(Protocol):
     """A forecaster that holds no data: it is fitted once, then run forward.
 
-    `y` is a float array without gaps. An expert with `uses_exog = True` also gets the keyword
-    `exog`: a row of regressors per value of `y`, and in `forward` `h` more rows.
+    Any object with `name`, `fit` and `forward` is an expert. It need not inherit from this class.
+
+    Notes
+    -----
+    An expert may also declare these attributes.
+
+    - `prior`, a positive number, is its initial weight, unless the rule has a prior of its own.
+      The default is 1.
+    - `uses_exog = True` gives both methods the keyword `exog`: a row of regressors per value of
+      `y`, and in `forward` `h` more rows.
+    - `compiled = True` promises that both methods are quick and safe to call from several threads.
+      A pool of only such experts runs in large blocks, and on threads in place of processes.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from boats.experts import Expert
+    >>> class LastValue:
+    ...     name = "last_value"
+    ...     prior = 2.0
+    ...
+    ...     def fit(self, y, seasons):
+    ...         return np.empty(0)
+    ...
+    ...     def forward(self, parameters, y, start, h):
+    ...         return np.repeat(y[start - 1 :, None], h, axis=1)
+    >>> isinstance(LastValue(), Expert)
+    True
     """
 
     @property
     def name(self) -> str:
         """The expert's column in the output."""
 
-    def fit(self, y: Floats, seasons: tuple[int, ...]) -> Any:
-        """Return the parameters, or None if the expert does not suit this series.
+    def fit(self, y: Floats, seasons: Seasons) -> Parameters:
+        """Estimate the parameters.
 
-        `seasons` holds the season lengths above 1, shortest first. A one-dimensional float array
-        is saved with the run. Anything else is fitted again, on the same values, when needed.
+        Parameters
+        ----------
+        y : numpy.ndarray
+            The values so far, as floats without gaps.
+        seasons : tuple of int
+            The season lengths above 1, shortest first.
+
+        Returns
+        -------
+        object
+            The parameters, or None if the expert does not suit this series. A one-dimensional
+            float array is saved with the run. Anything else is fitted again, on the same values,
+            when it is needed.
         """
 
-    def forward(self, parameters: Any, y: Floats, start: int, h: int) -> Floats:
-        """Return `len(y) - start + 1` rows of `h` forecasts. Row i sees `y[:start + i]` only.
+    def forward(self, parameters: Parameters, y: Floats, start: int, h: int) -> Floats:
+        """Forecast from every origin, with the parameters held fixed.
 
-        `start` is at least the number of values that `fit` saw.
+        Parameters
+        ----------
+        parameters : object
+            What `fit` returned.
+        y : numpy.ndarray
+            The values up to the last origin.
+        start : int
+            The number of values at the first origin: at least as many as `fit` saw.
+        h : int
+            The number of steps to forecast.
+
+        Returns
+        -------
+        numpy.ndarray
+            `len(y) - start + 1` rows of `h` forecasts. Row i may see only `y[:start + i]`.
         """
+
+
+class ExpertWithExog(Protocol):
+    """An `Expert` that declares `uses_exog = True`."""
+
+    @property
+    def name(self) -> str: ...
+
+    def fit(self, y: Floats, seasons: Seasons, exog: Floats) -> Parameters: ...
+
+    def forward(
+        self, parameters: Parameters, y: Floats, start: int, h: int, exog: Floats
+    ) -> Floats: ...
 
 
 @dataclass(frozen=True)
 class FunctionExpert:
     """A plain `f(y, h)`, or `f(y, h, exog)`, called once per origin."""
 
-    function: Callable[..., Any]
+    function: ForecastFunction
     name: str
 
     @property
@@ -50,6 +120,19 @@ class FunctionExpert:
         except (TypeError, ValueError):
             return False
 
+    @property
+    def prior(self) -> object:
+        return self._declared("prior", 1.0)
+
+    @property
+    def compiled(self) -> object:
+        return self._declared("compiled", False)
+
+    def _declared(self, attribute: str, default: object) -> object:
+        if isinstance(self.function, functools.partial):
+            default = getattr(self.function.func, attribute, default)
+        return getattr(self.function, attribute, default)
+
     def at(self, y: Floats, h: int, exog: Floats | None) -> Floats:
         """The forecasts from the end of `y`. The function gets copies, which it may spoil."""
         extra = {} if exog is None else {"exog": exog[: len(y) + h].copy()}
@@ -58,11 +141,11 @@ class FunctionExpert:
             raise ValueError(f"returned {values.size} values for a horizon of {h}")
         return values.reshape(h)
 
-    def fit(self, y: Floats, seasons: tuple[int, ...], exog: Floats | None = None) -> Floats:
+    def fit(self, y: Floats, seasons: Seasons, exog: Floats | None = None) -> Floats:
         return np.empty(0)
 
     def forward(
-        self, parameters: Any, y: Floats, start: int, h: int, exog: Floats | None = None
+        self, parameters: Floats, y: Floats, start: int, h: int, exog: Floats | None = None
     ) -> Floats:
         return np.array([self.at(y[:end], h, exog) for end in range(start, len(y) + 1)])
 
@@ -72,6 +155,7 @@ class Column:
     """Ready-made forecasts in a column of the input."""
 
     name: str
+    compiled = True  # there is nothing to compute
 
 
 @dataclass(frozen=True)
@@ -79,6 +163,7 @@ class Retired:
     """An expert that an update no longer lists. It keeps its record, and sleeps."""
 
     name: str
+    compiled = True  # there is nothing to compute
 
 
 @dataclass(frozen=True)
@@ -86,3 +171,17 @@ class Missing:
     """A stored run's custom expert that has not been passed again."""
 
     name: str
+
+
+class History(NamedTuple):
+    """What the experts see of one series."""
+
+    y: Floats  # without gaps
+    seasons: Seasons
+    exog: Floats | None  # h rows longer than y
+
+
+PoolMember: TypeAlias = Expert | ExpertWithExog | Column | Retired | Missing
+# A string is the name of a preset, of a built-in expert or of a column.
+ExpertLike: TypeAlias = str | Expert | ExpertWithExog | ForecastFunction
+ExpertsLike: TypeAlias = ExpertLike | Sequence[ExpertLike]

@@ -1,23 +1,30 @@
 """Run a pool of experts over one series: fit on the past, go forward, and note what fails."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from boats.experts import guards
-from boats.experts.pool import is_built_in, wants_exog
-from boats.experts.protocol import Column, FunctionExpert, Retired
-from boats.native.compile import Floats
+from boats.experts.parameters import NotKept
+from boats.experts.pool import is_built_in, wants_exog, without_levelling_off
+from boats.experts.protocol import (
+    Column,
+    Expert,
+    FunctionExpert,
+    History,
+    Parameters,
+    PoolMember,
+    Retired,
+)
+from boats.experts.schedule import MOST_CELLS
+from boats.native.compile import Booleans, Floats
 
-MOST_CELLS = 1_000_000  # origins × horizons in one series' backtest
-_UNSUITED, _NOT_KEPT = -1, -2
-_EFFECT_WAITS = (2, 32)  # values after a regressor first changes
+__all__ = ["MOST_CELLS", "History", "Note", "Runner"]
 
-
-class NotKept:
-    """Stands for parameters that could not be saved, and are fitted again."""
+_LONGEST_MESSAGE = 300
 
 
 class Note(NamedTuple):
@@ -26,152 +33,156 @@ class Note(NamedTuple):
     message: str
 
 
-class History(NamedTuple):
-    y: Floats  # without gaps
-    seasons: tuple[int, ...]
-    exog: Floats | None  # h rows longer than y
+@dataclass(slots=True)
+class _Member:
+    """An expert that has work to do, and what the runner needs to know of it."""
+
+    position: int  # in the pool
+    expert: Expert
+    built_in: bool  # any other gets copies of the values, and its output is checked
+    uses_exog: bool
 
 
-def first_origin(n: int, seasons: tuple[int, ...], h: int) -> int:
-    """Where the backtest starts: half-way, or after three cycles where there are that many."""
-    m = seasons[0] if seasons and n >= 2 * seasons[0] else 1
-    start = max(n // 2, min(3 * m, n - m // 2), min(4, n))
-    for long in seasons[1:]:
-        if 2 * long <= 0.8 * n:
-            start = max(start, 2 * long)
-    return max(start, n + 1 - MOST_CELLS // h)
+@dataclass(slots=True)
+class _Window:
+    """The origins that one fit serves, as numbers of values."""
+
+    first: int
+    stop: int
+    rows: slice  # their places in the output
+    fitted_on: Floats
+    seen: Floats  # the values up to the last of these origins
 
 
-def first_effects(last: int, past: History) -> list[int]:
-    """The lengths after `last` at which to learn what a regressor does that was constant so far."""
-    if past.exog is None:
-        return []
-    changes = (past.exog[: len(past.y)] != past.exog[0]).argmax(axis=0)
-    lengths = {int(change) + wait for change in changes if change for wait in _EFFECT_WAITS}
-    return sorted(length for length in lengths if last < length <= len(past.y))
+@dataclass(slots=True)
+class _Output:
+    forecasts: Floats  # [h, origins, experts]
+    answered: Booleans  # [origins, experts]
+    errors: dict[int, Exception]  # the first of each expert, by position
 
 
-def refits(last: int, past: History, every: int | None) -> list[int]:
-    """The lengths after `last` at which the experts are fitted again."""
-    found, effects = list[int](), first_effects(last, past)
-    while True:
-        due = last + max(min(every, last) if every else -(-last // 5), 1)
-        last = min([due, *(length for length in effects if length > last)])
-        if last > len(past.y):
-            return found
-        found.append(last)
-
-
-def pack(parameters: Sequence[Any]) -> Floats:
-    """The number of experts, each one's count of parameters, then all the parameters."""
-    kept = [isinstance(p, np.ndarray) and p.ndim == 1 and p.dtype == np.float64 for p in parameters]
-    sizes = [
-        len(p) if keep else _UNSUITED if p is None else _NOT_KEPT
-        for p, keep in zip(parameters, kept, strict=True)
-    ]
-    arrays = [p for p, keep in zip(parameters, kept, strict=True) if keep]
-    return np.concatenate([[float(len(sizes)), *sizes], *arrays])
-
-
-def unpack(packed: Floats, experts: int) -> list[Any]:
-    packed, count = packed.copy(), int(packed[0])
-    parameters: list[Any] = []
-    at = 1 + count
-    for size in packed[1:at].astype(int).tolist():
-        parameters.append(packed[at : at + size] if size >= 0 else None if size == -1 else NotKept)
-        at += max(size, 0)
-    return parameters + [NotKept] * (experts - count)
-
-
-@dataclass
 class Runner:
-    experts: Sequence[Any]
-    h: int
-    negative: bool
+    """Runs `experts` to a horizon of `h`. It does not floor their forecasts at zero.
 
-    def __post_init__(self) -> None:
-        if self.negative:  # zero is then no barrier for a falling trend
-            self.experts = [
-                replace(e, level_off=False) if is_built_in(e) and hasattr(e, "level_off") else e
-                for e in self.experts
-            ]
-        self._active = [
-            (j, expert, is_built_in(expert), wants_exog(expert))
-            for j, expert in enumerate(self.experts)
+    With `allow_negative`, a falling trend does not level off as it nears zero.
+    """
+
+    def __init__(self, experts: Sequence[PoolMember], h: int, allow_negative: bool) -> None:
+        if allow_negative:
+            experts = [without_levelling_off(expert) for expert in experts]
+        self.experts = experts
+        self.h = h
+        self._members = [
+            _Member(position, cast(Expert, expert), is_built_in(expert), wants_exog(expert))
+            for position, expert in enumerate(experts)
             if not isinstance(expert, Column | Retired)
         ]
+        self._retired = [
+            position for position, expert in enumerate(experts) if isinstance(expert, Retired)
+        ]
         # A regressor may explain a jump or a pause, and a custom expert answers for itself.
-        self._reined = np.array([float(is_built_in(e) and not wants_exog(e)) for e in self.experts])
+        self._reined_in = np.array(
+            [is_built_in(expert) and not wants_exog(expert) for expert in experts], dtype=bool
+        )
 
     def run(
-        self, past: History, start: int, fits: Sequence[int], parameters: list[Any]
+        self, past: History, start: int, fits: Sequence[int], parameters: list[Parameters]
     ) -> tuple[Floats, list[Note]]:
         """The forecasts [h, origins, experts] from `start` values to all of them.
 
         The experts are fitted at each length in `fits`, of which the first is at most `start`.
         `parameters` holds what is known of that first fit, and ends as those of the last.
         """
-        n, h = len(past.y), self.h
-        out = np.full((h, n + 1 - start, len(self.experts)), np.nan)
-        asked = np.zeros(out.shape[1:])
-        errors: dict[int, Exception] = {}
-        for j, expert in enumerate(self.experts):
-            if isinstance(expert, Retired):  # it misses refits, so it needs one if it returns
-                parameters[j] = NotKept
-        for at, stop in zip(fits, [*fits[1:], n + 1], strict=True):
-            first = max(at, start)
+        end = len(past.y) + 1
+        shape = (end - start, len(self.experts))
+        output = _Output(np.full((self.h, *shape), np.nan), np.zeros(shape, dtype=bool), {})
+        for position in self._retired:  # it misses refits, so it needs one if it returns
+            parameters[position] = NotKept
+        for length, stop in zip(fits, [*fits[1:], end], strict=True):
+            first = max(length, start)
             if first >= stop:
                 continue
-            rows, fitting, seen = (
-                slice(first - start, stop - start),
-                past.y[:at],
-                past.y[: stop - 1],
-            )
-            for j, expert, trusted, wants in self._active:
-                exog = past.exog if wants else None
-                if isinstance(expert, FunctionExpert):
-                    for end in range(first, stop):
-                        try:
-                            out[:, end - start, j] = expert.at(past.y[:end], h, exog)
-                            asked[end - start, j] = 1
-                        except Exception as error:
-                            errors.setdefault(j, error)
+            rows = slice(first - start, stop - start)
+            window = _Window(first, stop, rows, past.y[:length], past.y[: stop - 1])
+            for member in self._members:
+                if isinstance(member.expert, FunctionExpert):
+                    self._call_at_each_origin(member, past, window, output)
                     continue
+                if length != fits[0]:
+                    parameters[member.position] = NotKept
                 try:
-                    if at != fits[0] or parameters[j] is NotKept:
-                        parameters[j] = NotKept  # if the fit fails, the next run tries again
-                        extra = {} if exog is None else {"exog": exog[:at].copy()}
-                        given = fitting if trusted else fitting.copy()
-                        parameters[j] = expert.fit(given, past.seasons, **extra)
-                    if parameters[j] is None:
-                        continue
-                    extra = {} if exog is None else {"exog": exog[: stop - 1 + h].copy()}
-                    given = seen if trusted else seen.copy()
-                    made = expert.forward(parameters[j], given, first, h, **extra)
-                    if not trusted:
-                        made = _shaped(made, (stop - first, h))
-                    out[:, rows, j] = made.T
-                    asked[rows, j] = 1
+                    self._fit_and_forward(member, past, window, parameters, output)
                 except Exception as error:
-                    errors.setdefault(j, error)
-        notes = [
-            Note(self.experts[j].name, "failed", f"{type(error).__name__}: {error}"[:300])
-            for j, error in sorted(errors.items())
-        ]
-        if zeros := guards.rein_in(out, self._reined, past.y, start):
+                    output.errors.setdefault(member.position, error)
+        notes = self._failures(output) + self._guard(output, past.y, start)
+        return output.forecasts, notes
+
+    def _call_at_each_origin(
+        self, member: _Member, past: History, window: _Window, output: _Output
+    ) -> None:
+        """A function that fails at one origin may still answer at the others."""
+        function = cast(FunctionExpert, member.expert)
+        exog = past.exog if member.uses_exog else None
+        for row, length in enumerate(range(window.first, window.stop), window.rows.start):
+            try:
+                forecasts = function.at(past.y[:length], self.h, exog)
+            except Exception as error:
+                output.errors.setdefault(member.position, error)
+            else:
+                output.forecasts[:, row, member.position] = forecasts
+                output.answered[row, member.position] = True
+
+    def _fit_and_forward(
+        self,
+        member: _Member,
+        past: History,
+        window: _Window,
+        parameters: list[Parameters],
+        output: _Output,
+    ) -> None:
+        """If the fit fails, the parameters stay `NotKept`, so the next run tries again."""
+        position = member.position
+        exog = past.exog if member.uses_exog else None
+        if parameters[position] is NotKept:
+            y = window.fitted_on if member.built_in else window.fitted_on.copy()
+            extra = {} if exog is None else {"exog": exog[: len(y)].copy()}
+            parameters[position] = member.expert.fit(y, past.seasons, **extra)
+        if parameters[position] is None:
+            return
+        y = window.seen if member.built_in else window.seen.copy()
+        extra = {} if exog is None else {"exog": exog[: len(y) + self.h].copy()}
+        forecasts = member.expert.forward(parameters[position], y, window.first, self.h, **extra)
+        if not member.built_in:
+            forecasts = _with_shape(forecasts, (window.stop - window.first, self.h))
+        output.forecasts[:, window.rows, position] = forecasts.T
+        output.answered[window.rows, position] = True
+
+    def _failures(self, output: _Output) -> list[Note]:
+        notes = []
+        for position, error in sorted(output.errors.items()):
+            message = f"{type(error).__name__}: {error}"[:_LONGEST_MESSAGE]
+            notes.append(Note(self.experts[position].name, "failed", message))
+        return notes
+
+    def _guard(self, output: _Output, y: Floats, start: int) -> list[Note]:
+        """Apply the guards to the forecasts in place, and say what they did."""
+        notes = []
+        zeros = guards.rein_in(output.forecasts, self._reined_in, y, start)
+        if zeros:
             message = f"The last {zeros:,} values are 0, so the series seems to have stopped."
             notes.append(Note(None, "stopped", message))
-        for j, count in enumerate(guards.screen(out, asked, past.y, start, self.negative).tolist()):
+        counts = guards.screen(output.forecasts, output.answered, y, start)
+        for position, count in enumerate(counts.tolist()):
             if count:
                 message = (
                     f"Slept at {count} origin(s), where its forecast was absurd or not finite."
                 )
-                notes.append(Note(self.experts[j].name, "implausible", message))
-        return out, notes
+                notes.append(Note(self.experts[position].name, "implausible", message))
+        return notes
 
 
-def _shaped(made: Any, shape: tuple[int, int]) -> Floats:
-    values = np.asarray(made, dtype=np.float64)
+def _with_shape(forecasts: ArrayLike, shape: tuple[int, int]) -> Floats:
+    values = np.asarray(forecasts, dtype=np.float64)
     if values.shape != shape:
         raise ValueError(f"forward returned the shape {values.shape}, not {shape}")
     return values

@@ -7,7 +7,8 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from boats.errors import InputError
-from boats.experts import guards, runner
+from boats.experts import guards, schedule
+from boats.experts.parameters import pack, unpack
 from boats.experts.pool import wants_exog
 from boats.experts.protocol import Column
 from boats.experts.runner import History, Note, Runner
@@ -48,7 +49,7 @@ def forecast(
     h, season, resumed = job.h, seasons[0] if seasons else 1, bool(old or update)
     y, x = guards.filled(record.y, season), padded(record.x, n + h, len(job.columns))
     if not old:
-        record.start, record.fitted = 1 if update else runner.first_origin(n, seasons, h), 1
+        record.start, record.fitted = 1 if update else schedule.first_origin(n, seasons, h), 1
     start = old + 1 if resumed else record.start
     exog = _regressors(job, timeline, record, x, old, notes) if job.exog else None
 
@@ -59,16 +60,19 @@ def forecast(
         known = None if exog is None else local.regressors(exog, len(values) + experts.h)
         past = History(values, seasons, known)
     if resumed:  # this schedule does not depend on how the rows were split into updates
-        fits = [record.fitted, *runner.refits(record.fitted, past, job.refit_every)]
+        fits = [record.fitted, *schedule.refits(record.fitted, past, job.refit_every)]
     else:
-        fits = sorted({first, *runner.first_effects(first, past), len(past.y)})
-    saved = runner.unpack(record.parameters, len(job.pool))
+        fits = sorted({first, *schedule.first_effects(first, past), len(past.y)})
+    saved = unpack(record.parameters, len(job.pool))
     parameters = saved.copy()
     forecasts, found = experts.run(past, first, fits, parameters)
+    if not job.allow_negative:  # a series that has not been negative gets no negative forecast
+        never_negative = forecasts[:, : (np.minimum.accumulate(past.y)[first - 1 :] >= 0).sum()]
+        np.maximum(never_negative, 0.0, out=never_negative)
     forecasts = local.elapsed(forecasts, start, h) if local else forecasts
     record.fitted = fits[-1]
     if any(map(operator.is_not, parameters, saved)):
-        record.parameters = runner.pack(parameters)
+        record.parameters = pack(parameters)
     notes += found
 
     if job.exog and (unknown := np.isnan(x[:, : len(job.exog)]).argmin(axis=0).max()) >= start:

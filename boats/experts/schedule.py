@@ -1,0 +1,42 @@
+"""When the backtest starts, and when the experts are fitted. A time is a number of values."""
+
+import math
+
+from boats.experts.protocol import History, Seasons
+
+MOST_CELLS = 1_000_000  # origins × horizons in one series' backtest
+_EFFECT_WAITS = (2, 32)  # values after a regressor first changes
+_REFITS_PER_LENGTH = 5  # by default, a refit is due once the series has grown by a fifth
+
+
+def first_origin(n: int, seasons: Seasons, h: int) -> int:
+    """Where the backtest starts: half-way, or after three cycles where there are that many."""
+    season = seasons[0] if seasons and n >= 2 * seasons[0] else 1
+    three_cycles = min(3 * season, n - season // 2)
+    start = max(n // 2, three_cycles, min(4, n))
+    for long_season in seasons[1:]:
+        if 2 * long_season <= 0.8 * n:
+            start = max(start, 2 * long_season)
+    return max(start, n + 1 - MOST_CELLS // h)
+
+
+def first_effects(last: int, past: History) -> list[int]:
+    """The lengths after `last` at which to learn what a regressor does that was constant so far."""
+    if past.exog is None:
+        return []
+    changes = (past.exog[: len(past.y)] != past.exog[0]).argmax(axis=0)
+    lengths = {int(change) + wait for change in changes if change for wait in _EFFECT_WAITS}
+    return sorted(length for length in lengths if last < length <= len(past.y))
+
+
+def refits(last: int, past: History, every: int | None) -> list[int]:
+    """The lengths after `last` at which the experts are fitted again."""
+    lengths: list[int] = []
+    effects = first_effects(last, past)
+    while True:
+        wait = min(every, last) if every else math.ceil(last / _REFITS_PER_LENGTH)
+        due = last + max(wait, 1)
+        last = min([due, *(length for length in effects if length > last)])
+        if last > len(past.y):
+            return lengths
+        lengths.append(last)
