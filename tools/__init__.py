@@ -1,0 +1,1 @@
+"""Checks and build helpers for developers. They are not part of the installed package."""
