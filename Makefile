@@ -4,7 +4,7 @@ PYTHON ?= $(shell for p in python3 python python3.13 python3.12 python3.11; do \
 BIN := .venv/bin
 PEERS := .venv-peers/bin
 
-.PHONY: demo test lint peers test-peers bench bench-scale
+.PHONY: demo test lint docs peers test-peers bench bench-scale
 
 demo: .venv/installed
 	$(BIN)/boats demo
@@ -17,6 +17,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# mkdocstrings lays out long signatures with the ruff that it finds on the PATH.
+docs: .venv/installed-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/mkdocs build --strict
 
 # statsforecast needs pandas 2, so it has an environment of its own.
 peers: .venv-peers/installed

@@ -1,6 +1,7 @@
-"""The manual's examples and the scripts in examples/ run as they are."""
+"""The examples in the manual, the docstrings and examples/ run, and the manual is whole."""
 
 import doctest
+import importlib
 import re
 import runpy
 import sys
@@ -9,10 +10,16 @@ from pathlib import Path
 import pytest
 
 import boats
-from boats.rules import arrays
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+LENIENT_LAYOUT = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+
+
+def modules_with_examples():
+    paths = [path for path in sorted(ROOT.glob("boats/**/*.py")) if b">>> " in path.read_bytes()]
+    names = [".".join(path.relative_to(ROOT).with_suffix("").parts) for path in paths]
+    return [name.removesuffix(".__init__") for name in names]
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if ">>>" in p.read_text()], ids=lambda p: p.name)
@@ -20,14 +27,14 @@ def test_a_pages_examples_give_what_they_show(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = page.read_text().replace("```", "\n")
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, None, 0)
-    outcome = doctest.DocTestRunner(
-        optionflags=doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
-    ).run(examples)
+    outcome = doctest.DocTestRunner(optionflags=LENIENT_LAYOUT).run(examples)
     assert outcome.attempted and not outcome.failed
 
 
-def test_docstring_examples_give_what_they_show():
-    outcome = doctest.testmod(arrays)
+@pytest.mark.parametrize("name", modules_with_examples())
+def test_a_modules_examples_give_what_they_show(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    outcome = doctest.testmod(importlib.import_module(name), optionflags=LENIENT_LAYOUT)
     assert outcome.attempted and not outcome.failed
 
 
@@ -39,17 +46,13 @@ def test_an_example_runs(script, tmp_path, monkeypatch, capsys):
     assert len(capsys.readouterr().out.splitlines()) > 5
 
 
-def test_links_lead_somewhere_and_the_reference_is_complete():
-    for page in PAGES:
-        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / link).exists(), f"{page.name}: {link}"
-    reference = (ROOT / "docs/reference.md").read_text()
-    methods = [name for name in dir(boats.Result) if not name.startswith("_")]
-    public = [
-        *boats.__all__,
-        *boats.rules.__all__,
-        *boats.risk.__all__,
-        *boats.experts.__all__,
-        *methods,
-    ]
-    assert [name for name in public if name not in reference] == []
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_reference_has_one_entry_for_each_export_and_no_other():
+    # The entry of a module, such as boats.rules, shows all that the module exports.
+    entries = re.findall(r"^::: (\S+)$", (ROOT / "docs/reference.md").read_text(), re.MULTILINE)
+    assert sorted(entries) == sorted(f"boats.{name}" for name in boats.__all__)
