@@ -101,7 +101,7 @@ def _literal(default: object) -> object:
 
 
 def _command(name: str, command: Any) -> str:
-    arguments = []
+    arguments: list[str] = []
     flags = []
     for parameter in command.params:
         default = "" if parameter.required else f"={_literal(parameter.default)!r}"

@@ -3,7 +3,7 @@
 import importlib
 import inspect
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 MODULES = ("boats", "boats.experts", "boats.risk", "boats.rules")
@@ -26,7 +26,7 @@ def has_public_constructor(cls: type) -> bool:
     return inspect.isfunction(inspect.getattr_static(cls, "__init__"))
 
 
-def methods(cls: type) -> dict[str, object]:
+def methods(cls: type) -> dict[str, Callable[..., object]]:
     """A class's public methods, inherited ones included."""
     kinds = (staticmethod, classmethod)
     return {
