@@ -1,18 +1,19 @@
 """Scale and memory on two workers of 1.5 GB. Needs about 20 GB of free temporary space."""
 
+import contextlib
 import multiprocessing
-import sys
+import os
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import dask.dataframe as dd
 import psutil
 import pyarrow.dataset
-from common import expert_arrays, expert_frame, history, side_by_side
+from common import expert_arrays, expert_frame, history, run_parts, side_by_side
 from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_limits
 
@@ -21,14 +22,32 @@ import boats
 OPTIONS = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
-def write_experts(k: int, folder: str) -> None:
-    expert_frame(*expert_arrays(500, 1000, seed=k), first=500 * k).to_parquet(
-        f"{folder}/{k}.parquet"
-    )
+def write_experts(number: int, folder: str) -> None:
+    y, x = expert_arrays(500, 1000, seed=number)
+    expert_frame(y, x, first=500 * number).to_parquet(f"{folder}/{number}.parquet")
 
 
-def write_history(k: int, folder: str) -> None:
-    history(4000, 100, first=4000 * k).to_parquet(f"{folder}/{k}.parquet")
+def write_history(number: int, folder: str) -> None:
+    history(4000, 100, first=4000 * number).to_parquet(f"{folder}/{number}.parquet")
+
+
+@contextlib.contextmanager
+def peak_memory(pids: list[int]) -> Iterator[dict[int, int]]:
+    """Each process's largest resident size so far, in bytes."""
+    processes = [psutil.Process(pid) for pid in pids]
+    peaks = dict.fromkeys(pids, 0)
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(0.05):
+            for process in processes:
+                peaks[process.pid] = max(peaks[process.pid], process.memory_info().rss)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield peaks
+    finally:
+        done.set()
 
 
 def measure(name: str, write: Callable, files: int, job: Callable, store: bool = False) -> None:
@@ -40,27 +59,24 @@ def measure(name: str, write: Callable, files: int, job: Callable, store: bool =
     ):
         client.gather(client.map(write, range(files), folder=source))
         client.restart()
-        pids = client.run(lambda: psutil.Process().pid)
-        watched = [psutil.Process(), *map(psutil.Process, pids.values())]
-        peaks, done = [0] * 3, threading.Event()
-
-        def watch() -> None:
-            while not done.wait(0.05):
-                peaks[:] = [
-                    max(peak, p.memory_info().rss) for peak, p in zip(peaks, watched, strict=True)
-                ]
-
-        threading.Thread(target=watch, daemon=True).start()
-        began, result = time.perf_counter(), job(dd.read_parquet(source))
-        (result.save if store else result.to_parquet)(target)
-        seconds = time.perf_counter() - began
-        done.set()
+        worker_pids = list(client.run(os.getpid).values())
+        with peak_memory([os.getpid(), *worker_pids]) as peaks:
+            began = time.perf_counter()
+            result = job(dd.read_parquet(source))
+            if store:
+                result.save(target)
+            else:
+                result.to_parquet(target)
+            seconds = time.perf_counter() - began
+        client_peak = peaks[os.getpid()]
+        worker_peak = max(peaks[pid] for pid in worker_pids)
+        restarted = set(worker_pids) != set(client.run(os.getpid).values())
         rows = pyarrow.dataset.dataset(next(Path(target).rglob("forecasts"))).count_rows()
         size = sum(path.stat().st_size for path in Path(target).rglob("*.parquet"))
         print(
             f"{name}: {seconds:.0f} s, {rows:,} rows and {size / 1e9:.1f} GB out; peak client "
-            f"{peaks[0] / 1e6:.0f} MB, worker {max(peaks[1:]) / 1e6:.0f} MB; restarted: "
-            f"{pids != client.run(lambda: psutil.Process().pid)}",
+            f"{client_peak / 1e6:.0f} MB, worker {worker_peak / 1e6:.0f} MB; "
+            f"restarted: {restarted}",
             flush=True,
         )
 
@@ -103,7 +119,8 @@ def workers() -> None:
             lambda: list(pool.map(standard, [96, 96])),
         )
         single, double, alone, pair = side_by_side(*calls, repeats=3)
-    gain, possible = single / double, alone / pair
+    gain = single / double
+    possible = alone / pair
     print(
         f"two workers gain {gain:.2f}, two processes {possible:.2f}: "
         f"{gain / possible:.0%} (target 85%)"
@@ -111,6 +128,4 @@ def workers() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (combine, forecast, workers)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    run_parts(combine, forecast, workers)

@@ -8,6 +8,8 @@ import pandas as pd
 
 @dataclass
 class Subset:
+    """Series that share a horizon and their seasons, split into training and test parts."""
+
     name: str
     h: int
     seasons: list[int]
@@ -29,12 +31,13 @@ class Subset:
 
     def scores(self, forecasts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each series' sMAPE and MASE."""
-        forecasts, m = np.reshape(forecasts, self.test.shape), self.seasons[0]
+        forecasts = np.reshape(forecasts, self.test.shape)
+        season = self.seasons[0]
         errors = np.abs(forecasts - self.test)
-        scale = [np.abs(y[m:] - y[:-m]).mean() for y in self.train]
-        return (200 * errors / (np.abs(forecasts) + np.abs(self.test))).mean(1), errors.mean(
-            1
-        ) / scale
+        naive_errors = [np.abs(y[season:] - y[:-season]).mean() for y in self.train]
+        smape = (200 * errors / (np.abs(forecasts) + np.abs(self.test))).mean(axis=1)
+        mase = errors.mean(axis=1) / naive_errors
+        return smape, mase
 
 
 def competition(name: str = "M3") -> list[Subset]:
@@ -61,7 +64,13 @@ def table(subsets: list[Subset], forecasts: dict[str, list[np.ndarray]]) -> pd.D
     """sMAPE / MASE, a row per method and a column per subset."""
     rows = {}
     for method, made in forecasts.items():
-        scores = {s.name: s.scores(f) for s, f in zip(subsets, made, strict=True)}
-        scores["all"] = tuple(map(np.concatenate, zip(*scores.values(), strict=True)))
-        rows[method] = {name: f"{a.mean():.2f} / {b.mean():.3f}" for name, (a, b) in scores.items()}
+        scores = {
+            subset.name: subset.scores(values) for subset, values in zip(subsets, made, strict=True)
+        }
+        smapes, mases = zip(*scores.values(), strict=True)
+        scores["all"] = (np.concatenate(smapes), np.concatenate(mases))
+        rows[method] = {
+            name: f"{smape.mean():.2f} / {mase.mean():.3f}"
+            for name, (smape, mase) in scores.items()
+        }
     return pd.DataFrame(rows).T

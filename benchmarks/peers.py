@@ -6,8 +6,10 @@ With --every N it takes every Nth series, and times boats on those too.
 import argparse
 import time
 import warnings
+from functools import partial
 
 import numpy as np
+from common import ONE_THREAD
 from competitions import Subset, competition, m4_hourly, table
 from statsforecast import StatsForecast
 from statsforecast.models import MSTL, AutoARIMA, AutoCES, AutoETS, DynamicOptimizedTheta, Naive
@@ -22,9 +24,15 @@ def peer(model: object, subset: Subset) -> np.ndarray:
     return runner.forecast(df=subset.frame(), h=subset.h).iloc[:, -1].to_numpy()
 
 
+def seasonal_peer(model_class: type, subset: Subset) -> np.ndarray:
+    return peer(model_class(season_length=subset.seasons[0]), subset)
+
+
 def own(preset: str, subset: Subset) -> np.ndarray:
-    options = {"season_length": subset.seasons, "scheduler": "sync", "progress": False}
-    return boats.forecast(subset.frame(), subset.h, preset, **options).forecasts["forecast"]
+    result = boats.forecast(
+        subset.frame(), subset.h, preset, season_length=subset.seasons, **ONE_THREAD
+    )
+    return result.forecasts["forecast"]
 
 
 def main() -> None:
@@ -38,10 +46,11 @@ def main() -> None:
         print(table([hourly], {"MSTL": [peer(MSTL(hourly.seasons), hourly)]}).to_string())
         return
     subsets = [subset.every(arguments.every) for subset in competition()]
-    methods = {m.__name__: lambda s, m=m: peer(m(season_length=s.seasons[0]), s) for m in MODELS}
+    methods = {model.__name__: partial(seasonal_peer, model) for model in MODELS}
     if arguments.every > 1:
-        methods |= {preset: lambda s, p=preset: own(p, s) for preset in ("fast", "standard")}
-    forecasts, seconds = {}, {}
+        methods |= {preset: partial(own, preset) for preset in ("fast", "standard")}
+    forecasts = {}
+    seconds = {}
     for name, method in methods.items():
         for subset in subsets:
             method(subset.every(1000))  # warm up
@@ -50,12 +59,11 @@ def main() -> None:
         seconds[name] = time.process_time() - began
     four = zip(*(forecasts[model.__name__] for model in MODELS), strict=True)
     forecasts["median of the four"] = [np.median(made, axis=0) for made in four]
-    ensemble = seconds["median of the four"] = sum(seconds[model.__name__] for model in MODELS)
-    print(
-        table(subsets, forecasts)
-        .assign(seconds=[round(s, 2) for s in seconds.values()])
-        .to_string()
-    )
+    ensemble = sum(seconds[model.__name__] for model in MODELS)
+    seconds["median of the four"] = ensemble
+    scores = table(subsets, forecasts)
+    scores["seconds"] = [round(seconds[method], 2) for method in scores.index]
+    print(scores.to_string())
     if "fast" in seconds:
         print(f"fast against the four: {ensemble / seconds['fast']:.0f}x (target 100)")
         print(f"fast against AutoETS: {seconds['AutoETS'] / seconds['fast']:.1f}x (target 10)")

@@ -5,46 +5,59 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import expert_arrays, expert_frame, history, report, side_by_side
+import pandas as pd
+from common import ONE_THREAD, expert_arrays, expert_frame, history, report, run_parts, side_by_side
 
 import boats
 
-SYNC = {"scheduler": "sync", "progress": False}
+WARM_UP_ROUNDS = 3
+LARGEST_GROWTH = 4  # of the largest squared regret, in one round
 
 
 def numpy_boa(y: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`"boa"`, vectorised across series."""
-    regret, variance = np.zeros((2, len(y), x.shape[2]))
-    extent, rate = np.zeros((len(y), 1)), np.ones_like(regret)
-    forecast, weights = np.empty_like(y), np.empty_like(x)
-    for t in range(y.shape[1]):
-        scores = rate * regret
-        w = rate * np.exp(scores - scores.max(axis=1, keepdims=True))
-        weights[:, t] = w = w / w.sum(axis=1, keepdims=True)
-        forecast[:, t] = made = (w * x[:, t]).sum(axis=1)
-        r = 2 * (made - y[:, t])[:, None] * (made[:, None] - x[:, t])
-        top = (r * r).max(axis=1, keepdims=True)
-        if t >= 3:
-            r *= np.sqrt(np.minimum(4 * extent / top, 1))
-            top = np.minimum(top, 4 * extent)
-        extent, variance = np.maximum(extent, top), variance + r * r
-        rate = 1 / np.sqrt(2 * (variance + extent))
-        regret += r - rate * r * r
-    return forecast, weights
+    """The forecasts and weights of `"boa"`, vectorised across series."""
+    series, rows, experts = x.shape
+    total_regret = np.zeros((series, experts))
+    variance = np.zeros((series, experts))
+    rate = np.ones((series, experts))
+    largest_square = np.zeros((series, 1))
+    forecasts = np.empty_like(y)
+    all_weights = np.empty_like(x)
+    for t in range(rows):
+        scores = rate * total_regret
+        weights = rate * np.exp(scores - scores.max(axis=1, keepdims=True))
+        weights = weights / weights.sum(axis=1, keepdims=True)
+        forecast = (weights * x[:, t]).sum(axis=1)
+        all_weights[:, t] = weights
+        forecasts[:, t] = forecast
+
+        regret = 2 * (forecast - y[:, t])[:, None] * (forecast[:, None] - x[:, t])
+        square = (regret * regret).max(axis=1, keepdims=True)
+        if t >= WARM_UP_ROUNDS:
+            regret *= np.sqrt(np.minimum(LARGEST_GROWTH * largest_square / square, 1))
+            square = np.minimum(square, LARGEST_GROWTH * largest_square)
+        largest_square = np.maximum(largest_square, square)
+        variance = variance + regret * regret
+        rate = 1 / np.sqrt(2 * (variance + largest_square))
+        total_regret += regret - rate * regret * regret
+    return forecasts, all_weights
 
 
 def kernels() -> None:
     y, x = expert_arrays(2048, 1000)
-    np.testing.assert_allclose(numpy_boa(y, x)[1], boats.aggregate(y, x, "boa").weights, atol=1e-12)
-    calls = (
-        lambda: numpy_boa(y, x),
-        lambda: boats.aggregate(y, x, "boa"),
-        lambda: boats.aggregate(y, x),
+    _, weights = numpy_boa(y, x)
+    np.testing.assert_allclose(weights, boats.aggregate(y, x, "boa").weights, atol=1e-12)
+    baseline, boa, auto = side_by_side(
+        partial(numpy_boa, y, x),
+        partial(boats.aggregate, y, x, "boa"),
+        partial(boats.aggregate, y, x, "auto"),
+        repeats=7,
     )
-    baseline, boa, auto = side_by_side(*calls, repeats=7)
     report("NumPy over boa", baseline, boa, "at least 5")
     report("auto over boa", auto, boa, "at most 5")
     print(f"boa: {boa / x.size * 1e9:.1f} ns per expert and step")
@@ -54,30 +67,38 @@ def frames() -> None:
     y, x = expert_arrays(10_000, 1000)
     frame = expert_frame(y, x)
     for rule in ("auto", "boa"):
-        calls = (
-            lambda r=rule: boats.combine(frame, rule=r, **SYNC),
-            lambda r=rule: boats.aggregate(y, x, r),
+        on_frame, on_arrays = side_by_side(
+            partial(boats.combine, frame, rule=rule, **ONE_THREAD),
+            partial(boats.aggregate, y, x, rule),
+            repeats=3,
         )
-        report(f"combine over aggregate, {rule}", *side_by_side(*calls, repeats=3), "at most 2")
+        report(f"combine over aggregate, {rule}", on_frame, on_arrays, "at most 2")
+
+
+def report_growth(
+    name: str,
+    job: Callable[[pd.DataFrame], object],
+    make_frame: Callable[[int, int], pd.DataFrame],
+    size: int,
+) -> None:
+    base, more, longer = side_by_side(
+        partial(job, make_frame(size, size)),
+        partial(job, make_frame(10 * size, size)),
+        partial(job, make_frame(size, 10 * size)),
+        repeats=3,
+    )
+    report(f"{name}, ten times the series", more, base, "at most 12")
+    report(f"{name}, ten times the length", longer, base, "at most 12")
 
 
 def growth() -> None:
-    def forecast(frame: object) -> None:
-        boats.forecast(frame, 12, "fast", season_length=12, **SYNC)
+    def with_experts(series: int, rows: int) -> pd.DataFrame:
+        return expert_frame(*expert_arrays(series, rows))
 
-    jobs = {
-        "combine": (
-            lambda f: boats.combine(f, **SYNC),
-            lambda *size: expert_frame(*expert_arrays(*size)),
-            1000,
-        ),
-        "forecast": (forecast, history, 300),
-    }
-    for name, (job, make, size) in jobs.items():
-        data = [make(size, size), make(10 * size, size), make(size, 10 * size)]
-        base, more, longer = side_by_side(*(lambda f=f, j=job: j(f) for f in data), repeats=3)
-        report(f"{name}, ten times the series", more, base, "at most 12")
-        report(f"{name}, ten times the length", longer, base, "at most 12")
+    combine = partial(boats.combine, **ONE_THREAD)
+    forecast = partial(boats.forecast, h=12, experts="fast", season_length=12, **ONE_THREAD)
+    report_growth("combine", combine, with_experts, size=1000)
+    report_growth("forecast", forecast, history, size=300)
     long = history(1, 100_000)
     (seconds,) = side_by_side(lambda: boats.forecast(long, 48, season_length=[24, 168]), repeats=1)
     print(f"one series of 100,000 points, horizon 48, standard: {seconds:.1f} s")
@@ -85,7 +106,8 @@ def growth() -> None:
 
 def commands() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        expert_frame(*expert_arrays(3, 50)).to_csv(file := Path(folder, "small.csv"), index=False)
+        file = Path(folder, "small.csv")
+        expert_frame(*expert_arrays(3, 50)).to_csv(file, index=False)
         environment = os.environ | {"NUMBA_CACHE_DIR": folder}
 
         def run(*arguments: object) -> None:
@@ -106,13 +128,11 @@ def assembly() -> None:
     with tempfile.TemporaryDirectory() as folder:
         environment = os.environ | {"NUMBA_CACHE_DIR": folder}
         text = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
-    packed, scalar = (
-        len(re.findall(rf"v?(?:sqrt|div|mul|fn?madd\d+){kind}\b", text)) for kind in ("pd", "sd")
-    )
+    arithmetic = r"v?(?:sqrt|div|mul|fn?madd\d+)"
+    packed = len(re.findall(rf"{arithmetic}pd\b", text))
+    scalar = len(re.findall(rf"{arithmetic}sd\b", text))
     print(f"x86 arithmetic instructions in boa's kernel: {packed} vector, {scalar} scalar")
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (kernels, frames, growth, commands, assembly)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    run_parts(kernels, frames, growth, commands, assembly)

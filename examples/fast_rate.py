@@ -7,6 +7,7 @@ has the risk 1 − 2μf + f², so every excess risk is exact.
 """
 
 import sys
+from collections import defaultdict
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,41 +16,47 @@ from scipy.special import softmax
 import boats
 
 RUNS = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+RUNS_AT_ONCE = 50
 SIZES = [100, 300, 1000, 3000, 10_000]
 EXP_CONCAVE_RATE = 1 / 8  # for the square loss on [-1, 1]
 
 
-def batch_forecasts(y, experts):
+def batch_forecasts(y: np.ndarray, experts: np.ndarray) -> dict[str, np.ndarray]:
     """Each method's final constant forecast, per run."""
-    x = np.broadcast_to(experts, (*y.shape, len(experts)))
-    totals = np.cumsum((x - y[..., None]) ** 2, axis=1)
-    weights = softmax(-EXP_CONCAVE_RATE * totals, axis=2)
+    forecasts = np.broadcast_to(experts, (*y.shape, len(experts)))
+    total_losses = np.cumsum((forecasts - y[..., None]) ** 2, axis=1)
+    weights = softmax(-EXP_CONCAVE_RATE * total_losses, axis=2)
     prescribed = boats.rules.FixedBOA(boats.risk.fast_learning_rate((-1, 1)))
     return {
-        "BOA, prescribed rate": boats.aggregate(y, x, prescribed).batch_weights @ experts,
+        "BOA, prescribed rate": boats.aggregate(y, forecasts, prescribed).batch_weights @ experts,
         "exponential weights, averaged": (weights @ experts).sum(axis=1) / (y.shape[1] + 1),
-        "best past expert": experts[totals[:, -1].argmin(axis=1)],
+        "best past expert": experts[total_losses[:, -1].argmin(axis=1)],
     }
 
 
-def quantiles(n, mean, experts):
-    experts, best = np.array(experts), experts[0]
-    random, found = np.random.default_rng(n), {}
-    for _ in range(0, RUNS, 50):
-        y = np.where(random.random((50, n)) < (1 + mean) / 2, 1.0, -1.0)
-        for name, f in batch_forecasts(y, experts).items():
-            found.setdefault(name, []).extend(
-                f * f - 2 * mean * f - (best * best - 2 * mean * best)
-            )
-    return {name: np.quantile(values, 0.95) for name, values in found.items()}
+def risk(forecast: np.ndarray, mean: float) -> np.ndarray:
+    return 1 - 2 * mean * forecast + forecast**2
+
+
+def excess_quantiles(n: int, mean: float, constants: list[float]) -> dict[str, float]:
+    """Each method's 95% quantile of the excess risk over the best expert, after n rows."""
+    experts = np.array(constants)
+    best_risk = risk(experts, mean).min()
+    random = np.random.default_rng(n)
+    excesses = defaultdict(list)
+    for _ in range(0, RUNS, RUNS_AT_ONCE):
+        y = np.where(random.random((RUNS_AT_ONCE, n)) < (1 + mean) / 2, 1.0, -1.0)
+        for method, forecast in batch_forecasts(y, experts).items():
+            excesses[method].extend(risk(forecast, mean) - best_risk)
+    return {method: np.quantile(values, 0.95) for method, values in excesses.items()}
 
 
 problems = {
     "Tied experts on either side": [
-        quantiles(n, 0.5 / n**0.5, [0.5, -0.5, 0.75, -0.75, 1, -1]) for n in SIZES
+        excess_quantiles(n, 0.5 / n**0.5, [0.5, -0.5, 0.75, -0.75, 1, -1]) for n in SIZES
     ],
     "Tied experts on one side": [
-        quantiles(n, 0.6, [0.5, 0.5 - n**-0.5, -0.25, -0.5, -0.75, -1]) for n in SIZES
+        excess_quantiles(n, 0.6, [0.5, 0.5 - n**-0.5, -0.25, -0.5, -0.75, -1]) for n in SIZES
     ],
 }
 figure = Figure(figsize=(10, 4), layout="constrained")

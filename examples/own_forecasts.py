@@ -9,7 +9,8 @@ random = np.random.default_rng(0)
 days = pd.date_range("2024-01-01", periods=400)
 y = 100 + 10 * np.sin(np.arange(400) / 20) + random.normal(size=400)
 frame = pd.DataFrame({"ds": days, "y": y})
-frame["vendor"] = y + random.normal(size=400) + 6 * (days >= "2024-08-01")  # it breaks in August
+bias = np.where(days >= "2024-08-01", 6, 0)  # the vendor's model breaks in August
+frame["vendor"] = y + random.normal(size=400) + bias
 frame["planner"] = y + 2 * random.normal(size=400)
 frame["new_model"] = np.where(days >= "2024-10-01", y + random.normal(size=400), np.nan)
 
