@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from boats.api import analysis, saving
+from boats.api import analysis, saving, viewing
 from boats.engine import eager, lazy, schedulers
 from boats.engine import progress as progress_bar
 from boats.errors import NotesWarning
@@ -18,6 +18,7 @@ from boats.jobs.job import Job
 from boats.jobs.output import Output, merge
 from boats.panel import ids as series_ids
 from boats.panel import panel
+from boats.report.view import ResultView
 from boats.store import manifest
 from boats.store.folder import Folder
 
@@ -170,10 +171,14 @@ class Result:
         """A row of `risk` for each series whose recent risk is well above its past risk."""
         return risen(self.risk) if self._source is None else self.risk.map_partitions(risen)
 
+    def _view(self) -> ResultView:
+        collected = self.compute()
+        return viewing.view_of(collected._job, collected._output, collected._headline())
+
     def _draw(self, name: str, *arguments: Any) -> "Figure":
         from boats.report import plots
 
-        return getattr(plots, name)(self.compute(), *arguments)
+        return getattr(plots, name)(self._view(), *arguments)
 
     def plot(self, series_id: Any = None) -> "Figure":
         """A series' history, forecast and intervals. By default, the first series."""
@@ -199,7 +204,7 @@ class Result:
         """Write one self-contained page: the overview, and the series that need attention."""
         from boats.report import page
 
-        page.write(self.compute(), path)
+        page.write(self._view(), path)
 
     def _headline(self) -> str:
         job, output = self._job, self._output

@@ -1,17 +1,24 @@
 """Series ids, as a frame of one or more columns: numbering, ordering and joining them."""
 
 import numbers
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from boats.aliases import ColumnName
 from boats.errors import InputError
-from boats.native.compile import Integers
+from boats.native.compile import Booleans, Integers
 
 
-def _codes(column: pd.Series) -> Integers:
+def _numbers_before_text(value: object) -> tuple[bool, object]:
+    if isinstance(value, numbers.Real):
+        return False, value
+    return True, str(value)
+
+
+def _ranks(column: pd.Series) -> Integers:
+    """For each row, the rank of its value among the distinct values."""
     try:
         codes, values = pd.factorize(column)
     except TypeError as error:
@@ -21,86 +28,116 @@ def _codes(column: pd.Series) -> Integers:
     try:
         order = values.argsort()
     except TypeError:  # numbers and text together
-        keys = [(0, v) if isinstance(v, numbers.Real) else (1, str(v)) for v in values]
+        keys = [_numbers_before_text(value) for value in values]
         order = np.array(sorted(range(len(keys)), key=keys.__getitem__))
-    if (np.diff(order) == 1).all():
-        return codes
-    return np.argsort(order)[codes]
+    already_sorted = (np.diff(order) == 1).all()
+    return codes if already_sorted else np.argsort(order)[codes]
 
 
 def number(ids: pd.DataFrame) -> Integers:
     """For each row, the rank of its id among the distinct ids."""
-    codes = np.zeros(len(ids), np.int64)
-    for position, name in enumerate(ids.columns):
-        more = _codes(ids[name])
-        if position and len(ids):
-            more = np.unique(codes * (more.max() + 1) + more, return_inverse=True)[1]
-        codes = more
-    return codes
+    if not len(ids.columns):
+        return np.zeros(len(ids), np.int64)
+    first, *others = ids.columns
+    ranks = _ranks(ids[first])
+    for name in others:
+        inner = _ranks(ids[name])
+        pairs = ranks * (inner.max(initial=0) + 1) + inner
+        _, ranks = np.unique(pairs, return_inverse=True)
+    return ranks
 
 
-def take(ids: pd.DataFrame, rows: Any) -> pd.DataFrame:
+def count(ids: pd.DataFrame) -> int:
+    """How many distinct ids there are."""
+    return int(number(ids).max(initial=-1)) + 1
+
+
+def take(ids: pd.DataFrame, rows: Integers | Sequence[int]) -> pd.DataFrame:
+    """The rows at these positions, numbered from 0."""
     return ids.take(rows).reset_index(drop=True)
+
+
+def key(ids: pd.DataFrame, row: int) -> dict[ColumnName, Hashable]:
+    """One row's value in each id column."""
+    return {name: ids[name].iloc[row] for name in ids.columns}
+
+
+def matches(frame: pd.DataFrame, series_key: Mapping[ColumnName, Hashable]) -> Booleans:
+    """Which rows belong to the series with this `key`."""
+    found = np.ones(len(frame), bool)
+    for name, value in series_key.items():
+        found &= (frame[name] == value).to_numpy(bool)
+    return found
 
 
 def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Concatenate frames. pandas alone would turn differing categories into plain objects."""
     if not len(frames[0].columns):  # a single series without an id
         return pd.DataFrame(index=pd.RangeIndex(sum(map(len, frames))))
-    filled = [frame for frame in frames if len(frame)] or list(frames[:1])
+    filled = [frame for frame in frames if len(frame)] or [frames[0]]
+    first = filled[0]
     if len(filled) == 1:
-        return filled[0].reset_index(drop=True) if not _plain(filled[0]) else filled[0]
-    for name, dtype in filled[0].dtypes.items():
+        numbered = first.index.equals(pd.RangeIndex(len(first)))
+        return first if numbered else first.reset_index(drop=True)
+    for name, dtype in first.dtypes.items():
         if isinstance(dtype, pd.CategoricalDtype):
-            others = (getattr(frame[name].dtype, "categories", None) for frame in filled)
-            if all(map(dtype.categories.equals, others)):
-                continue
-            known = dtype.categories
-            for frame in filled:
-                known = known.append(frame[name].astype("category").cat.categories).unique()
-            if not dtype.ordered and dtype.categories.is_monotonic_increasing:
-                known = known[_codes(known.to_series()).argsort()]
-            wide = pd.CategoricalDtype(known, dtype.ordered)
-            filled = [frame.astype({name: object}).astype({name: wide}) for frame in filled]
+            filled = _with_shared_categories(filled, name, dtype)
     return pd.concat(filled, ignore_index=True)
 
 
-def _plain(frame: pd.DataFrame) -> bool:
-    return frame.index.equals(pd.RangeIndex(len(frame)))
+def _with_shared_categories(
+    frames: list[pd.DataFrame], name: ColumnName, dtype: pd.CategoricalDtype
+) -> list[pd.DataFrame]:
+    """The frames, with one column's `dtype` widened to hold the values of them all."""
+    categories = dtype.categories
+    each = (getattr(frame[name].dtype, "categories", None) for frame in frames)
+    if all(map(categories.equals, each)):
+        return frames
+    for frame in frames:
+        categories = categories.append(frame[name].astype("category").cat.categories).unique()
+    if not dtype.ordered and dtype.categories.is_monotonic_increasing:
+        categories = categories[_ranks(categories.to_series()).argsort()]
+    shared = pd.CategoricalDtype(categories, dtype.ordered)
+    return [frame.astype({name: object}).astype({name: shared}) for frame in frames]
 
 
-def _kind(column: pd.Series) -> str:
+def _kind(column: pd.Series) -> str | None:
+    """What a message calls the column's values, if they are all numbers or all text."""
     values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
     found = pd.api.types.infer_dtype(values)
-    return {"integer": "numbers", "floating": "numbers", "string": "text"}.get(found, "")
+    return {"integer": "numbers", "floating": "numbers", "string": "text"}.get(found)
 
 
-def align(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, Integers, Integers]:
-    """The sorted union of two sets of ids, and where the rows of each fall in it."""
-    for name in old.columns if len(old) and len(new) else ():
-        before, now = _kind(old[name]), _kind(new[name])
+def _check_same_kinds(old: pd.DataFrame, new: pd.DataFrame) -> None:
+    for name in old.columns:
+        before = _kind(old[name])
+        now = _kind(new[name])
         if before and now and before != now:
             raise InputError(
                 f"The ids in {name!r} were {before} and are now {now}, so every series would "
                 "start afresh. Convert the column."
             )
+
+
+def align(old: pd.DataFrame, new: pd.DataFrame) -> tuple[pd.DataFrame, Integers, Integers]:
+    """The sorted union of two sets of ids, and where the rows of each fall in it."""
+    if len(old) and len(new):
+        _check_same_kinds(old, new)
     both = stack([old, new])
-    codes = number(both)
-    return take(both, np.unique(codes, return_index=True)[1]), codes[: len(old)], codes[len(old) :]
+    ranks = number(both)
+    _, first_rows = np.unique(ranks, return_index=True)
+    return take(both, first_rows), ranks[: len(old)], ranks[len(old) :]
 
 
 def label(ids: pd.DataFrame, row: int) -> str:
     """A series as a message names it."""
-    values = [ids[name].iloc[row] for name in ids.columns]
-    shown = ", ".join(repr(v.item() if isinstance(v, np.generic) else v) for v in values)
-    return f"series {shown}" if values else "the series"
+    values = key(ids, row).values()
+    plain = [value.item() if isinstance(value, np.generic) else value for value in values]
+    return f"series {', '.join(map(repr, plain))}" if plain else "the series"
 
 
 def as_text(ids: pd.DataFrame) -> list[str]:
+    """Each series as a heading or a table names it."""
     if not len(ids.columns):
         return ["series"] * len(ids)
     return [" / ".join(map(str, row)) for row in ids.itertuples(index=False, name=None)]
-
-
-def count(ids: pd.DataFrame) -> int:
-    return int(number(ids).max(initial=-1)) + 1

@@ -3,28 +3,105 @@
 import base64
 import contextlib
 import io
-import os
 import warnings
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import NamedTuple
 
 import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
+from boats.aliases import Place, SeriesId
 from boats.errors import InputError
+from boats.losses import loss_name
 from boats.panel import ids as series_ids
 from boats.report import plots
-from boats.report.series import short
-from boats.losses import loss_name
+from boats.report.overview_plot import worsening
+from boats.report.style import short
+from boats.report.view import ResultView
 
-if TYPE_CHECKING:
-    from boats.api.result import Result
+_MOST_SERIES = 6
+_PLACES_FOR_TROUBLED_SERIES = 2
+_NOTES_OF_TROUBLE = ["failed", "no_forecast", "implausible"]
+_MOST_NOTES_SEARCHED = 200
+_MOST_TABLE_ROWS = 30
+_LONGEST_COLUMN_NAME = 60
+_LONGEST_TEXT = 300
 
-_SERIES, _ROWS = 6, 30
+
+class _Table(NamedTuple):
+    """The first rows of a frame, as text for the template."""
+
+    names: list[str]
+    numeric: list[bool]
+    rows: list[list[str]]
+    more: int  # rows left out
+
+
+class _Section(NamedTuple):
+    """One series' part of the page."""
+
+    name: str
+    pictures: list[str]
+
+
+def write(view: ResultView, path: Place) -> None:
+    """Write the overview, the tables, and the plots of the series that need attention."""
+    ranked = worsening(view)
+    chosen = _needing_attention(view, ranked[view.id_cols])
+    sections = []
+    for row, name in enumerate(series_ids.as_text(chosen)):
+        series_id = tuple(series_ids.key(chosen, row).values())
+        sections.append(_Section(short(name, _LONGEST_TEXT), _pictures(view, series_id)))
+    source = Path(__file__).with_name("page.html").read_text("utf-8")
+    template = jinja2.Environment(autoescape=True).from_string(source)
+    page = template.render(
+        headline=view.headline,
+        loss=loss_name(view.loss),
+        overview=_png(plots.overview(view)),
+        summary=_table(view.summary().query("series > 0")),
+        flagged=_table(view.flagged[[*view.id_cols, "horizon", "n", "risk", "recent_risk"]]),
+        notes=_table(view.notes),
+        sections=sections,
+        count=len(ranked),
+    )
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text(page, "utf-8")
+
+
+def _needing_attention(view: ResultView, worst_first: pd.DataFrame) -> pd.DataFrame:
+    """The ids of the series that got worse most, and then of some whose experts had trouble."""
+    troubled = view.notes[view.notes["kind"].isin(_NOTES_OF_TROUBLE)]
+    candidates = series_ids.stack(
+        [
+            worst_first.head(_MOST_SERIES - _PLACES_FOR_TROUBLED_SERIES),
+            troubled.head(_MOST_NOTES_SEARCHED)[view.id_cols],
+            worst_first.head(_MOST_SERIES),
+        ]
+    )
+    if not view.id_cols:
+        return candidates.head(1)
+    return candidates.drop_duplicates().head(_MOST_SERIES)
+
+
+def _pictures(view: ResultView, series_id: SeriesId) -> list[str]:
+    """Each plot of a series that the result has the rows for."""
+    drawings = [
+        partial(plots.history, view, series_id),
+        partial(plots.weights, view, series_id, horizon=None),
+        partial(plots.losses, view, series_id, horizon=None),
+        partial(plots.risk, view, series_id, horizon=None),
+    ]
+    pictures = []
+    for draw in drawings:
+        with contextlib.suppress(InputError):
+            pictures.append(_png(draw()))
+    return pictures
 
 
 def _png(figure: Figure) -> str:
+    """The picture in base 64."""
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the heading has the full id
@@ -32,53 +109,19 @@ def _png(figure: Figure) -> str:
     return base64.b64encode(buffer.getvalue()).decode()
 
 
-def _table(frame: pd.DataFrame) -> dict[str, Any]:
-    def cell(value: Any) -> str:
-        return (
-            ""
-            if pd.isna(value)
-            else f"{value:.4g}"
-            if isinstance(value, float)
-            else short(value, 300)
-        )
-
-    return {
-        "names": [short(name, 60) for name in frame.columns],
-        "numeric": [dtype.kind in "iuf" for dtype in frame.dtypes],
-        "rows": [list(map(cell, row)) for row in frame[:_ROWS].itertuples(index=False)],
-        "more": max(len(frame) - _ROWS, 0),
-    }
+def _cell(value: object) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    return short(value, _LONGEST_TEXT)
 
 
-def write(result: "Result", path: str | os.PathLike[str]) -> None:
-    ids, flagged, ranked = list(result._job.layout.ids), result.flagged(), plots.worsening(result)
-    # The series that got worse most, and then some whose experts had trouble.
-    troubled = result.notes[result.notes["kind"].isin(["failed", "no_forecast", "implausible"])]
-    candidates = series_ids.stack(
-        [ranked[: _SERIES - 2][ids], troubled[:200][ids], ranked[:_SERIES][ids]]
+def _table(frame: pd.DataFrame) -> _Table:
+    shown = frame.head(_MOST_TABLE_ROWS)
+    return _Table(
+        names=[short(name, _LONGEST_COLUMN_NAME) for name in frame.columns],
+        numeric=[dtype.kind in "iuf" for dtype in frame.dtypes],
+        rows=[[_cell(value) for value in row] for row in shown.itertuples(index=False)],
+        more=len(frame) - len(shown),
     )
-    chosen = candidates.drop_duplicates()[:_SERIES] if ids else candidates[:1]
-    sections = []
-    for row, name in enumerate(series_ids.as_text(chosen)):
-        key, pictures = tuple(chosen[column].iloc[row] for column in ids), []
-        for draw in (result.plot, result.plot_weights, result.plot_losses, result.plot_risk):
-            with contextlib.suppress(InputError):  # the result lacks the rows for that plot
-                pictures.append(_png(draw(key)))
-        sections.append({"name": short(name, 300), "pictures": pictures})
-    template = Path(__file__).with_name("page.html").read_text("utf-8")
-    page = (
-        jinja2.Environment(autoescape=True)
-        .from_string(template)
-        .render(
-            headline=result._headline(),
-            loss=loss_name(result._job.loss),
-            overview=_png(result.plot_overview()),
-            summary=_table(result.summary().query("series > 0")),
-            flagged=_table(flagged[[*ids, "horizon", "n", "risk", "recent_risk"]]),
-            notes=_table(result.notes),
-            sections=sections,
-            count=len(ranked),
-        )
-    )
-    Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_text(page, "utf-8")
