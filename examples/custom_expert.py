@@ -12,6 +12,7 @@ def recent_median(y, h):
 
 class RunningMean:
     name = "running_mean"
+    prior = 0.5  # its initial weight, where the default is 1
 
     def fit(self, y, seasons):
         return np.empty(0)  # nothing to estimate

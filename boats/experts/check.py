@@ -1,50 +1,96 @@
 """A test for the authors of experts."""
 
-from typing import Any
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from boats.errors import InputError
 from boats.experts.pool import resolve, wants_exog
+from boats.experts.protocol import Expert, ExpertLike, Parameters, Seasons
 from boats.native.compile import Floats
 
 
-def check_expert(expert: Any, y: Any = None, seasons: tuple[int, ...] = (12,), h: int = 6) -> None:
-    """Raise `InputError` if the expert looks ahead, returns the wrong shape, or is random.
+def check_expert(
+    expert: ExpertLike, y: ArrayLike | None = None, seasons: Seasons = (12,), h: int = 6
+) -> None:
+    """Check that an expert does not look ahead, returns the right shape, and is not random.
 
-    It must suit `y`, which is by default a positive seasonal series of 72 values.
+    Parameters
+    ----------
+    expert : Expert, callable or str
+        An expert object, a function `f(y, h)`, or the name of a built-in expert.
+    y : array_like, optional
+        A series that the expert suits. The default is 72 positive values with a season of 12.
+    seasons : tuple of int, default (12,)
+        The season lengths of `y`, shortest first.
+    h : int, default 6
+        The number of steps to forecast.
+
+    Raises
+    ------
+    InputError
+        If the expert fails a check, or does not suit `y`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from boats.experts import check_expert
+    >>> class OverallMean:
+    ...     name = "overall_mean"
+    ...
+    ...     def fit(self, y, seasons):
+    ...         return np.empty(0)
+    ...
+    ...     def forward(self, parameters, y, start, h):
+    ...         return np.full((len(y) - start + 1, h), y.mean())
+    >>> check_expert(OverallMean())  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    boats.errors.InputError: overall_mean looks ahead: ...
     """
-    (expert,) = resolve(expert, exog=True)
+    (member,) = resolve(expert, exog=True)
+    checked = cast(Expert, member)
     random = np.random.default_rng(0)
-    if y is None:
-        y = 100 + np.arange(72) + 10 * np.sin(np.arange(72) * np.pi / 6) + random.normal(size=72)
-    y = np.array(y, dtype=np.float64)
-    n, start, exog = len(y), 2 * len(y) // 3, random.normal(size=(len(y) + h, 1))
+    values = _seasonal_series(random) if y is None else np.array(y, dtype=np.float64)
+    exog = random.normal(size=(len(values) + h, 1))
+    start = 2 * len(values) // 3
 
-    def known(rows: int) -> dict[str, Floats]:
-        return {"exog": exog[:rows].copy()} if wants_exog(expert) else {}
-
-    parameters = expert.fit(y[:start].copy(), seasons, **known(start))
+    parameters = checked.fit(values[:start].copy(), seasons, **_keywords(checked, exog[:start]))
     if parameters is None:
-        raise InputError(f"{expert.name} does not suit this series. Pass one that it does as y.")
+        raise InputError(f"{checked.name} does not suit this series. Pass one that it does as y.")
 
-    def forward(values: Floats) -> Floats:
-        made = expert.forward(parameters, values.copy(), start, h, **known(len(values) + h))
-        if np.shape(made) != (len(values) - start + 1, h):
-            raise InputError(
-                f"{expert.name} returned the shape {np.shape(made)}, not "
-                f"{(len(values) - start + 1, h)}."
-            )
-        return np.asarray(made, dtype=np.float64)
+    def forward(series: Floats) -> Floats:
+        return _forward(checked, parameters, series, start, h, exog)
 
-    whole = forward(y)
-    if not np.array_equal(whole, forward(y), equal_nan=True):
-        raise InputError(f"{expert.name} gives different forecasts from the same values.")
-    for cut in (start, (start + n) // 2, n - 1):
-        changed = np.r_[y[:cut], 3 * y[cut:] + 7]
-        for other in (forward(changed)[: cut - start + 1], forward(y[:cut])):
-            if not np.allclose(other, whole[: len(other)], rtol=1e-12, atol=0, equal_nan=True):
+    whole = forward(values)
+    if not np.array_equal(whole, forward(values), equal_nan=True):
+        raise InputError(f"{checked.name} gives different forecasts from the same values.")
+    for length in (start, (start + len(values)) // 2, len(values) - 1):
+        rows = length - start + 1
+        changed = np.r_[values[:length], 3 * values[length:] + 7]
+        for other in (forward(changed), forward(values[:length])):
+            if not np.allclose(other[:rows], whole[:rows], rtol=1e-12, atol=0, equal_nan=True):
                 raise InputError(
-                    f"{expert.name} looks ahead: a forecast from at most {cut} values moved when "
-                    "later values changed."
+                    f"{checked.name} looks ahead: a forecast from at most {length} values moved "
+                    "when later values changed."
                 )
+
+
+def _seasonal_series(random: np.random.Generator) -> Floats:
+    months = np.arange(72)
+    return 100 + months + 10 * np.sin(months * np.pi / 6) + random.normal(size=len(months))
+
+
+def _keywords(expert: Expert, exog: Floats) -> dict[str, Floats]:
+    return {"exog": exog.copy()} if wants_exog(expert) else {}
+
+
+def _forward(
+    expert: Expert, parameters: Parameters, y: Floats, start: int, h: int, exog: Floats
+) -> Floats:
+    keywords = _keywords(expert, exog[: len(y) + h])
+    forecasts = expert.forward(parameters, y.copy(), start, h, **keywords)
+    shape = (len(y) - start + 1, h)
+    if np.shape(forecasts) != shape:
+        raise InputError(f"{expert.name} returned the shape {np.shape(forecasts)}, not {shape}.")
+    return np.asarray(forecasts, dtype=np.float64)

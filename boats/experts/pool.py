@@ -1,114 +1,96 @@
-"""The presets, and the way from what a user lists to a pool of named experts."""
+"""A pool of named experts: how it comes from what a user lists, and how a store describes it."""
 
 import dataclasses
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from boats import checks
 from boats.errors import InputError, StoreError
-from boats.experts.classical.arima import ARIMA, SARIMAX
-from boats.experts.classical.ets import ETS
-from boats.experts.classical.stl import STL
-from boats.experts.classical.structural import UnobservedComponents
-from boats.experts.classical.theta import Theta
-from boats.experts.compiled import intermittent
-from boats.experts.compiled.aggregated import Aggregated
-from boats.experts.compiled.autoregression import Autoregression
-from boats.experts.compiled.complex_smoothing import ComplexSmoothing
-from boats.experts.compiled.intermittent import Intermittent
-from boats.experts.compiled.regression import Regression
-from boats.experts.compiled.seasonal import SeasonalMean
+from boats.experts import presets
 from boats.experts.compiled.smoothing import Smoothing
 from boats.experts.compiled.theta import DynamicTheta
-from boats.experts.protocol import Column, Expert, FunctionExpert, Missing, Retired
+from boats.experts.protocol import (
+    Column,
+    Expert,
+    ExpertsLike,
+    FunctionExpert,
+    Missing,
+    PoolMember,
+    Retired,
+)
 
-_ALL, _HALF = (1.0, 1.0), (0.5, 0.5)
-_DAMPED: dict[str, Any] = {"beta": (0.0, 0.6), "phi": (0.8, 0.99)}
-_SEASONAL = (0.02, 0.5)
-_REVERTING: dict[str, Any] = {"alpha": (0.0, 0.5), "gamma": _SEASONAL, "rho": (0.0, 0.97)}
-_QUICK_SEASONS: dict[str, Any] = {"gamma": (0.05, 1.0), "rho": (0.0, 0.97)}
-
-FAST: tuple[Any, ...] = (
-    SeasonalMean("seasonal_naive"),
-    Smoothing("naive", alpha=_ALL, prior=0.3),
-    Smoothing("drift", alpha=_ALL, drift=_ALL, prior=0.3),
-    Smoothing("theta", drift=_HALF, level_off=True, prior=0.3),
-    Smoothing("log_theta", gamma=_SEASONAL, drift=_HALF, log=True),
-    Smoothing("optimised_theta", drift=(0.0, 1.0), rho=(-0.3, 0.8), level_off=True),
-    DynamicTheta("dynamic_theta", prior=3.0),
-    ComplexSmoothing("complex", prior=4.0),
-    Smoothing("trend", alpha=(0.01, 0.3), drift=_ALL, level_off=True, **_QUICK_SEASONS),
-    Smoothing("damped", level_off=True, prior=2.0, **_DAMPED),
-    Smoothing("holt_winters", gamma=_SEASONAL, log=True, **_DAMPED),
-    Smoothing("reverting", drift=_HALF, level_off=True, prior=2.0, **_REVERTING),
-    Smoothing("log_reverting", drift=_HALF, log=True, prior=2.0, **_REVERTING),
-    Smoothing("steady", drift=_HALF, log=True, shrink=4.0, prior=2.0, **_REVERTING),
-    Smoothing("flat", log=True, **_REVERTING),
-    Smoothing("profile", alpha=(0.0, 0.1), log=True, **_QUICK_SEASONS),
-    Aggregated("aggregated"),
-    Autoregression("ar", "none", penalty=0.3),
-    Autoregression("seasonal_ar", "seasonal", drift=0.5, penalty=0.3, log=True),
-    Intermittent("croston", intermittent.CROSTON),
-    Intermittent("tsb", intermittent.TSB),
-    Intermittent("adida", intermittent.AGGREGATED),
-)
-STANDARD: tuple[Any, ...] = (
-    ARIMA(name="airline", log=True),
-    ARIMA((1, 1, 1), (0, 0, 0), drift=0.7),
-    STL(),
-)
-_REST = Smoothing("rest", drift=_HALF, **_REVERTING)
-# A user who names regressors expects them to matter, so these start with half of the weight.
-REGRESSIONS: tuple[Any, ...] = (
-    Regression("regression", _REST, prior=14.0),
-    Regression("log_regression", _REST, log=True, prior=14.0),
-)
-_SARIMAX = SARIMAX()
-_OTHERS = (_SARIMAX, ETS(), Theta(), UnobservedComponents())
-_BY_NAME = {expert.name: expert for expert in (*FAST, *STANDARD, *REGRESSIONS, *_OTHERS)}
-# Loading a store builds these classes and no others.
-_KINDS = {
-    kind.__name__: kind
-    for kind in (
-        *(SeasonalMean, Aggregated, Smoothing, Autoregression, Intermittent, Regression),
-        *(ComplexSmoothing, DynamicTheta),
-        *(ARIMA, SARIMAX, ETS, Theta, STL, UnobservedComponents, Column, Retired),
-    )
+_KINDS: dict[str, type] = {
+    kind.__name__: kind for kind in (*presets.BUILT_IN_CLASSES, Column, Retired)
 }
 
 
-def is_built_in(expert: Any) -> bool:
-    inner = getattr(expert, "remainder", None)
-    return type(expert) in _KINDS.values() and (inner is None or is_built_in(inner))
+def is_built_in(expert: object) -> bool:
+    """Whether a store can rebuild the expert, and any expert inside it, from its settings."""
+    if type(expert) not in _KINDS.values():
+        return False
+    remainder = getattr(expert, "remainder", None)
+    return remainder is None or is_built_in(remainder)
 
 
-def without_levelling_off(expert: Any) -> Any:
+def is_compiled(expert: PoolMember) -> bool:
+    return getattr(expert, "compiled", False) is True
+
+
+def wants_exog(expert: PoolMember) -> bool:
+    return bool(getattr(expert, "uses_exog", False))
+
+
+def priors(experts: Sequence[PoolMember]) -> list[float]:
+    """Each expert's initial weight."""
+    return [_prior(expert) for expert in experts]
+
+
+def _prior(expert: PoolMember) -> float:
+    declared = getattr(expert, "prior", 1.0)
+    return checks.number(f"The prior of the expert {expert.name!r}", declared, above=0)
+
+
+def without_levelling_off(expert: PoolMember) -> PoolMember:
     """The expert for a series that may go negative: zero is no barrier for its trend."""
-    if type(expert) in (Smoothing, DynamicTheta):
+    if isinstance(expert, Smoothing | DynamicTheta) and is_built_in(expert):
         return dataclasses.replace(expert, level_off=False)
     return expert
 
 
-def priors(experts: Sequence[Any]) -> list[float]:
-    return [getattr(expert, "prior", 1.0) if is_built_in(expert) else 1.0 for expert in experts]
+def resolve(
+    experts: ExpertsLike | PoolMember | Sequence[object],
+    exog: bool = False,
+    columns: Sequence[Hashable] = (),
+) -> tuple[PoolMember, ...]:
+    """The pool that a user's `experts` stands for, given whether there are regressors.
+
+    A name in `columns` stands for the ready-made forecasts in that column.
+    """
+    items = experts if isinstance(experts, list | tuple) else [experts]
+    pool: dict[str, PoolMember] = {}
+    for item in items:
+        for expert in _expand(item, exog, columns):
+            _check(expert, exog)
+            if pool.setdefault(expert.name, expert) != expert:
+                raise InputError(f"Two experts are named {expert.name!r}. Rename one.")
+    if not pool:
+        raise InputError("experts is empty. Name at least one.")
+    return tuple(pool.values())
 
 
-def is_compiled(expert: Any) -> bool:
-    return isinstance(expert, Column | Retired) or ".compiled." in type(expert).__module__
+def _check(expert: PoolMember, exog: bool) -> None:
+    if not isinstance(expert.name, str) or not expert.name:
+        raise InputError(f"An expert's name must be text, not {expert.name!r}.")
+    # A function's `exog` may have a default, so it can do without regressors.
+    if not exog and not isinstance(expert, FunctionExpert) and wants_exog(expert):
+        raise InputError(f"The expert {expert.name!r} needs regressors: pass exog=[...].")
+    _prior(expert)
 
 
-def _expand(item: Any, exog: bool, columns: Sequence[Any]) -> Iterable[Any]:
+def _expand(item: object, exog: bool, columns: Sequence[Hashable]) -> Sequence[PoolMember]:
     if isinstance(item, str):
-        if item == "fast":
-            return (*FAST, *REGRESSIONS) if exog else FAST
-        if item == "standard":
-            return (*FAST, *STANDARD, *REGRESSIONS, _SARIMAX) if exog else (*FAST, *STANDARD)
-        if item in columns:
-            return [Column(item)]
-        if item in _BY_NAME:
-            return [_BY_NAME[item]]
-        raise checks.unknown("expert", item, ["fast", "standard", *columns, *_BY_NAME])
+        return _named(item, exog, columns)
     if isinstance(item, type):
         raise InputError(f"Pass an instance, not the class: {item.__name__}().")
     if type(item).__module__.startswith(("statsforecast.", "sklearn.")):
@@ -116,37 +98,28 @@ def _expand(item: Any, exog: bool, columns: Sequence[Any]) -> Iterable[Any]:
     if isinstance(item, Expert | Column):
         return [item]
     if callable(item):
-        named = item.func if isinstance(item, functools.partial) else item
-        return [FunctionExpert(item, getattr(named, "__name__", type(named).__name__))]
+        function = item.func if isinstance(item, functools.partial) else item
+        return [FunctionExpert(item, getattr(function, "__name__", type(function).__name__))]
     raise InputError(
         f"{item!r} is not an expert. Give a preset's name, a function f(y, h), or an object with "
         "name, fit and forward."
     )
 
 
-def resolve(experts: Any, exog: bool = False, columns: Sequence[Any] = ()) -> tuple[Any, ...]:
-    """A name in `columns` stands for the ready-made forecasts in that column."""
-    pool: dict[str, Any] = {}
-    for item in experts if isinstance(experts, list | tuple) else [experts]:
-        for expert in _expand(item, exog, columns):
-            if not isinstance(expert.name, str) or not expert.name:
-                raise InputError(f"An expert's name must be text, not {expert.name!r}.")
-            if pool.setdefault(expert.name, expert) != expert:
-                raise InputError(f"Two experts are named {expert.name!r}. Rename one.")
-            if not exog and not isinstance(expert, FunctionExpert) and wants_exog(expert):
-                raise InputError(f"The expert {expert.name!r} needs regressors: pass exog=[...].")
-    if not pool:
-        raise InputError("experts is empty. Name at least one.")
-    return tuple(pool.values())
+def _named(name: str, exog: bool, columns: Sequence[Hashable]) -> Sequence[PoolMember]:
+    available = presets.PRESETS_WITH_EXOG if exog else presets.PRESETS
+    if name in available:
+        return available[name]
+    if name in columns:
+        return [Column(name)]
+    if name in presets.BY_NAME:
+        return [presets.BY_NAME[name]]
+    raise checks.unknown("expert", name, [*available, *columns, *presets.BY_NAME])
 
 
-def wants_exog(expert: Any) -> bool:
-    return bool(getattr(expert, "uses_exog", False))
-
-
-def describe(expert: Any) -> dict[str, Any]:
+def describe(expert: PoolMember) -> dict[str, Any]:
     """An expert as JSON: a built-in one with all its settings, a custom one by name alone."""
-    if not is_built_in(expert):
+    if not (is_built_in(expert) and dataclasses.is_dataclass(expert)):
         return {"kind": "custom", "name": expert.name}
     settings = {field.name: getattr(expert, field.name) for field in dataclasses.fields(expert)}
     if "remainder" in settings:
@@ -154,9 +127,11 @@ def describe(expert: Any) -> dict[str, Any]:
     return {"kind": type(expert).__name__, **settings}
 
 
-def rebuild(described: Mapping[str, Any], custom: Mapping[str, Any]) -> Any:
+def rebuild(described: Mapping[str, Any], custom: Mapping[str, PoolMember]) -> PoolMember:
+    """The reverse of `describe`. `custom` holds the custom experts that were passed again."""
     settings: dict[str, Any] = {
-        k: tuple(v) if isinstance(v, list) else v for k, v in described.items()
+        name: tuple(value) if isinstance(value, list) else value
+        for name, value in described.items()
     }
     kind = settings.pop("kind")
     if kind == "custom":

@@ -30,8 +30,9 @@ class Expert(Protocol):
       The default is 1.
     - `uses_exog = True` gives both methods the keyword `exog`: a row of regressors per value of
       `y`, and in `forward` `h` more rows.
-    - `compiled = True` promises that both methods are quick and safe to call from several threads.
-      A pool of only such experts runs in large blocks, and on threads in place of processes.
+    - `compiled = True` says that both methods are about as quick as a compiled loop, and start no
+      threads. A pool of only such experts runs in larger blocks of series, and boats does not
+      hold the numerical libraries to one thread for it.
 
     Examples
     --------

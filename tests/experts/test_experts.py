@@ -7,12 +7,12 @@ from sklearn.linear_model import LinearRegression
 
 import boats
 from boats import experts
-from boats.experts import pool
-from boats.experts.compiled import smoothing
+from boats.experts import presets
+from boats.experts.compiled import smoothing_filter
 from tests.samples import history
 
 ALL = [
-    *pool._BY_NAME.values(),
+    *presets.BY_NAME.values(),
     experts.Sklearn(LinearRegression()),
     experts.ETS(False, log=True, name="plain"),
 ]
@@ -96,7 +96,7 @@ def test_arima_and_ets_agree_with_statsmodels_at_every_origin():
 def test_smoothing_matches_a_plain_recursion():
     y = history(1, 40, season=4)["y"].to_numpy()
     head = [0.4, 0.2, 0.9, 0.3, 0.0, 0.6, 0.5, 100.0, 0.2, 4, 1]
-    made = smoothing.forward(np.array([*head, 0, 0, 1, 0, 1, 1, 0, 0.0]), y, 30, 6, False)
+    made = smoothing_filter.forward(np.array([*head, 0, 0, 1, 0, 1, 1, 0, 0.0]), y, 30, 6, False)
     for end in (30, 35, 40):
         drift, level, trend, cycle = (
             0.5 * np.polyfit(np.arange(end), y[:end], 1)[0],

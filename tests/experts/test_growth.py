@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from statsmodels.tsa.stattools import acf
 
-from boats.experts import pool
-from boats.experts.compiled import adjust, complex_smoothing, smoothing
+from boats.experts import presets
+from boats.experts.compiled import adjust, complex_smoothing, smoothing_filter
 
-EXPERTS = {expert.name: expert for expert in pool.FAST}
+EXPERTS = {expert.name: expert for expert in presets.FAST}
 
 
 def walk(seed, n=40, drift=0.5):
@@ -42,7 +42,9 @@ def theta_steps(y, alpha, share, level):
 def test_dynamic_theta_takes_the_best_share_of_the_slope(seed):
     y, expert = walk(seed), EXPERTS["dynamic_theta"]
     fitted = expert.fit(y, ())
-    alpha, share, level = fitted[[smoothing.ALPHA, smoothing.DRIFT, smoothing.LEVEL]]
+    alpha, share, level = fitted[
+        [smoothing_filter.ALPHA, smoothing_filter.DRIFT, smoothing_filter.LEVEL]
+    ]
 
     def steps(share):
         return np.array(list(theta_steps(y, alpha, share, level * y.max())))

@@ -4,15 +4,29 @@ import contextlib
 import threading
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from boats.experts.compiled import adjust
+from boats.experts.protocol import Seasons
 from boats.native.compile import Floats
+
+if TYPE_CHECKING:
+    from statsmodels.tsa.statespace.mlemodel import MLEModel
+
+# The parameters: this head, the model's own, then the adjustment. Stores hold this layout.
+FIRST = 0  # the time at which the filter starts
+SEASON = 1  # the season that the model carries itself, or 1
+CENTRE = 2
+SCALE = 3
+COUNT = 4  # of the model's own parameters
+HEAD = 5
 
 LONGEST_SEASON = 12  # a longer one would make the state, and the fit, huge
 LONGEST_FIT = 400
+_SPARE_VALUES = 6  # beyond two cycles, for a model to carry a season
+_CONSTANT = 1e-12  # the largest mean change of a series that counts as constant
 _filters = threading.RLock()  # the warning filters are shared by all threads
 
 
@@ -34,9 +48,9 @@ class Adjusted:
     """
 
     log: bool
-    _fewest = 8
+    _fewest_values = 8
 
-    def _own_season(self, seasons: tuple[int, ...], n: int) -> int:
+    def _own_season(self, seasons: Seasons, n: int) -> int:
         return 1
 
     def _fit(self, z: Floats, season: int) -> Floats:
@@ -45,53 +59,109 @@ class Adjusted:
     def _forward(self, parameters: Floats, z: Floats, season: int, start: int, h: int) -> Floats:
         raise NotImplementedError
 
-    def fit(self, y: Floats, seasons: tuple[int, ...]) -> Floats | None:
-        first = max(len(y) - LONGEST_FIT, 0)
-        if len(y) < self._fewest:
+    def fit(self, y: Floats, seasons: Seasons) -> Floats | None:
+        """Estimate the seasonal indices, then the model on the last 400 values at most.
+
+        Parameters
+        ----------
+        y : numpy.ndarray
+            The values so far, as floats without gaps.
+        seasons : tuple of int
+            The season lengths above 1, shortest first.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            The parameters, or None if the series is too short.
+        """
+        if len(y) < self._fewest_values:
             return None
         season = self._own_season(seasons, len(y))
-        others = adjust.two_seasons(seasons if season == 1 else ())
-        adjustment = adjust.estimate(y, *others, self.log, 1.0)
+        short, long = seasons_to_remove(seasons, season)
+        adjustment = adjust.estimate(y, short, long, self.log, 1.0)
+        first = max(len(y) - LONGEST_FIT, 0)
         z = adjust.apply(adjustment, y)[first:]
-        centre, size = z[0], float(np.abs(np.diff(z)).mean())
+        centre = z[0]
+        scale = float(np.abs(np.diff(z)).mean())
         own = np.empty(0)  # statsmodels mishandles a constant series, which needs no model
-        if size > 1e-12:
+        if scale > _CONSTANT:
             with quietly():
-                own = self._fit((z - centre) / size, season)
-        return np.concatenate([[first, season, centre, size, len(own)], own, adjustment])
+                own = self._fit((z - centre) / scale, season)
+        head = np.empty(HEAD)
+        head[FIRST] = first
+        head[SEASON] = season
+        head[CENTRE] = centre
+        head[SCALE] = scale
+        head[COUNT] = len(own)
+        return np.concatenate([head, own, adjustment])
 
     def forward(self, parameters: Floats, y: Floats, start: int, h: int) -> Floats:
-        first, season, centre, size, count = parameters[:5]
-        own, adjustment = np.split(parameters[5:], [int(count)])
+        """Forecast from every origin, with the parameters held fixed.
+
+        Parameters
+        ----------
+        parameters : numpy.ndarray
+            What `fit` returned.
+        y : numpy.ndarray
+            The values up to the last origin.
+        start : int
+            The number of values at the first origin.
+        h : int
+            The number of steps to forecast.
+
+        Returns
+        -------
+        numpy.ndarray
+            `len(y) - start + 1` rows of `h` forecasts. Row i sees only `y[:start + i]`.
+        """
+        own, adjustment = np.split(parameters[HEAD:], [int(parameters[COUNT])])
         z = adjust.apply(adjustment, y)
-        if count:
-            scaled = (z[int(first) :] - centre) / size
+        if len(own):
+            first = int(parameters[FIRST])
+            scaled = (z[first:] - parameters[CENTRE]) / parameters[SCALE]
             with quietly():
-                out = centre + size * self._forward(own, scaled, int(season), start - int(first), h)
+                forecasts = self._forward(own, scaled, int(parameters[SEASON]), start - first, h)
+                forecasts = parameters[CENTRE] + parameters[SCALE] * forecasts
         else:
-            out = np.repeat(z[start - 1 :, None], h, axis=1)
-        return adjust.undo(adjustment, np.ascontiguousarray(out), start)
+            forecasts = np.repeat(z[start - 1 :, None], h, axis=1)
+        return adjust.undo(adjustment, np.ascontiguousarray(forecasts), start)
 
 
-def short_season(seasons: tuple[int, ...], n: int) -> int:
+def short_season(seasons: Seasons, n: int) -> int:
     """The season that a model may carry in its own state, or 1."""
-    usable = [m for m in seasons if n >= 2 * m]
-    fits = len(usable) == 1 and usable[0] <= LONGEST_SEASON and n >= 2 * usable[0] + 6
-    return usable[0] if fits else 1
+    usable = [season for season in seasons if n >= 2 * season]
+    if len(usable) != 1:
+        return 1
+    (season,) = usable
+    return season if season <= LONGEST_SEASON and n >= 2 * season + _SPARE_VALUES else 1
 
 
-def every_origin(model: Any, parameters: Floats, start: int, h: int) -> Floats:
+def seasons_to_remove(seasons: Seasons, own_season: int) -> tuple[int, int]:
+    """The short and long season to take out beforehand: none if the model carries its own."""
+    return adjust.two_seasons(seasons if own_season == 1 else ())
+
+
+def maximise_likelihood(model: "MLEModel", guess: Floats) -> Floats:
+    """A rough optimum: a closer one takes far longer."""
+    fitted = model.fit(
+        guess, maxiter=25, factr=1e12, pgtol=1e-3, disp=False, return_params=True, low_memory=True
+    )
+    return np.asarray(fitted)
+
+
+def every_origin(model: "MLEModel", parameters: Floats, start: int, h: int) -> Floats:
     """Filter a time-invariant state-space model once, and step on from each predicted state."""
-    from statsmodels.tsa.statespace import kalman_filter as flags
+    from statsmodels.tsa.statespace import kalman_filter
 
-    lean = flags.MEMORY_CONSERVE & ~flags.MEMORY_NO_PREDICTED_MEAN
+    lean = kalman_filter.MEMORY_CONSERVE & ~kalman_filter.MEMORY_NO_PREDICTED_MEAN
     filtered = model.filter(parameters, return_ssm=True, conserve_memory=lean)
-    states, transition = filtered.predicted_state[:, start:], filtered.transition[:, :, 0]
+    states = filtered.predicted_state[:, start:]
+    transition = filtered.transition[:, :, 0]
     loadings = [filtered.design[0, :, 0]]
     for _ in range(h - 1):
         loadings.append(loadings[-1] @ transition)
     # A matrix product would round differently for each number of origins.
-    out = np.zeros((states.shape[1], h))
+    forecasts = np.zeros((states.shape[1], h))
     for state, loading in zip(states, np.transpose(loadings), strict=True):
-        out += state[:, None] * loading
-    return out
+        forecasts += state[:, None] * loading
+    return forecasts

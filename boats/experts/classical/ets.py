@@ -1,19 +1,51 @@
 """Exponential smoothing in state-space form."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from boats.experts.classical.base import Adjusted, short_season
+from boats.experts.protocol import Seasons
 from boats.native.compile import Floats
+
+if TYPE_CHECKING:
+    from statsmodels.tsa.exponential_smoothing.ets import ETSModel
+
+# The own parameters: the first level, trend and cycle, then the gains. Stores hold this layout.
+# statsmodels' states have the same order, but lack a part that the model does not have.
+LEVEL = 0
+TREND = 1
+CYCLE = 2
+_SEASONAL_STATE = -1
+_DAMPING = -1  # among the gains
 
 
 @dataclass(frozen=True)
 class ETS(Adjusted):
-    """Additive ETS, which `log` makes multiplicative.
+    """Exponential smoothing with additive errors, trend and season, from statsmodels.
 
-    With `seasonal`, a season of at most 12 adapts over time. Any other is taken out beforehand.
+    Parameters
+    ----------
+    trend : bool, default True
+        Whether the model has a trend.
+    damped : bool, default True
+        Whether that trend dies away.
+    seasonal : bool, default True
+        Whether a season of at most 12 adapts over time. Any other is taken out beforehand.
+    log : bool, default False
+        Whether to model the logs of a positive series, which makes the parts multiplicative.
+    name : str, default "ets"
+        The expert's column in the output.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from boats.experts import ETS
+    >>> expert = ETS(damped=False)
+    >>> y = np.arange(1.0, 21.0)
+    >>> expert.forward(expert.fit(y, seasons=()), y, start=20, h=2).round(3)
+    array([[21., 22.]])
     """
 
     trend: bool = True
@@ -22,12 +54,12 @@ class ETS(Adjusted):
     log: bool = False
     name: str = "ets"
 
-    _fewest = 10
+    _fewest_values = 10
 
-    def _own_season(self, seasons: tuple[int, ...], n: int) -> int:
+    def _own_season(self, seasons: Seasons, n: int) -> int:
         return short_season(seasons, n) if self.seasonal else 1
 
-    def _model(self, z: Floats, season: int, initial: Floats) -> Any:
+    def _model(self, z: Floats, season: int, initial: Floats) -> "ETSModel":
         from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
         return ETSModel(
@@ -37,27 +69,33 @@ class ETS(Adjusted):
             seasonal="add" if season > 1 else None,
             seasonal_periods=season if season > 1 else None,
             initialization_method="known",
-            initial_level=initial[0],
-            initial_trend=initial[1] if self.trend else None,
-            initial_seasonal=initial[2:] if season > 1 else None,
+            initial_level=initial[LEVEL],
+            initial_trend=initial[TREND] if self.trend else None,
+            initial_seasonal=initial[CYCLE:] if season > 1 else None,
         )
 
     def _fit(self, z: Floats, season: int) -> Floats:
         from statsmodels.tsa.exponential_smoothing.initialization import _initialization_heuristic
 
-        kinds = {"trend": "add", "seasonal": "add" if season > 1 else None}
-        level, slope, cycle = _initialization_heuristic(z, seasonal_periods=season, **kinds)
+        level, slope, cycle = _initialization_heuristic(
+            z, trend="add", seasonal="add" if season > 1 else None, seasonal_periods=season
+        )
         initial = np.r_[level, slope, cycle if season > 1 else 0.0]
-        model = self._model(z, season, initial)
-        return np.r_[initial, model.fit(disp=False, maxiter=30, return_params=True)]
+        gains = self._model(z, season, initial).fit(disp=False, maxiter=30, return_params=True)
+        return np.r_[initial, gains]
 
     def _forward(self, parameters: Floats, z: Floats, season: int, start: int, h: int) -> Floats:
-        initial, gains = np.split(parameters, [2 + season])
-        # `smooth` only runs forward. A state is the level, any trend, then any season.
-        states = np.asarray(self._model(z, season, initial).smooth(gains, return_raw=True)[1])
-        steps, origins = np.arange(1, h + 1), np.arange(start - 1, len(z))[:, None]
-        damping = gains[-1] if self.trend and self.damped else 1.0
-        out = states[origins, 0] + self.trend * states[origins, int(self.trend)] * np.cumsum(
-            damping**steps
-        )
-        return out + states[origins - (-steps % season), -1] if season > 1 else out
+        initial, gains = np.split(parameters, [CYCLE + season])
+        # Despite its name, `smooth` only runs forward.
+        _, states = self._model(z, season, initial).smooth(gains, return_raw=True)
+        states = np.asarray(states)
+        steps = np.arange(1, h + 1)
+        origins = np.arange(start - 1, len(z))[:, None]
+        forecasts = np.repeat(states[origins, LEVEL], h, axis=1)
+        if self.trend:
+            damping = gains[_DAMPING] if self.damped else 1.0
+            forecasts += states[origins, TREND] * np.cumsum(damping**steps)
+        if season > 1:
+            same_phase = origins - (-steps % season)
+            forecasts += states[same_phase, _SEASONAL_STATE]
+        return forecasts

@@ -10,12 +10,22 @@ from boats.native.compile import Floats
 
 @dataclass(frozen=True)
 class Theta(Adjusted):
-    """statsmodels estimates the smoothing and the slope. The seasons are frozen at the fit."""
+    """The Theta method: simple smoothing, with half of the least-squares slope.
+
+    statsmodels estimates the smoothing and the slope. The seasons are frozen at the fit.
+
+    Parameters
+    ----------
+    log : bool, default False
+        Whether to model the logs, where the series is positive.
+    name : str, default "theta_model"
+        The expert's column in the output.
+    """
 
     log: bool = False
     name: str = "theta_model"
 
-    _fewest = 4
+    _fewest_values = 4
 
     def _fit(self, z: Floats, season: int) -> Floats:
         from statsmodels.tsa.forecasting.theta import ThetaModel
@@ -26,7 +36,10 @@ class Theta(Adjusted):
     def _forward(self, parameters: Floats, z: Floats, season: int, start: int, h: int) -> Floats:
         from scipy.signal import lfilter
 
-        alpha, slope = max(parameters[0], 1e-6), parameters[1]
-        level = lfilter([alpha], [1, alpha - 1], z, zi=[(1 - alpha) * z[0]])[0][start - 1 :]
-        lag = lfilter([1.0], [1, alpha - 1], np.ones(len(z)))[start - 1 :]
-        return level[:, None] + 0.5 * slope * (np.arange(h) + lag[:, None])
+        gain, slope = parameters
+        gain = max(gain, 1e-6)
+        levels, _ = lfilter([gain], [1, gain - 1], z, zi=[(1 - gain) * z[0]])
+        # The steps by which the next value of a straight line is ahead of its smoothed level.
+        delays = lfilter([1.0], [1, gain - 1], np.ones(len(z)))
+        steps = np.arange(h) + delays[start - 1 :, None]
+        return levels[start - 1 :, None] + 0.5 * slope * steps

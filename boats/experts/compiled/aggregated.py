@@ -5,28 +5,39 @@ from dataclasses import dataclass
 import numpy as np
 
 from boats.experts.compiled import adjust
+from boats.experts.protocol import Seasons
 from boats.native.compile import Floats, kernel
 
-_CYCLES, _DRIFT, _DAMPING = 4, 0.6, 0.98
+# The parameters: this head, then the adjustment. Stores hold this layout.
+CYCLE = 0  # how many values are averaged
+HEAD = 1
+
+_CYCLES = 4  # over which growth is measured
+_DRIFT = 0.6  # the share of that growth that goes on
+_DAMPING = 0.98
 
 
 @kernel
-def _forward(p: Floats, y: Floats, start: int, h: int) -> Floats:
-    cycle, z = int(p[0]), adjust.apply(p[1:], y)
-    running, out = np.zeros(len(y) + 1), np.empty((len(y) - start + 1, h))
+def _forward(parameters: Floats, y: Floats, start: int, h: int) -> Floats:
+    cycle = int(parameters[CYCLE])
+    adjustment = parameters[HEAD:]
+    z = adjust.apply(adjustment, y)
+    totals = np.zeros(len(y) + 1)  # measured from the first value, so that a constant stays exact
     for t in range(len(y)):
-        running[t + 1] = running[t] + (z[t] - z[0])
+        totals[t + 1] = totals[t] + (z[t] - z[0])
+    forecasts = np.empty((len(y) - start + 1, h))
     for origin in range(start, len(y) + 1):
         width = max(min(cycle, origin // 2), 1)
         back = min(_CYCLES * cycle, origin - width)
-        level = (running[origin] - running[origin - width]) / width
-        earlier = (running[origin - back] - running[origin - back - width]) / width
-        slope = _DRIFT * (level - earlier) / max(back, 1)
-        level += z[0] + slope * (width - 1) / 2
-        for k in range(h):
-            level, slope = level + slope, slope * _DAMPING
-            out[origin - start, k] = level
-    return adjust.undo(p[1:], out, start)
+        recent = (totals[origin] - totals[origin - width]) / width
+        earlier = (totals[origin - back] - totals[origin - back - width]) / width
+        slope = _DRIFT * (recent - earlier) / max(back, 1)
+        level = recent + (z[0] + slope * (width - 1) / 2)
+        for step in range(h):
+            level += slope
+            slope *= _DAMPING
+            forecasts[origin - start, step] = level
+    return adjust.undo(adjustment, forecasts, start)
 
 
 @dataclass(frozen=True)
@@ -35,8 +46,9 @@ class Aggregated:
 
     name: str
     log: bool = True
+    compiled = True
 
-    def fit(self, y: Floats, seasons: tuple[int, ...]) -> Floats:
+    def fit(self, y: Floats, seasons: Seasons) -> Floats:
         short, long = adjust.two_seasons(seasons)
         adjustment = adjust.estimate(y, short, long, self.log, adjust.SHRINK)
         return np.concatenate([[max(short, 2)], adjustment])

@@ -1,94 +1,118 @@
 """Ridge autoregression on recent and seasonal lags."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from boats.experts.compiled import adjust
-from boats.native.compile import Floats, kernel
+from boats.experts.compiled import adjust, decomposition, least_squares
+from boats.experts.protocol import Seasons
+from boats.native.compile import Floats, inner, kernel
 
-# Parameters: this head, the lags, their coefficients, the adjustment.
-COUNT, DIFFERENCE, MEAN, HEAD = range(4)
+# The parameters: this head, the lags, their coefficients, the adjustment. Stores hold this layout.
+COUNT = 0  # of lags
+DIFFERENCE = 1  # the lag at which the series is differenced, or 0
+MEAN = 2  # of the differenced series
+HEAD = 3
+
+_PLENTY_PER_LAG = 10  # rows
+_MANY_CYCLES = 8
 
 
-@kernel
-def solve(matrix: Floats, vector: Floats) -> None:
-    """Gaussian elimination in place, for a positive definite matrix."""
-    n = len(vector)
-    for i in range(n):
-        for j in range(i + 1, n):
-            factor = matrix[j, i] / matrix[i, i]
-            vector[j] -= factor * vector[i]
-            for k in range(i, n):
-                matrix[j, k] -= factor * matrix[i, k]
-    for i in range(n - 1, -1, -1):
-        for k in range(i + 1, n):
-            vector[i] -= matrix[i, k] * vector[k]
-        vector[i] /= matrix[i, i]
+@inner
+def _differenced(z: Floats, t: int, difference: int) -> float:
+    return z[t] - z[t - difference] if difference else z[t]
 
 
 @kernel
-def _centred(z: Floats, difference: int, mean: float, pad: int, ahead: int) -> Floats:
-    """The differenced series less its mean, after `pad` zeros that stand for the unseen past."""
-    w = np.zeros(pad + len(z) + ahead)
+def _centred(z: Floats, difference: int, mean: float, padding: int, ahead: int) -> Floats:
+    """The differenced series less its mean, after `padding` zeros for the unseen past."""
+    centred = np.zeros(padding + len(z) + ahead)
     for t in range(difference, len(z)):
-        w[pad + t] = z[t] - (z[t - difference] if difference else 0.0) - mean
-    return w
+        centred[padding + t] = _differenced(z, t, difference) - mean
+    return centred
+
+
+@inner
+def _ridge(centred: Floats, lags: Floats, first: int, penalty: float) -> Floats:
+    """Regress the values from `first` on, on their lags. A longer lag is penalised more."""
+    count = len(lags)
+    gram = np.zeros((count, count))
+    coefficients = np.zeros(count)
+    lagged = np.empty(count)
+    variance = 1e-24
+    for t in range(first, len(centred)):
+        variance += centred[t] ** 2 / (len(centred) - first)
+        for i in range(count):
+            lagged[i] = centred[t - int(lags[i])]
+            coefficients[i] += lagged[i] * centred[t]
+            for j in range(i + 1):
+                gram[i, j] += lagged[i] * lagged[j]
+    for i in range(count):
+        gram[i, i] += penalty * variance * (i + 1)
+        for j in range(i):
+            gram[j, i] = gram[i, j]
+    least_squares.solve(gram, coefficients)
+    return coefficients
 
 
 @kernel
 def _fit(
     z: Floats, adjustment: Floats, lags: Floats, difference: int, drift: float, penalty: float
 ) -> Floats:
-    n, count = len(z), len(lags)
-    mean, pad = 0.0, int(lags[-1])
-    for t in range(difference, n):
-        mean += (z[t] - (z[t - difference] if difference else 0.0)) / (n - difference)
-    mean *= drift if difference else 1.0
-    w = _centred(z, difference, mean, pad, 0)
-    gram, slopes, row, variance = np.zeros((count, count)), np.zeros(count), np.empty(count), 1e-24
+    count = len(lags)
+    longest = int(lags[-1])
+    rows = len(z) - difference
+    mean = 0.0
+    for t in range(difference, len(z)):
+        mean += _differenced(z, t, difference) / rows
+    if difference:
+        mean *= drift
+    centred = _centred(z, difference, mean, longest, 0)
     # Where data is plentiful, rows whose longest lag is unseen would only bias the fit.
-    first = difference + (pad if n - difference > pad + 10 * count else 1)
-    for t in range(pad + first, pad + n):
-        variance += w[t] ** 2 / (n - first)
-        for i in range(count):
-            row[i] = w[t - int(lags[i])]
-            slopes[i] += row[i] * w[t]
-            for j in range(i + 1):
-                gram[i, j] += row[i] * row[j]
+    skipped = longest if rows > longest + _PLENTY_PER_LAG * count else 1
+    coefficients = _ridge(centred, lags, longest + difference + skipped, penalty)
+    persistence = 0.0
+    for coefficient in coefficients:
+        persistence += coefficient
+    head = np.empty(HEAD + 2 * count)
+    head[COUNT] = count
+    head[DIFFERENCE] = difference
+    head[MEAN] = mean
+    first_coefficient = HEAD + count
     for i in range(count):
-        gram[i, i] += penalty * variance * (i + 1)
-        for j in range(i):
-            gram[j, i] = gram[i, j]
-    solve(gram, slopes)
-    head, persistence = np.empty(HEAD + 2 * count), 0.0
-    for i in range(count):
-        persistence += slopes[i]
-    head[COUNT], head[DIFFERENCE], head[MEAN] = count, difference, mean
-    for i in range(count):
-        head[HEAD + i], head[HEAD + count + i] = lags[i], slopes[i] / max(persistence, 1.0)
+        head[HEAD + i] = lags[i]
+        head[first_coefficient + i] = coefficients[i] / max(persistence, 1.0)
     return adjust.joined(head, adjustment)
 
 
 @kernel
-def _forward(p: Floats, y: Floats, start: int, h: int) -> Floats:
-    count, difference = int(p[COUNT]), int(p[DIFFERENCE])
-    adjustment, pad = p[HEAD + 2 * count :], int(p[HEAD + count - 1])
+def _forward(parameters: Floats, y: Floats, start: int, h: int) -> Floats:
+    count = int(parameters[COUNT])
+    difference = int(parameters[DIFFERENCE])
+    mean = parameters[MEAN]
+    lags = parameters[HEAD : HEAD + count]
+    coefficients = parameters[HEAD + count : HEAD + 2 * count]
+    adjustment = parameters[HEAD + 2 * count :]
+    padding = int(lags[-1])
     z = adjust.apply(adjustment, y)
-    w, out = _centred(z, difference, p[MEAN], pad, h), np.empty((len(y) - start + 1, h))
+    centred = _centred(z, difference, mean, padding, h)
+    forecasts = np.empty((len(y) - start + 1, h))
     # Last origin first: each writes its forecasts over values that no earlier origin may see.
     for origin in range(len(y), start - 1, -1):
-        for k in range(h):
-            t, value = origin + k, 0.0
+        row = origin - start
+        for step in range(h):
+            t = origin + step
+            value = 0.0
             for i in range(count):
-                value += p[HEAD + count + i] * w[pad + t - int(p[HEAD + i])]
-            w[pad + t] = value
-            if difference:
-                value += (
-                    z[t - difference] if k < difference else out[origin - start, k - difference]
-                )
-            out[origin - start, k] = value + p[MEAN]
-    return adjust.undo(adjustment, out, start)
+                value += coefficients[i] * centred[padding + t - int(lags[i])]
+            centred[padding + t] = value
+            if step < difference:
+                value += z[t - difference]
+            elif difference:
+                value += forecasts[row, step - difference]
+            forecasts[row, step] = value + mean
+    return adjust.undo(adjustment, forecasts, start)
 
 
 @dataclass(frozen=True)
@@ -96,25 +120,33 @@ class Autoregression:
     """On the adjusted series (`"none"`), its changes (`"first"`), or seasonal changes."""
 
     name: str
-    difference: str = "first"
+    difference: Literal["none", "first", "seasonal"] = "first"
     order: int = 3
-    drift: float = 1.0
+    drift: float = 1.0  # the share of the mean change that goes on
     penalty: float = 5.0
     log: bool = False
+    compiled = True
 
-    def fit(self, y: Floats, seasons: tuple[int, ...]) -> Floats:
-        n = len(y)
-        usable = [m for m in seasons if n >= 2 * m]
+    def _lags(self, seasons: list[int], n: int) -> Floats:
         lags = set(range(1, self.order + 1))
-        for m in usable:
-            lags |= {m, m + 1} if self.difference != "first" else {m}
-            if n >= 8 * m:
-                lags |= {m - 1, 2 * m, 2 * m + 1}
-        step = {"none": 0, "first": 1, "seasonal": usable[0] if usable else 1}[self.difference]
-        short, long = (1, 1) if step > 1 else adjust.two_seasons(seasons)
+        for season in seasons:
+            lags.add(season)
+            if self.difference != "first":
+                lags.add(season + 1)
+            if n >= _MANY_CYCLES * season:
+                lags |= {season - 1, 2 * season, 2 * season + 1}
+        return np.array(sorted(lags), float)
+
+    def fit(self, y: Floats, seasons: Seasons) -> Floats:
+        usable = [season for season in seasons if len(y) >= 2 * season]
+        shortest = usable[0] if usable else 1
+        difference = {"none": 0, "first": 1, "seasonal": shortest}[self.difference]
+        # Seasonal differences take the season out by themselves.
+        short, long = adjust.two_seasons(() if difference > 1 else seasons)
         adjustment = adjust.estimate(y, short, long, self.log, 1.0)
-        z = adjust.without_one_offs(adjust.apply(adjustment, y), max(usable, default=1))
-        return _fit(z, adjustment, np.array(sorted(lags), float), step, self.drift, self.penalty)
+        z = decomposition.without_one_offs(adjust.apply(adjustment, y), max(usable, default=1))
+        lags = self._lags(usable, len(y))
+        return _fit(z, adjustment, lags, difference, self.drift, self.penalty)
 
     def forward(self, parameters: Floats, y: Floats, start: int, h: int) -> Floats:
         return _forward(parameters, y, start, h)

@@ -4,49 +4,74 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boats.experts.protocol import Seasons
 from boats.native.compile import Floats, kernel
 
-CROSTON, TSB, AGGREGATED = range(3)
+# The methods. Stores hold these numbers.
+CROSTON = 0
+TSB = 1
+ADIDA = 2
+
+# The parameters. Stores hold this layout.
+SIZE = 0  # the mean demand, where there is one
+INTERVAL = 1  # the mean number of steps from one demand to the next
+GAIN = 2
+
 _GAINS = (0.01, 0.03, 0.1, 0.3)
-_LEAST_ZEROS = 0.3
+_LEAST_ZEROS = 0.3  # as a share of the values
 
 
 @kernel
-def _start(y: Floats) -> Floats:
-    """The mean demand and the mean wait between demands. Empty unless demand is intermittent."""
-    total, demands = 0.0, 0
+def _mean_demand(y: Floats) -> tuple[bool, float, float]:
+    """Whether demand is intermittent, and if so its mean size and its mean interval."""
+    total = 0.0
+    demands = 0
     for value in y:
         if value < 0:
-            return np.empty(0)
-        total, demands = total + value, demands + (value > 0)
-    if demands > (1 - _LEAST_ZEROS) * len(y):
-        return np.empty(0)
-    start = np.empty(2)
-    start[0], start[1] = total / max(demands, 1), len(y) / max(demands, 1)
-    return start
+            return False, 0.0, 0.0
+        if value > 0:
+            total += value
+            demands += 1
+    intermittent = demands <= (1 - _LEAST_ZEROS) * len(y)
+    return intermittent, total / max(demands, 1), len(y) / max(demands, 1)
 
 
 @kernel
-def _forward(method: int, p: Floats, y: Floats, start: int, h: int) -> Floats:
-    out = np.empty((len(y) - start + 1, h))
-    size, wait, gain, chance, since = p[0], p[1], p[2], 1 / p[1], 0
-    bucket, window = max(round(p[1]), 1), 0.0
+def _forward(method: int, parameters: Floats, y: Floats, start: int, h: int) -> Floats:
+    size = parameters[SIZE]
+    interval = parameters[INTERVAL]
+    gain = parameters[GAIN]
+    probability = 1 / interval
+    since_demand = 0
+    bucket = max(round(interval), 1)
+    bucket_total = 0.0
     # Buckets end at the origin, so there is one smoothed level for each phase.
-    levels = np.full(bucket, size / wait)
+    levels = np.full(bucket, size / interval)
+    forecasts = np.empty((len(y) - start + 1, h))
     for t in range(len(y)):
-        since += 1
+        since_demand += 1
+        occurred = 0.0
         if y[t] > 0:
+            occurred = 1.0
             size = size + gain * (y[t] - size) if size > 0 else y[t]
-            wait, since = wait + gain * (since - wait), 0
-        chance += gain * ((y[t] > 0) - chance)
-        window += y[t] - (y[t - bucket] if t >= bucket else 0.0)
+            interval += gain * (since_demand - interval)
+            since_demand = 0
+        probability += gain * (occurred - probability)
+        bucket_total += y[t] - (y[t - bucket] if t >= bucket else 0.0)
+        phase = t % bucket
         if t + 1 >= bucket:
-            levels[t % bucket] += gain * (max(window, 0.0) / bucket - levels[t % bucket])
-        if t + 1 >= start:
-            rates = ((1 - gain / 2) * size / wait, chance * size, levels[t % bucket])
-            for k in range(h):
-                out[t + 1 - start, k] = rates[method]
-    return out
+            levels[phase] += gain * (max(bucket_total, 0.0) / bucket - levels[phase])
+        if t + 1 < start:
+            continue
+        if method == CROSTON:
+            rate = (1 - gain / 2) * size / interval
+        elif method == TSB:
+            rate = probability * size
+        else:
+            rate = levels[phase]
+        for step in range(h):
+            forecasts[t + 1 - start, step] = rate
+    return forecasts
 
 
 @dataclass(frozen=True)
@@ -55,14 +80,18 @@ class Intermittent:
 
     name: str
     method: int
+    compiled = True
 
-    def fit(self, y: Floats, seasons: tuple[int, ...]) -> Floats | None:
-        start = _start(y)
-        if not len(start):
+    def fit(self, y: Floats, seasons: Seasons) -> Floats | None:
+        intermittent, size, interval = _mean_demand(y)
+        if not intermittent:
             return None
-        candidates = [np.array([*start, gain]) for gain in _GAINS]
-        errors = [((self.forward(p, y, 1, 1)[:-1, 0] - y[1:]) ** 2).sum() for p in candidates]
-        return candidates[int(np.argmin(errors))]
+        candidates = [np.array([size, interval, gain]) for gain in _GAINS]
+        return min(candidates, key=lambda parameters: self._squared_error(parameters, y))
+
+    def _squared_error(self, parameters: Floats, y: Floats) -> float:
+        one_step = self.forward(parameters, y, start=1, h=1)[:-1, 0]
+        return ((one_step - y[1:]) ** 2).sum()
 
     def forward(self, parameters: Floats, y: Floats, start: int, h: int) -> Floats:
         return _forward(self.method, parameters, y, start, h)

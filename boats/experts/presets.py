@@ -1,0 +1,115 @@
+"""The built-in experts, and the presets that list them. docs/experts.md describes each one."""
+
+from boats.experts.classical.arima import ARIMA, SARIMAX
+from boats.experts.classical.ets import ETS
+from boats.experts.classical.stl import STL
+from boats.experts.classical.structural import UnobservedComponents
+from boats.experts.classical.theta import Theta
+from boats.experts.compiled import intermittent
+from boats.experts.compiled.aggregated import Aggregated
+from boats.experts.compiled.autoregression import Autoregression
+from boats.experts.compiled.complex_smoothing import ComplexSmoothing
+from boats.experts.compiled.intermittent import Intermittent
+from boats.experts.compiled.regression import Regression
+from boats.experts.compiled.seasonal import SeasonalMean
+from boats.experts.compiled.smoothing import Range, Smoothing
+from boats.experts.compiled.theta import DynamicTheta
+from boats.experts.protocol import PoolMember
+
+# Ranges in which smoothing parameters are searched.
+_ONE = (1.0, 1.0)
+_HALF = (0.5, 0.5)
+_ZERO = (0.0, 0.0)
+_SLOW_SEASONS = (0.02, 0.5)
+_QUICK_SEASONS = (0.05, 1.0)
+_TREND_GAIN = (0.0, 0.6)
+_DAMPING = (0.8, 0.99)
+_FADING = (0.0, 0.97)
+
+
+def _reverting(
+    name: str,
+    *,
+    drift: Range = _HALF,
+    log: bool = False,
+    shrink: float = Smoothing.shrink,
+    level_off: bool = False,
+    prior: float = 1.0,
+) -> Smoothing:
+    """A slow level, to which forecasts return as the last error fades."""
+    return Smoothing(
+        name,
+        alpha=(0.0, 0.5),
+        gamma=_SLOW_SEASONS,
+        rho=_FADING,
+        drift=drift,
+        log=log,
+        shrink=shrink,
+        level_off=level_off,
+        prior=prior,
+    )
+
+
+FAST: tuple[PoolMember, ...] = (
+    SeasonalMean("seasonal_naive"),
+    Smoothing("naive", alpha=_ONE, prior=0.3),
+    Smoothing("drift", alpha=_ONE, drift=_ONE, prior=0.3),
+    Smoothing("theta", drift=_HALF, level_off=True, prior=0.3),
+    Smoothing("log_theta", gamma=_SLOW_SEASONS, drift=_HALF, log=True),
+    Smoothing("optimised_theta", drift=(0.0, 1.0), rho=(-0.3, 0.8), level_off=True),
+    DynamicTheta("dynamic_theta", prior=3.0),
+    ComplexSmoothing("complex", prior=4.0),
+    Smoothing(
+        "trend", alpha=(0.01, 0.3), gamma=_QUICK_SEASONS, rho=_FADING, drift=_ONE, level_off=True
+    ),
+    Smoothing("damped", beta=_TREND_GAIN, phi=_DAMPING, level_off=True, prior=2.0),
+    Smoothing("holt_winters", beta=_TREND_GAIN, phi=_DAMPING, gamma=_SLOW_SEASONS, log=True),
+    _reverting("reverting", level_off=True, prior=2.0),
+    _reverting("log_reverting", log=True, prior=2.0),
+    _reverting("steady", log=True, shrink=4.0, prior=2.0),
+    _reverting("flat", drift=_ZERO, log=True),
+    Smoothing("profile", alpha=(0.0, 0.1), gamma=_QUICK_SEASONS, rho=_FADING, log=True),
+    Aggregated("aggregated"),
+    Autoregression("ar", "none", penalty=0.3),
+    Autoregression("seasonal_ar", "seasonal", drift=0.5, penalty=0.3, log=True),
+    Intermittent("croston", intermittent.CROSTON),
+    Intermittent("tsb", intermittent.TSB),
+    Intermittent("adida", intermittent.ADIDA),
+)
+STANDARD: tuple[PoolMember, ...] = (
+    *FAST,
+    ARIMA(name="airline", log=True),
+    ARIMA((1, 1, 1), (0, 0, 0), drift=0.7),
+    STL(),
+)
+# A user who names regressors expects them to matter, so these start with half of the weight.
+_REGRESSIONS: tuple[PoolMember, ...] = (
+    Regression("regression", _reverting("rest"), prior=14.0),
+    Regression("log_regression", _reverting("rest"), log=True, prior=14.0),
+)
+_IN_NO_PRESET: tuple[PoolMember, ...] = (ETS(), Theta(), UnobservedComponents())
+
+PRESETS = {"fast": FAST, "standard": STANDARD}
+PRESETS_WITH_EXOG: dict[str, tuple[PoolMember, ...]] = {
+    "fast": (*FAST, *_REGRESSIONS),
+    "standard": (*STANDARD, *_REGRESSIONS, SARIMAX()),
+}
+BY_NAME = {expert.name: expert for expert in (*PRESETS_WITH_EXOG["standard"], *_IN_NO_PRESET)}
+
+# Loading a store builds these classes and no others. Stores hold their names and their fields'.
+BUILT_IN_CLASSES: tuple[type, ...] = (
+    Aggregated,
+    Autoregression,
+    ComplexSmoothing,
+    DynamicTheta,
+    Intermittent,
+    Regression,
+    SeasonalMean,
+    Smoothing,
+    ARIMA,
+    ETS,
+    SARIMAX,
+    STL,
+    Theta,
+    UnobservedComponents,
+)
