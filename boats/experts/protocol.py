@@ -17,7 +17,7 @@ ForecastFunction: TypeAlias = Callable[..., ArrayLike]
 
 
 @runtime_checkable
-class Expert(Protocol):
+class Expert(Protocol):  # numpydoc ignore=PR01
     """A forecaster that holds no data: it is fitted once, then run forward.
 
     Any object with `name`, `fit` and `forward` is an expert. It need not inherit from this class.

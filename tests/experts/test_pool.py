@@ -85,3 +85,11 @@ def test_every_built_in_expert_is_rebuilt_from_its_description():
     for expert in presets.BY_NAME.values():
         assert pool.rebuild(json.loads(json.dumps(pool.describe(expert))), {}) == expert
     assert pool.rebuild(pool.describe(as_object()), {}) == Missing("mine")
+
+
+def test_a_custom_prior_goes_on_after_a_store_is_loaded(tmp_path):
+    experts = [as_object(prior=3), Constant("twin", 100.0)]
+    frame = history(1, 40)
+    boats.forecast(frame[:36], 2, experts).save(tmp_path / "store")
+    updated = boats.load(tmp_path / "store", experts=experts).update(frame[36:])
+    np.testing.assert_allclose(updated.weights["mine"], 0.75)
