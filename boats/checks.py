@@ -4,14 +4,15 @@ import difflib
 import math
 import numbers
 from collections.abc import Iterable
-from typing import Any
 
 from boats.errors import InputError
 
 LARGEST = 1e50  # the rules take fourth powers, which must stay finite
+_MOST_CHOICES_SHOWN = 25
 
 
-def whole_number(name: str, value: Any, low: int = 1, high: int = 10**9) -> int:
+def whole_number(name: str, value: object, low: int = 1, high: int = 10**9) -> int:
+    """A whole number between two limits, which it may equal."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}.")
     if not low <= int(value) <= high:
@@ -19,7 +20,7 @@ def whole_number(name: str, value: Any, low: int = 1, high: int = 10**9) -> int:
     return int(value)
 
 
-def number(name: str, value: Any, above: float = -math.inf, below: float = math.inf) -> float:
+def number(name: str, value: object, above: float = -math.inf, below: float = math.inf) -> float:
     """A finite number strictly between two limits."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}.")
@@ -28,16 +29,19 @@ def number(name: str, value: Any, above: float = -math.inf, below: float = math.
     return float(value)
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
+    """True or False. Text is refused, since "false" would count as true."""
     if isinstance(value, str) or value not in (True, False):
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
 
 
-def unknown(what: str, given: Any, valid: Iterable[Any]) -> InputError:
+def unknown(what: str, given: object, valid: Iterable[object]) -> InputError:
     """The error for a name that is not among the valid ones."""
     names = [str(name) for name in valid]
-    near = difflib.get_close_matches(str(given), names, n=1, cutoff=0.5)
-    guess = f" Did you mean {near[0]!r}?" if near else ""
-    shown = ", ".join(names[:25]) + (", …" if len(names) > 25 else "")
-    return InputError(f"Unknown {what} {given!r}.{guess} Choose from: {shown}.")
+    nearest = difflib.get_close_matches(str(given), names, n=1, cutoff=0.5)
+    guess = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    choices = ", ".join(names[:_MOST_CHOICES_SHOWN])
+    if len(names) > _MOST_CHOICES_SHOWN:
+        choices += ", …"
+    return InputError(f"Unknown {what} {given!r}.{guess} Choose from: {choices}.")

@@ -3,21 +3,23 @@
 import datetime
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
+from pandas.api.extensions import ExtensionArray
 
 from boats.errors import InputError
 from boats.native.compile import Integers
+from boats.panel.offsets import DAY
 
-_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 def _parsed(column: pd.Series) -> tuple[pd.Series, str]:
-    """The column as NumPy dates, periods or numbers, and the form that restores it."""
-    dtype, form = column.dtype, ""
+    """The column as NumPy dates, periods or numbers, and the `Clock.form` that restores it."""
+    dtype = column.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         return _parsed(column.astype(dtype.categories.dtype))
     if isinstance(dtype, pd.ArrowDtype) and pa.types.is_temporal(dtype.pyarrow_dtype):
@@ -25,30 +27,40 @@ def _parsed(column: pd.Series) -> tuple[pd.Series, str]:
         values = pa.array(column).to_pandas(date_as_object=False)
         return values.rename(column.name), form
     if not (pd.api.types.is_object_dtype(dtype) or pd.api.types.is_string_dtype(dtype)):
-        return column, form
+        return column, ""
     kind = pd.api.types.infer_dtype(column)
     if kind in ("integer", "floating", "period"):
-        return pd.Series(column.tolist(), name=column.name), form
+        return pd.Series(column.tolist(), name=column.name), ""
+    form = "date" if kind == "date" else ""
+    return _as_dates(column), form
+
+
+def _as_dates(column: pd.Series) -> pd.Series:
+    """A column of ISO text or of Python's dates, with each distinct value parsed once."""
     codes, values = pd.factorize(column, use_na_sentinel=False)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                dates = pd.DatetimeIndex(pd.to_datetime(values, format="ISO8601"))
-            except (ValueError, TypeError):  # offsets that change with daylight saving
-                if any(pd.Timestamp(value).tz is None for value in values):
-                    raise
-                dates = pd.to_datetime(values, format="ISO8601", utc=True)
+        dates = _parse_iso(values)
     except (ValueError, TypeError, OverflowError) as error:
-        cause = str(error).split(". You might")[0]
+        cause, _, _ = str(error).partition(". You might")  # pandas' advice does not apply
         raise InputError(
             f"The column {column.name!r} holds values that are not dates like 2024-01-31 "
             f"({cause}). Parse it with pandas.to_datetime, giving the format."
         ) from None
-    return pd.Series(dates.take(codes), name=column.name), "date" * (kind == "date")
+    return pd.Series(dates.take(codes), name=column.name)
 
 
-def _zone_name(zone: Any) -> str | None:
+def _parse_iso(values: pd.Index) -> pd.DatetimeIndex:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            return pd.DatetimeIndex(pd.to_datetime(values, format="ISO8601"))
+        except (ValueError, TypeError):  # offsets that change with daylight saving
+            if any(pd.Timestamp(value).tz is None for value in values):
+                raise
+            return pd.to_datetime(values, format="ISO8601", utc=True)
+
+
+def _zone_name(zone: datetime.tzinfo | None) -> str | None:
     if zone is None:
         return None
     try:
@@ -59,24 +71,25 @@ def _zone_name(zone: Any) -> str | None:
 
 @dataclass(frozen=True)
 class Clock:
-    """`unit` is a date's resolution, a period's frequency, or an integer's dtype."""
+    """The type of a run's times, which turns them into whole numbers, called ticks, and back."""
 
     kind: str  # "date", "period" or "integer"
-    unit: str
+    unit: str  # a date's resolution, or the dtype of a period or an integer
     zone: str | None = None
-    form: str = ""
+    form: str = ""  # what dates go out as: pandas' own, Python's "date", "arrow" or "arrow date"
 
     @classmethod
     def of(cls, column: pd.Series) -> "Clock":
+        """The clock of a time column."""
         values, form = _parsed(column)
         dtype = values.dtype
         if isinstance(dtype, pd.PeriodDtype):
             return cls("period", dtype.name)
         if dtype.kind == "M":
-            # Text is parsed to a resolution that depends on its digits.
-            unit = values.dt.unit if form or column.dtype.kind in "MO" else "us"
-            text = pd.api.types.is_string_dtype(column.dtype) and not form
-            return cls("date", "us" if text else unit, _zone_name(values.dt.tz), form)
+            # Text is parsed to a resolution that depends on its digits, so it gets a fixed one.
+            typed = column.dtype.kind in "MO" and not pd.api.types.is_string_dtype(column.dtype)
+            unit = values.dt.unit if form or typed else "us"
+            return cls("date", unit, _zone_name(values.dt.tz), form)
         if dtype.kind in "iuf":
             return cls("integer", str(dtype))
         raise InputError(
@@ -85,17 +98,18 @@ class Clock:
 
     @property
     def per_day(self) -> int:
-        return 86400 * _PER_SECOND[self.unit]
+        """The ticks in 24 hours, on a clock of dates."""
+        return DAY * _TICKS_PER_SECOND[self.unit]
 
     def ticks(self, column: pd.Series) -> Integers:
-        name, values = column.name, _parsed(column)[0]
+        """A column's times as ticks. They must be of this clock's kind."""
+        name = column.name
+        values, _ = _parsed(column)
         if not len(values):
             return np.empty(0, np.int64)
         if values.isna().any():
             raise InputError(f"The column {name!r} has a missing time. Fill or drop that row.")
-        found = Clock.of(values)
-        other_period = self.kind == "period" and found.unit != self.unit
-        if found.kind != self.kind or other_period or (found.zone is None) != (self.zone is None):
+        if not self._goes_with(Clock.of(values)):
             raise InputError(
                 f"The column {name!r} holds {values.dtype}, which does not go with the run's "
                 f"times ({self.values(np.empty(0, np.int64)).dtype}). Convert it."
@@ -113,35 +127,45 @@ class Clock:
             raise InputError(f"The column {name!r} holds fractions. Use dates or whole numbers.")
         return values.to_numpy(np.int64)
 
+    def _goes_with(self, other: "Clock") -> bool:
+        """Whether the two clocks' times can be compared."""
+        if other.kind != self.kind:
+            return False
+        if self.kind == "period":
+            return other.unit == self.unit
+        return (other.zone is None) == (self.zone is None)
+
     def dates(self, ticks: Integers) -> pd.DatetimeIndex:
+        """Ticks as pandas' dates, in the clock's zone."""
         dates = pd.DatetimeIndex(ticks.view(f"M8[{self.unit}]"))
         return dates.tz_localize("UTC").tz_convert(self.zone) if self.zone else dates
 
-    def values(self, ticks: Integers) -> Any:
+    def values(self, ticks: Integers) -> NDArray | ExtensionArray:
         """A column for an output frame."""
         if self.kind == "period":
             return pd.arrays.PeriodArray(ticks, dtype=pd.api.types.pandas_dtype(self.unit))
         if self.kind == "integer":
-            try:
-                narrow = pd.Series(ticks, copy=False).astype(self.unit)
-                if self.unit == "int64" or (narrow.to_numpy(np.int64) == ticks).all():
-                    return (
-                        narrow.array if narrow.dtype != narrow.to_numpy().dtype else narrow.values
-                    )
-            except (TypeError, ValueError):
-                pass
-            return ticks  # the future has outgrown the type
+            return self._integers(ticks)
         dates = self.dates(ticks)
         if self.form == "date":
             return dates.date
-        if self.form:
-            array = pa.array(dates)
-            return pd.arrays.ArrowExtensionArray(
-                array.cast(pa.date32()) if "date" in self.form else array
-            )
+        if self.form == "arrow date":
+            return pd.arrays.ArrowExtensionArray(pa.array(dates).cast(pa.date32()))
+        if self.form == "arrow":
+            return pd.arrays.ArrowExtensionArray(pa.array(dates))
         return dates.array
 
+    def _integers(self, ticks: Integers) -> NDArray | ExtensionArray:
+        """Ticks in the user's type of number, unless the future has outgrown it."""
+        try:
+            narrow = pd.Series(ticks, copy=False).astype(self.unit)
+            fits = self.unit == "int64" or (narrow.to_numpy(np.int64) == ticks).all()
+        except (TypeError, ValueError):
+            return ticks
+        return narrow.values if fits else ticks
+
     def show(self, tick: int) -> str:
+        """A time as a message names it."""
         value = self.values(np.array([tick], np.int64))[0]
         midnight = isinstance(value, datetime.datetime) and value.time() == datetime.time()
         return str(value.date() if midnight else value)
@@ -151,8 +175,9 @@ class Clock:
         return self.dates(ticks).tz_localize(None).asi8 if self.zone else ticks
 
     def from_wall(self, wall: Integers) -> Integers:
+        """The ticks at which a local clock shows these times, or first does if it goes back."""
         if not self.zone:
             return wall
         dates = pd.DatetimeIndex(wall.view(f"M8[{self.unit}]"))
-        first = np.ones(len(wall), bool)
-        return dates.tz_localize(self.zone, ambiguous=first, nonexistent="shift_forward").asi8
+        in_summer = np.ones(len(wall), bool)
+        return dates.tz_localize(self.zone, ambiguous=in_summer, nonexistent="shift_forward").asi8

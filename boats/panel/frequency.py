@@ -2,113 +2,39 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from boats.aliases import Frequency
 from boats.errors import InputError
 from boats.native.compile import Integers
-from boats.panel import calendars
-from boats.panel.calendars import Calendar
+from boats.panel import offsets
+from boats.panel.calendars import BUSINESS_END, BUSINESS_START, MONTH_END, Calendar
 from boats.panel.clock import Clock
+from boats.panel.gaps import check_gaps, check_step
+
+__all__ = ["FEWEST_TIMES", "check_gaps", "check_step", "choose", "commonest", "fits", "infer"]
 
 FEWEST_TIMES = 4  # a shorter series takes the calendar of the rest of the panel, if it fits
-MOST_MISSING, MOST_MISSING_PER_ROW, LONGEST_GAP_YEARS = 5000, 20, 50
+
+# Gaps between dates, in days.
+_FRIDAY_TO_MONDAY = 3
+_WEEK = 7
+_SHORTEST_HALF_MONTH = 13
+_LONGEST_HALF_MONTH = 17
+_SHORTEST_MONTH = 25  # a business month's start or end moves by a weekend
+
+_HALF_MONTHS = (Calendar("SMS-15"), Calendar("SME-15"), Calendar("SMS-16"))
+# Dates from 1800 to 2200 written as numbers, which jump at the turn of a month or a year.
+_YEARS_AND_MONTHS = range(1800_01, 2200_12 + 1)
+_YEARS_MONTHS_AND_DAYS = range(1800_01_01, 2200_00_00)
+_SMALLEST_JUMP = 2024_02_01 - 2024_01_31
 
 
-def _gcd(values: Integers) -> int:
-    return int(np.gcd.reduce(np.diff(values)))
-
-
-def fits(calendar: Calendar, clock: Clock, times: Integers) -> bool:
-    return bool(calendar.place(clock, int(times[0]), times)[1].all())
-
-
-def _monthly(clock: Clock, times: Integers, step: int, preferred: int = 0) -> Calendar | None:
-    days = (clock.wall(times) // clock.per_day).view("M8[D]")
-    day = int((days - days.astype("M8[M]")).view(np.int64).max()) + 1
-    rules = (preferred, calendars.MONTH_END, day, calendars.BUSINESS_START, calendars.BUSINESS_END)
-    candidates = (Calendar("month", step, rule) for rule in rules if rule)
-    return next((calendar for calendar in candidates if fits(calendar, clock, times)), None)
-
-
-def infer(clock: Clock, times: Integers) -> Calendar:
-    """The coarsest calendar that holds two or more sorted, distinct times."""
-    if clock.kind != "date":
-        return Calendar("tick", _gcd(times) if clock.kind == "period" else _integer_step(times))
-    wall, day = clock.wall(times), clock.per_day
-    step = _gcd(wall)
-    if step == 0 or step % day or (np.diff(wall) <= 0).any():
-        hours = np.diff(times) / (day / 24)
-        if (
-            len(times) > 3
-            and hours.min() >= 23
-            and np.isin(hours % 24, (0, 1, 23)).all()
-            and (hours % 24 == 0).any()
-        ):
-            raise InputError(
-                "its times look like local days, moved by daylight saving. Convert them to the "
-                "local zone (tz_convert), or to plain dates"
-            )
-        local = step > _gcd(times) and fits(Calendar("wall", step), clock, times)
-        return Calendar("wall", step) if local else Calendar("tick", _gcd(times))
-    days = wall // day
-    gaps = np.diff(days)
-    months = days.view("M8[D]").astype("M8[M]").view(np.int64)
-    if gaps.min() >= 25 and (np.diff(months) > 0).all():
-        if monthly := _monthly(clock, times, _gcd(months)):
-            return monthly
-        if step < 7 * day:
-            raise InputError(
-                "its dates are a month or more apart but fall on changing days. Move them to the "
-                "first of the month, or pass freq='D'"
-            )
-    if step == day and len(times) > 3:
-        spans_weekends = (days[-1] - days[0]) >= 7 or gaps.max() == 3
-        if spans_weekends and np.median(gaps) == 1 and not calendars.is_weekend(days).any():
-            return Calendar("business")
-        if gaps.min() >= 13 and gaps.max() <= 17:
-            halves = (Calendar("SMS-15"), Calendar("SME-15"), Calendar("SMS-16"))
-            return next((c for c in halves if fits(c, clock, times)), Calendar("wall", step))
-    return Calendar("wall", step)
-
-
-def _integer_step(times: Integers) -> int:
-    months = times % 100 if times[-1] < 10**6 else times // 100 % 100
-    dated = 180001 <= times[0] <= times[-1] <= 220012 or 18000101 <= times[0] <= times[-1] < 22e6
-    if dated and ((months >= 1) & (months <= 12)).all() and np.diff(times).max() >= 70:
-        raise InputError("its times look like dates written as numbers. Convert them to dates")
-    return _gcd(times)
-
-
-def given(freq: Any, clock: Clock, times: Integers) -> Calendar:
-    """`freq` sets the length of a step. The series' own dates set the weekday or day of month."""
-    if clock.kind != "date":
-        period = clock.kind == "period" and not isinstance(freq, int)
-        multiple = pd.api.types.pandas_dtype(clock.unit).freq.n if period else 1
-        return Calendar("tick", freq if isinstance(freq, int) else multiple)
-    offset = calendars.to_offset(freq)
-    if months := calendars.month_length(offset):
-        name, end = type(offset).__name__, type(offset).__name__.endswith("End")
-        business = calendars.BUSINESS_END if end else calendars.BUSINESS_START
-        preferred = business if name.startswith("B") else calendars.MONTH_END if end else 1
-        return _monthly(clock, times, months, preferred) or Calendar("month", months, preferred)
-    if length := round(calendars.seconds(offset) * clock.per_day / 86400):
-        elapsed, wall = Calendar("tick", length), Calendar("wall", length)
-        first, second = (elapsed, wall) if length % clock.per_day else (wall, elapsed)
-        return second if clock.zone and not fits(first, clock, times) else first
-    if type(offset) is pd.offsets.BusinessDay:
-        return Calendar("business", offset.n)
-    return Calendar(offset.freqstr)
-
-
-def commonest(votes: Iterable[str]) -> str | None:
-    counts = Counter(votes)
-    return min(counts, key=lambda name: (-counts[name], name), default=None)
-
-
-def choose(freq: Any, clock: Clock, times: Integers, fallback: str | None) -> Calendar:
+def choose(
+    freq: "Frequency | None", clock: Clock, times: Integers, fallback: str | None
+) -> Calendar:
     """The calendar of a series. `fallback` is the commonest one in its panel."""
     if freq is not None:
         return given(freq, clock, times)
@@ -117,41 +43,152 @@ def choose(freq: Any, clock: Clock, times: Integers, fallback: str | None) -> Ca
     if len(times) > 1:
         return infer(clock, times)
     if clock.kind != "date":
-        return given("", clock, times)
+        return _single_steps(clock)
     if fallback is None:
         raise InputError("one date does not tell its frequency. Pass freq")
     usual = Calendar.parse(fallback)
-    monthly = usual.unit == "month" and _monthly(clock, times, usual.step)
+    monthly = _monthly(clock, times, usual.step) if usual.unit == "month" else None
     return monthly or Calendar("wall", clock.per_day)
 
 
-def check_step(calendar: Calendar, clock: Clock, times: Integers) -> None:
-    """Refuse a step that few times show, as when one Tuesday makes a series of Mondays daily."""
-    gaps = np.diff(calendar.place(clock, int(times[0]), times)[0])
-    if len(gaps) < 8:
-        return
-    usual = int(np.sort(gaps)[len(gaps) // 2])
-    if usual > 1 and (gaps == usual).mean() >= 0.6 and (odd := gaps % usual > 0).any():
-        at, first = int(odd.argmax()), int((gaps == usual).argmax())
-        raise InputError(
-            f"most of its times are as far apart as {clock.show(times[first])} and "
-            f"{clock.show(times[first + 1])}, but not {clock.show(times[at])} and "
-            f"{clock.show(times[at + 1])}. Correct the odd one, number the periods, or pass freq "
-            "if the steps are really shorter"
-        )
+def commonest(votes: Iterable[str]) -> str | None:
+    """The calendar that most series have. A tie goes by name, whatever the series' order."""
+    counts = Counter(votes)
+    return min(counts, key=lambda name: (-counts[name], name), default=None)
 
 
-def check_gaps(clock: Clock, times: Integers, steps: Integers, rows: int) -> None:
-    """Refuse a gap that only a mistake would open. `rows` is the series' count of real rows."""
-    if len(times) < 2:
-        return
-    missing, widest = int(steps[-1] - steps[0]) + 1 - len(steps), int(np.diff(steps).argmax())
-    years = 0.0
-    if clock.kind == "date" and steps[widest + 1] - steps[widest] > 100:
-        years = (int(times[widest + 1]) - int(times[widest])) / clock.per_day / 365
-    if missing > max(MOST_MISSING, MOST_MISSING_PER_ROW * rows) or years > LONGEST_GAP_YEARS:
+def fits(calendar: Calendar, clock: Clock, times: Integers) -> bool:
+    """Whether every time lies on a step of the calendar."""
+    _, on_a_step = calendar.place(clock, int(times[0]), times)
+    return bool(on_a_step.all())
+
+
+def infer(clock: Clock, times: Integers) -> Calendar:
+    """The coarsest calendar that holds two or more sorted, distinct times."""
+    if clock.kind == "integer" and _look_like_dates(times):
+        raise InputError("its times look like dates written as numbers. Convert them to dates")
+    if clock.kind != "date":
+        return Calendar("tick", _common_step(times))
+    wall = clock.wall(times)
+    step = _common_step(wall)
+    if (np.diff(wall) > 0).all() and step % clock.per_day == 0:
+        return _infer_from_days(clock, times, wall // clock.per_day)
+    if _look_like_shifted_days(clock, times):
         raise InputError(
-            f"its {rows:,} rows leave {missing:,} steps empty. The widest gap is from "
-            f"{clock.show(times[widest])} to {clock.show(times[widest + 1])}. Correct a mistyped "
-            "date, or resample irregular times"
+            "its times look like local days, moved by daylight saving. Convert them to the "
+            "local zone (tz_convert), or to plain dates"
         )
+    local = Calendar("wall", step)
+    elapsed = Calendar("tick", _common_step(times))
+    return local if local.step > elapsed.step and fits(local, clock, times) else elapsed
+
+
+def given(freq: Frequency, clock: Clock, times: Integers) -> Calendar:
+    """`freq` sets the length of a step. The series' own dates set the weekday or day of month."""
+    if clock.kind != "date":
+        return Calendar("tick", freq) if isinstance(freq, int) else _single_steps(clock)
+    offset = offsets.to_offset(freq)
+    months = offsets.month_length(offset)
+    if months:
+        day = _day_of_month(offset)
+        return _monthly(clock, times, months, preferred_day=day) or Calendar("month", months, day)
+    ticks = round(offsets.seconds(offset) * clock.per_day / offsets.DAY)
+    if ticks:
+        return _of_fixed_length(clock, times, ticks)
+    if type(offset) is pd.offsets.BusinessDay:
+        return Calendar("business", offset.n)
+    return Calendar(offset.freqstr)
+
+
+def _common_step(values: Integers) -> int:
+    """The longest step that divides every gap."""
+    return int(np.gcd.reduce(np.diff(values)))
+
+
+def _single_steps(clock: Clock) -> Calendar:
+    """Steps of one period, or of 1."""
+    if clock.kind == "period":
+        return Calendar("tick", pd.api.types.pandas_dtype(clock.unit).freq.n)
+    return Calendar("tick", 1)
+
+
+def _of_fixed_length(clock: Clock, times: Integers, ticks: int) -> Calendar:
+    """Days follow the local clock and hours the elapsed time, unless the times say otherwise."""
+    local = Calendar("wall", ticks)
+    elapsed = Calendar("tick", ticks)
+    if ticks % clock.per_day == 0:
+        return elapsed if clock.zone and not fits(local, clock, times) else local
+    return local if clock.zone and not fits(elapsed, clock, times) else elapsed
+
+
+def _day_of_month(offset: pd.DateOffset) -> int:
+    """The `Calendar.day` of a frequency that is made of months."""
+    name = type(offset).__name__
+    at_end = name.endswith("End")
+    if name.startswith("B"):
+        return BUSINESS_END if at_end else BUSINESS_START
+    return MONTH_END if at_end else 1
+
+
+def _monthly(
+    clock: Clock, times: Integers, months: int, preferred_day: int = MONTH_END
+) -> Calendar | None:
+    """The calendar in steps of so many months that holds the times, if there is one."""
+    dates = (clock.wall(times) // clock.per_day).view("M8[D]")
+    latest_day = int((dates - dates.astype("M8[M]")).view(np.int64).max()) + 1
+    days = dict.fromkeys([preferred_day, MONTH_END, latest_day, BUSINESS_START, BUSINESS_END])
+    candidates = (Calendar("month", months, day) for day in days)
+    return next((calendar for calendar in candidates if fits(calendar, clock, times)), None)
+
+
+def _infer_from_days(clock: Clock, times: Integers, days: Integers) -> Calendar:
+    """The calendar of times that are whole days apart. `days` numbers their local dates."""
+    gaps = np.diff(days)
+    step = _common_step(days)
+    months = days.view("M8[D]").astype("M8[M]").view(np.int64)
+    if gaps.min() >= _SHORTEST_MONTH and (np.diff(months) > 0).all():
+        monthly = _monthly(clock, times, _common_step(months))
+        if monthly:
+            return monthly
+        if step < _WEEK:
+            raise InputError(
+                "its dates are a month or more apart but fall on changing days. Move them to the "
+                "first of the month, or pass freq='D'"
+            )
+    if step == 1 and len(times) >= FEWEST_TIMES:
+        if _are_business_days(days):
+            return Calendar("business")
+        if gaps.min() >= _SHORTEST_HALF_MONTH and gaps.max() <= _LONGEST_HALF_MONTH:
+            for calendar in _HALF_MONTHS:
+                if fits(calendar, clock, times):
+                    return calendar
+    return Calendar("wall", step * clock.per_day)
+
+
+def _are_business_days(days: Integers) -> bool:
+    """Whether most days follow one another, and weekends are passed over."""
+    gaps = np.diff(days)
+    spans_a_weekend = days[-1] - days[0] >= _WEEK or gaps.max() == _FRIDAY_TO_MONDAY
+    return bool(spans_a_weekend and np.median(gaps) == 1 and np.is_busday(days.view("M8[D]")).all())
+
+
+def _look_like_shifted_days(clock: Clock, times: Integers) -> bool:
+    """Whether the times are whole days apart, but for some that are an hour out."""
+    hours = np.diff(times) / (clock.per_day / 24)
+    if len(times) < FEWEST_TIMES or hours.min() < 23:
+        return False
+    beyond_days = hours % 24
+    return bool(np.isin(beyond_days, (0, 1, 23)).all() and (beyond_days == 0).any())
+
+
+def _look_like_dates(numbers: Integers) -> bool:
+    """Whether sorted numbers are like 202401 or 20240131."""
+    first = int(numbers[0])
+    last = int(numbers[-1])
+    if first in _YEARS_AND_MONTHS and last in _YEARS_AND_MONTHS:
+        months = numbers % 100
+    elif first in _YEARS_MONTHS_AND_DAYS and last in _YEARS_MONTHS_AND_DAYS:
+        months = numbers // 100 % 100
+    else:
+        return False
+    return bool(((months >= 1) & (months <= 12)).all() and np.diff(numbers).max() >= _SMALLEST_JUMP)

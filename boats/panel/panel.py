@@ -2,34 +2,47 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from boats import checks
+from boats.aliases import ColumnName, Frame
 from boats.errors import InputError
-from boats.native.compile import Floats, Integers
+from boats.native.compile import Booleans, Floats, Integers
 from boats.panel import ids as series_ids
 from boats.panel import ragged
 from boats.panel.clock import Clock
+from boats.panel.indexes import CUTOFF, flat, index_names
 
-CUTOFF = "cutoff"
+__all__ = [
+    "CUTOFF",
+    "Layout",
+    "Panel",
+    "flat",
+    "index_names",
+    "is_numeric",
+    "join",
+    "require",
+    "to_panel",
+]
 
 
 @dataclass(frozen=True)
 class Layout:
     """The columns that say which row is which."""
 
-    ids: tuple[Any, ...]
-    time: Any
-    target: Any
-    cutoff: bool
+    ids: tuple[ColumnName, ...]
+    time: ColumnName
+    target: ColumnName
+    cutoff: bool  # whether rows say when their forecasts were made
     clock: Clock
 
     @property
-    def keys(self) -> list[Any]:
-        return [*self.ids, self.time, *[CUTOFF] * self.cutoff]
+    def keys(self) -> list[ColumnName]:
+        """The columns that no two rows share."""
+        keys = [*self.ids, self.time]
+        return [*keys, CUTOFF] if self.cutoff else keys
 
 
 @dataclass(frozen=True)
@@ -40,18 +53,19 @@ class Panel:
     offsets: Integers
     time: Integers
     cutoff: Integers | None
-    y: Floats
-    x: Floats
+    y: Floats  # the target
+    x: Floats  # a column for each expert's forecasts, or for each regressor
     frame: pd.DataFrame | None = None  # the input, while its rows are these in this order
 
     @property
     def counts(self) -> Integers:
+        """The number of rows in each series."""
         return np.diff(self.offsets)
 
     def take(self, series: Integers) -> "Panel":
         """The given series. A run of neighbours is a view."""
         counts = self.offsets[series + 1] - self.offsets[series]
-        rows: Any = slice(0)
+        rows: slice | Integers = slice(0)
         if len(series) and (np.diff(series) == 1).all():
             rows = slice(self.offsets[series[0]], self.offsets[series[-1] + 1])
         elif len(series):
@@ -63,7 +77,7 @@ class Panel:
         """The same series under other ids, which may sort differently."""
         return replace(self, ids=ids).take(np.argsort(series_ids.number(ids), kind="stable"))
 
-    def _rows(self, rows: Any) -> "Panel":
+    def _rows(self, rows: slice | Integers) -> "Panel":
         cutoff = None if self.cutoff is None else self.cutoff[rows]
         return replace(
             self, time=self.time[rows], cutoff=cutoff, y=self.y[rows], x=self.x[rows], frame=None
@@ -73,82 +87,28 @@ class Panel:
 def join(panels: Sequence[Panel]) -> Panel:
     """One panel from several with disjoint series."""
     ids = series_ids.stack([panel.ids for panel in panels])
-    counts, time, y, x = (
-        np.concatenate([getattr(panel, name) for panel in panels])
-        for name in ("counts", "time", "y", "x")
-    )
+    counts = np.concatenate([panel.counts for panel in panels])
+    time = np.concatenate([panel.time for panel in panels])
+    y = np.concatenate([panel.y for panel in panels])
+    x = np.concatenate([panel.x for panel in panels])
     cutoffs = [panel.cutoff for panel in panels if panel.cutoff is not None]
     cutoff = np.concatenate(cutoffs) if cutoffs else None
     return Panel(ids, ragged.offsets(counts), time, cutoff, y, x).with_ids(ids)
 
 
-def flat(data: Any, id_col: Any, time_col: Any, target_col: Any) -> pd.DataFrame:
-    """A frame whose ids and times are columns, from a Series or a frame with them in its index."""
-    if isinstance(data, pd.Series):
-        data = data.to_frame(target_col)
-        if data.index.nlevels == 1 and data.index.dtype.kind in "iu":
-            data = data.rename_axis(time_col)
-    if not isinstance(data, pd.DataFrame):
-        raise InputError(
-            f"Give a pandas or Dask frame, or a pandas Series, not {type(data).__name__}. For "
-            "arrays, use boats.aggregate."
-        )
-    if not data.columns.is_unique:
-        raise InputError(
-            f"The column {data.columns[data.columns.duplicated()][0]!r} appears twice."
-        )
-    ids = id_col if isinstance(id_col, list | tuple) else [id_col]
-    wanted = [name for name in (*ids, time_col, CUTOFF) if name not in data.columns]
-    index, names = data.index, list(data.index.names)
-    levels = [index.get_level_values(level) for level in range(index.nlevels)]
-    found = {name: levels[names.index(name)] for name in wanted if name and name in names}
-    others = [level for level in levels if level.name not in (*found, *data.columns)]
-    if time_col in wanted and time_col not in found and others:
-        dated = [
-            i for i, v in enumerate(others) if isinstance(v, pd.DatetimeIndex | pd.PeriodIndex)
-        ]
-        if dated or index.nlevels > 1:
-            found[time_col] = others.pop(dated[-1] if dated else -1)
-    if index.nlevels > 1 and len(others) == len(ids) == 1 and ids[0] not in (*found, *data.columns):
-        found[ids[0] or "unique_id"] = others[0]
-    if not found:
-        return data
-    data = data.reset_index(drop=True)
-    return pd.concat([pd.DataFrame({k: v.array for k, v in found.items()}), data], axis=1)
-
-
-def index_names(data: Any, id_col: Any, time_col: Any) -> tuple[Any, Any]:
-    """The names under which an index brings ids and times, so that they go out under them."""
-    if not isinstance(data, pd.Series | pd.DataFrame):
-        return id_col, time_col
-    columns, index = getattr(data, "columns", ()), data.index
-    names = [name for name in index.names if name not in columns and name != CUTOFF]
-    if time_col == "ds" and time_col not in (*columns, *names) and names:
-        dated = [n for n in names if n and index.get_level_values(n).dtype.kind in "M"]
-        last = dated[-1] if dated else names[-1]
-        timed = dated or index.nlevels > 1 or isinstance(index, pd.PeriodIndex)
-        time_col = last if last and (timed or isinstance(data, pd.Series)) else time_col
-    rest = [name for name in names if name != time_col]
-    if (
-        id_col == "unique_id"
-        and id_col not in (*columns, *names)
-        and index.nlevels > 1
-        and all(rest)
-    ):
-        id_col = rest[0] if len(rest) == 1 else rest or id_col
-    return id_col, time_col
-
-
-def require(frame: Any, name: Any, remedy: str) -> None:
+def require(frame: Frame, name: ColumnName, remedy: str) -> None:
+    """Refuse a frame that lacks a column, and say what to do about it."""
     if name not in frame.columns:
         raise InputError(f"{checks.unknown('column', name, frame.columns)} {remedy}")
 
 
-def is_numeric(dtype: Any) -> bool:
+def is_numeric(dtype: np.dtype | pd.api.extensions.ExtensionDtype) -> bool:
+    """Whether a type holds real numbers. Truth values do not count."""
     return pd.api.types.is_numeric_dtype(dtype) and dtype.kind not in "bc"
 
 
 def numbers(column: pd.Series) -> Floats:
+    """A column as floats, with NaN for what is missing. Text must spell numbers."""
     if not (is_numeric(column.dtype) or column.dtype.kind == "b"):
         values = column.astype(object)
         converted = pd.to_numeric(values, errors="coerce")
@@ -163,34 +123,46 @@ def numbers(column: pd.Series) -> Floats:
     return column.to_numpy(np.float64, na_value=np.nan)
 
 
-def _matrix(frame: pd.DataFrame, columns: Sequence[Any]) -> Floats:
-    if len(columns) and all(n in frame.columns and frame[n].dtype == np.float64 for n in columns):
+def _matrix(frame: pd.DataFrame, columns: Sequence[ColumnName]) -> Floats:
+    """The columns as floats. One that the frame lacks is all NaN."""
+    all_present = all(name in frame.columns for name in columns)
+    if len(columns) and all_present and all(frame[name].dtype == np.float64 for name in columns):
         return frame[list(columns)].to_numpy()  # a view, where pandas holds them together
-    x = np.full((len(frame), len(columns)), np.nan, order="F")
-    for j, name in enumerate(columns):
+    matrix = np.full((len(frame), len(columns)), np.nan, order="F")
+    for position, name in enumerate(columns):
         if name in frame.columns:
-            x[:, j] = numbers(frame[name])
-    return x
+            matrix[:, position] = numbers(frame[name])
+    return matrix
 
 
-def to_panel(frame: pd.DataFrame, layout: Layout, columns: Sequence[Any]) -> Panel:
-    """An absent one of `columns`, or an absent target, is all missing."""
-    codes = series_ids.number(frame[list(layout.ids)])
-    time = layout.clock.ticks(frame[layout.time])
-    cutoff = layout.clock.ticks(frame[CUTOFF]) if layout.cutoff else None
-    y = _matrix(frame, [layout.target])[:, 0]
-    counts = np.bincount(codes)
-    panel = Panel(frame, ragged.offsets(counts), time, cutoff, y, _matrix(frame, columns), frame)
-    first = panel.offsets[:-1]
-    if not (codes[1:] >= codes[:-1]).all() or not _rising(panel).all():
-        order = np.lexsort((time, codes) if cutoff is None else (cutoff, time, codes))
-        panel, first = panel._rows(order), order[first]
-    panel = replace(panel, ids=series_ids.take(frame[list(layout.ids)], first))
-    _check(panel, layout, columns)
+def to_panel(frame: pd.DataFrame, layout: Layout, columns: Sequence[ColumnName]) -> Panel:
+    """Sort and check a frame's rows. An absent one of `columns`, or target, is all missing."""
+    ids = frame[list(layout.ids)]
+    series = series_ids.number(ids)
+    panel = Panel(
+        ids=ids,  # cut down to a row per series below, once the order is known
+        offsets=ragged.offsets(np.bincount(series)),
+        time=layout.clock.ticks(frame[layout.time]),
+        cutoff=layout.clock.ticks(frame[CUTOFF]) if layout.cutoff else None,
+        y=_matrix(frame, [layout.target])[:, 0],
+        x=_matrix(frame, columns),
+        frame=frame,
+    )
+    first_rows = panel.offsets[:-1]
+    is_sorted = (series[1:] >= series[:-1]).all() and _rising(panel).all()
+    if not is_sorted:
+        within_series = [panel.time] if panel.cutoff is None else [panel.cutoff, panel.time]
+        order = np.lexsort([*within_series, series])  # the last key counts most
+        panel = panel._rows(order)
+        first_rows = order[first_rows]
+    panel = replace(panel, ids=series_ids.take(ids, first_rows))
+    _check_times(panel, layout)
+    _check_sizes(panel, layout, [layout.target], panel.y[:, None])
+    _check_sizes(panel, layout, columns, panel.x)
     return panel
 
 
-def _rising(panel: Panel) -> Any:
+def _rising(panel: Panel) -> Booleans:
     """For each row after the first: whether it starts a series or follows the row before."""
     rising = panel.time[1:] > panel.time[:-1]
     if panel.cutoff is not None:
@@ -199,24 +171,37 @@ def _rising(panel: Panel) -> Any:
     return rising
 
 
-def _check(panel: Panel, layout: Layout, columns: Sequence[Any]) -> None:
-    def place(row: Any) -> str:
-        series = int(np.searchsorted(panel.offsets, row, side="right")) - 1
-        return f"{series_ids.label(panel.ids, series)} at {layout.clock.show(panel.time[row])}"
+def _describe_row(panel: Panel, layout: Layout, row: int) -> str:
+    """A row as a message names it: by its series and its time."""
+    series = int(np.searchsorted(panel.offsets, row, side="right")) - 1
+    return f"{series_ids.label(panel.ids, series)} at {layout.clock.show(panel.time[row])}"
 
-    if not (rising := _rising(panel)).all():
+
+def _check_times(panel: Panel, layout: Layout) -> None:
+    """Refuse a repeated time, and a forecast that was not made before its time."""
+    rising = _rising(panel)
+    if not rising.all():
+        place = _describe_row(panel, layout, int(rising.argmin()) + 1)
         remedy = "" if layout.ids else " If there are several series, name their column in id_col."
         raise InputError(
-            f"Duplicate times: {place(rising.argmin() + 1)} has more than one row. Drop or "
-            f"aggregate the repeats.{remedy}"
+            f"Duplicate times: {place} has more than one row. Drop or aggregate the "
+            f"repeats.{remedy}"
         )
-    if panel.cutoff is not None and (early := panel.time <= panel.cutoff).any():
-        raise InputError(f"The cutoff of {place(early.argmax())} is not before that time.")
-    for names, values in (([layout.target], panel.y[:, None]), (columns, panel.x)):
-        high = np.fmax.reduce(values, axis=None, initial=0.0)
-        if max(high, -np.fmin.reduce(values, axis=None, initial=0.0)) > checks.LARGEST:
-            row, j = np.argwhere(np.abs(values) > checks.LARGEST)[0]
-            raise InputError(
-                f"The column {names[j]!r} is infinite or beyond {checks.LARGEST:g} for "
-                f"{place(row)}. Use NaN for a missing value."
-            )
+    if panel.cutoff is not None:
+        too_late = panel.cutoff >= panel.time
+        if too_late.any():
+            place = _describe_row(panel, layout, int(too_late.argmax()))
+            raise InputError(f"The cutoff of {place} is not before that time.")
+
+
+def _check_sizes(panel: Panel, layout: Layout, names: Sequence[ColumnName], values: Floats) -> None:
+    """Refuse a value so large that the rules would overflow."""
+    # These two pass over NaN, and copy nothing.
+    highest = np.fmax.reduce(values, axis=None, initial=0.0)
+    lowest = np.fmin.reduce(values, axis=None, initial=0.0)
+    if max(highest, -lowest) > checks.LARGEST:
+        row, column = np.argwhere(np.abs(values) > checks.LARGEST)[0]
+        raise InputError(
+            f"The column {names[column]!r} is infinite or beyond {checks.LARGEST:g} for "
+            f"{_describe_row(panel, layout, row)}. Use NaN for a missing value."
+        )
