@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 from collections import Counter
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,115 +13,117 @@ import pyarrow as pa
 import pyarrow.csv
 
 from boats.errors import InputError
+from boats.files import header
 from boats.files.options import ReadOptions
 
-SAMPLE = 200
-_STARTS_A_VALUE = re.compile(r"[-+]?\d")
+_DELIMITERS = "\t;,|"  # a tie goes against the comma, which numbers also hold
+_DECLARED_DELIMITER = re.compile(r'"?sep=(?P<delimiter>.)"?(?=\n)')  # Excel's first line
+_SAMPLE_CHARACTERS = 2**22
+_BLOCK_BYTES = 2**26
 
 
-def _records(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
-    """The first records that hold something, each with the line that it ends on."""
-    reader = csv.reader(io.StringIO(text[: 2**22]), delimiter=delimiter)
+class _Row(NamedTuple):
+    line: int  # the one that it ends on
+    cells: list[str]
+
+
+def from_text(text: str, options: ReadOptions) -> pd.DataFrame:
+    """The cells below the header. The table's `attrs` say which delimiter parted them."""
+    delimiter = options.delimiter
+    declared = _DECLARED_DELIMITER.match(text)
+    if declared:
+        delimiter = delimiter or declared["delimiter"]
+        text = text[declared.end() :]
+    delimiter = delimiter or _guess_delimiter(text)
+    rows = [row for row in _first_rows(text, delimiter) if not row.cells[0].startswith("# ")]
+    if not rows:
+        raise InputError("The file is empty, or a quote in it is never closed.")
+    position = header.find([row.cells for row in rows], _usual_width(rows))
+    header_line, names = rows[position]
+    width = _body_width(names, rows[position + 1 :])
+    table = header.name_columns(_split_body(text, header_line, delimiter, width), names)
+    table.attrs["delimiter"] = delimiter
+    return table
+
+
+def _first_rows(text: str, delimiter: str) -> list[_Row]:
+    """The first rows that hold something."""
+    reader = csv.reader(io.StringIO(text[:_SAMPLE_CHARACTERS]), delimiter=delimiter)
     try:
-        rows = ((reader.line_num, row) for row in reader if "".join(row).strip())
-        return list(itertools.islice(rows, SAMPLE))
+        rows = (_Row(reader.line_num, cells) for cells in reader if not header.is_blank(cells))
+        return list(itertools.islice(rows, header.SAMPLE_ROWS))
     except csv.Error:
         return []
 
 
-def _width(records: list[tuple[int, list[str]]]) -> int:
-    counts = Counter(len(row) for _, row in records)
-    return max(counts, key=lambda width: (counts[width] * (width > 1), width), default=0)
+def _usual_width(rows: list[_Row]) -> int:
+    """The commonest count of cells. A count of one wins only where there is no other."""
+    counts = Counter(len(row.cells) for row in rows)
+    widths = [width for width in counts if width > 1] or list(counts)
+    return max(widths, key=lambda width: (counts[width], width), default=0)
 
 
-def _delimiter(text: str) -> str:
-    def evenness(delimiter: str) -> int:
-        records = _records(text, delimiter)
-        width = _width(records)
-        return sum(len(row) == width for _, row in records) * (width > 1)
+def _guess_delimiter(text: str) -> str:
+    def even_rows(delimiter: str) -> int:
+        rows = _first_rows(text, delimiter)
+        width = _usual_width(rows)
+        return sum(len(row.cells) == width for row in rows) if width > 1 else 0
 
-    return max("\t;,|", key=evenness)  # a tie goes against the comma, which numbers also hold
-
-
-def find_header(rows: list[list[str]], width: int) -> int:
-    """The last row of names before the data. A title fills fewer cells than a header."""
-    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
-    usual = min(max(filled, default=0), width)
-    full = [k for k, count in enumerate(filled) if count >= max(min(2, usual), usual - 1, 1)]
-    full = full or [filled.index(max(filled))]
-    at = next(
-        (k for k, count in enumerate(filled[: full[0]]) if count > max(2, usual / 2)), full[0]
-    )
-    while at + 2 < len(rows) and filled[at + 1] >= filled[at]:
-        if any(_STARTS_A_VALUE.match(cell.strip()) for cell in rows[at + 1]):
-            break
-        at += 1
-    return at
+    return max(_DELIMITERS, key=even_rows)
 
 
-def tidy(table: pd.DataFrame, header: list[str]) -> pd.DataFrame:
-    table = table.apply(lambda column: column.str.strip()) if len(table) else table
-    names = [" ".join(name.split()) for name in header] + [""] * (table.shape[1] - len(header))
-    table = table[(table != "").any(axis=1)]
-    kept = [k for k in table.columns if names[k] or (table[k] != "").any()]
-    names = [names[k] or f"Unnamed: {k}" for k in kept]
-    for name, count in Counter(names).items():
-        if count > 1:
-            raise InputError(f"The header names the column {name!r} twice. Rename one.")
-    return table[kept].set_axis(names, axis=1)
+def _body_width(names: list[str], body: list[_Row]) -> int:
+    """Rows may end in a delimiter that the header lacks, or the other way round."""
+    width = _usual_width(body) or len(names)
+    names_left_over = any(names[width:])
+    values_left_over = any(not header.is_blank(row.cells[len(names) :]) for row in body)
+    return len(names) if names_left_over or values_left_over else width
 
 
-def from_text(text: str, hints: ReadOptions) -> pd.DataFrame:
-    delimiter = hints.delimiter
-    if declared := re.match(r'"?sep=(.)"?\n', text):
-        delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
-    delimiter = delimiter or _delimiter(text)
-    records = [r for r in _records(text, delimiter) if not r[1][0].startswith("# ")]
-    if not records:
-        raise InputError("The file is empty, or a quote in it is never closed.")
-    last, header = records[find_header([row for _, row in records], _width(records))]
-    # Rows may end in a delimiter that the header lacks, or the other way round.
-    body = [(line, row) for line, row in records if line > last]
-    width = _width(body) or len(header)
-    if any(header[width:]) or any("".join(row[len(header) :]).strip() for _, row in body):
-        width = len(header)
-    problems, skipped = [], []
-
-    def refuse(row: Any) -> str:
+def _split_body(text: str, header_line: int, delimiter: str, width: int) -> pd.DataFrame:
+    """The cells below the header, in numbered columns and indexed by line."""
+    pieces = text.split("\n", header_line)
+    body = pieces[header_line].encode() if len(pieces) > header_line else b""
+    table, uneven_rows = _parse(body + b"\n", delimiter, width)
+    for row in uneven_rows:
         if row.text.strip(f" \t{delimiter}"):
-            problems.append(row)
-        skipped.append(row.number - 1)
+            raise InputError(
+                f"Line {header_line + row.number} has {row.actual_columns} cell(s), but the header "
+                f"has {width}: {row.text[:60]!r}. Correct it, or name the separator with "
+                "--delimiter."
+            )
+    skipped = [row.number - 1 for row in uneven_rows]
+    lines = np.delete(np.arange(len(table) + len(skipped)), skipped) + header_line + 1
+    if b'"' in body:  # a quoted cell may run over several lines
+        breaks = sum(table[column].str.count("\n").to_numpy(int) for column in table.columns)
+        lines += np.cumsum(breaks) - breaks
+    return table.set_axis(lines)
+
+
+def _parse(
+    body: bytes, delimiter: str, width: int
+) -> tuple[pd.DataFrame, list[pyarrow.csv.InvalidRow]]:
+    """The rows that have `width` cells, and those that do not."""
+    uneven_rows = []
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        uneven_rows.append(row)
         return "skip"
 
-    names = [str(k) for k in range(width)]
-    rest = [*text.split("\n", last), ""][last].encode() + b"\n"
+    names = [str(position) for position in range(width)]
     try:
         parsed = pyarrow.csv.read_csv(
-            pa.BufferReader(rest),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**26),
+            pa.BufferReader(body),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK_BYTES),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter,
                 newlines_in_values=True,
                 ignore_empty_lines=False,
-                invalid_row_handler=refuse,
+                invalid_row_handler=set_aside,
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowInvalid as error:
         raise InputError(f"Cannot split the file into cells: {error}") from None
-    if problems:
-        row = problems[0]
-        raise InputError(
-            f"Line {last + row.number} has {row.actual_columns} cell(s), but the header has "
-            f"{width}: {row.text[:60]!r}. Correct it, or name the separator with --delimiter."
-        )
-    table = parsed.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow")).set_axis(
-        range(width), axis=1
-    )
-    lines = np.delete(np.arange(len(table) + len(skipped)), skipped) + last + 1
-    if b'"' in rest:
-        breaks = sum(table[k].str.count("\n").to_numpy(int) for k in table.columns)
-        lines += np.cumsum(breaks) - breaks
-    table = tidy(table.set_axis(lines), header)
-    table.attrs["delimiter"] = delimiter
-    return table
+    table = parsed.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
+    return table.set_axis(range(width), axis=1), uneven_rows

@@ -1,186 +1,166 @@
-"""From text cells to times. One reading holds for a whole column."""
+"""Decide how a column of text is read as times. One reading holds for the whole column."""
 
 import re
-import warnings
-from typing import Any
+from collections.abc import Sequence
 
 import pandas as pd
 
 from boats.errors import InputError
+from boats.files import date_formats
 from boats.files.options import ReadOptions
 
-_NUMERIC = r"(\d{1,2})([./-]) ?(\d{1,2})[./-] ?(\d{4}|\d{2})(?:[ T,]+(.*))?"
-# Forms that become ISO dates by moving their parts.
-_REWRITES = {
-    r"(\d{4})[./](\d{1,2})[./](\d{1,2})(.*)": lambda m: f"{m[1]}-{m[2]:0>2}-{m[3]:0>2}{m[4]}",
-    r"(\d{4})[-./M](\d{1,2})": lambda m: f"{m[1]}-{m[2]:0>2}",
-    r"(\d{1,2})[-./](\d{4})": lambda m: f"{m[2]}-{m[1]:0>2}",
-    r"(\d{4})[-/ ]?[Qq]([1-4])": lambda m: f"{m[1]}-{3 * int(m[2]) - 2:02d}",
-    r"[Qq]([1-4])[-/ ]?(\d{4})": lambda m: f"{m[2]}-{3 * int(m[1]) - 2:02d}",
-}
-_DAY_NAMES = ("%d %b %Y", "%b %d %Y", "%b %Y", "%Y %b", "%d %b %y", "%b %y", "%Y %b %d")
-_CLOCKS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", " %H:%M:%S.%f")
-_EXCEL_DAYS = (20_000, 75_000)  # 1954 to 2105
+SAMPLE_CELLS = 50  # enough to tell whether a column holds dates
+
+# Like 31/01/2024 or 1.31.24, where either of the first two numbers may be the day.
+_DAY_AND_MONTH = re.compile(
+    r"(?P<first>\d{1,2})(?P<separator>[./-]) ?(?P<second>\d{1,2})[./-] ?(?P<year>\d{4}|\d{2})"
+    r"(?:[ T,]+(?P<time>.*))?"
+)
+_FISCAL_YEAR = re.compile(r"(?P<start>\d{4})[-/](?P<end>\d\d|\d{4})")
+_YEAR_DOT_MONTH = re.compile(r"(19|20)\d\d[.]\d\d")
+_NUMBER = re.compile(r"-?\d+([.,]\d*)?")
+_ISO_WEEK = re.compile(r"\d{4}-?W\d\d")
+_HAS_A_WORD = re.compile(r".*[A-Za-z]{3}.*")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-.*")
+
+_FORMAT_BY_DIGITS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M"}
+_LIKELY_EXCEL_DAYS = (20_000, 75_000)  # 1954 to 2105
+_NEARLY_ALL = 0.9
+_LAST_MONTH = 12
 
 
-def _parse(texts: Any, form: str, utc: bool = False) -> pd.Series:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return pd.to_datetime(pd.Series(texts, dtype=object), format=form, errors="coerce", utc=utc)
-
-
-def _best(texts: list[str], forms: Any) -> pd.Series:
-    """The form that reads most of a sample. A bare date may stand for midnight among times."""
-    sample = texts[:: len(texts) // 50 + 1]
-    day = max(
-        forms, key=lambda f: sum(_parse(sample, f + clock).notna().sum() for clock in _CLOCKS)
-    )
-    found = _parse(texts, day)
-    for clock in _CLOCKS[1:]:
-        if found.isna().any():
-            found = found.astype("M8[us]").fillna(_parse(texts, day + clock).astype("M8[us]"))
-    return found
-
-
-def _excel(texts: list[str]) -> pd.Series:
-    days = pd.to_numeric(pd.Series(texts).str.replace(",", "."), errors="coerce")
-    seconds = (days.where(days.between(1, 130_000)) * 86400).round()
-    return pd.Timestamp("1899-12-30") + pd.to_timedelta(seconds, unit="s")
-
-
-def _from_numbers(texts: list[str], name: str, hints: ReadOptions) -> pd.Series:
-    numbers = pd.to_numeric(pd.Series(texts).str.replace(",", "."), errors="coerce")
-    whole = pd.Series([re.sub(r"[.,]0*$", "", text) for text in texts])
-    if "week" in name.lower() and whole.str.fullmatch(r"(?:19|20)\d{4}").all():
-        hints.say(f"Read {name!r} as ISO years and weeks.")
-        return _parse(whole + "-1", "%G%V-%u")
-    for digits, form in ((6, "%Y%m"), (8, "%Y%m%d"), (10, "%Y%m%d%H"), (12, "%Y%m%d%H%M")):
-        if whole.str.fullmatch(rf"(?:1[89]|2[01])\d{{{digits - 2}}}").mean() > 0.9:
-            if (dates := _parse(whole.where(whole.str.len() == digits), form)).notna().mean() > 0.9:
-                hints.say(f"Read the numbers in {name!r} as dates like {form}.")
-                return dates
-            raise InputError(
-                f"The times in {name!r} start with a year but are not all like {form}. Pass "
-                "--date-format with their format, or --date-format integer."
-            )
-    if numbers.between(*_EXCEL_DAYS).mean() > 0.9:
-        if not re.search("date|day|month|week|datum", name.lower()):
-            raise InputError(
-                f"The times in {name!r}, such as {texts[0]}, may be Excel dates or step numbers. "
-                "Pass --date-format excel or --date-format integer."
-            )
-        hints.say(f"Read {name!r} as Excel dates; --date-format integer keeps the numbers.")
-        return _excel(texts)
-    return _integers(texts)
-
-
-def _integers(texts: list[str]) -> pd.Series:
-    found = [re.fullmatch(r"(-?\d{1,18})(?:[.,]0*)?", text) for text in texts]
-    return pd.Series([int(match[1]) if match else None for match in found], dtype="Int64")
-
-
-def _day_and_month(texts: list[str], name: str, hints: ReadOptions) -> pd.Series:
-    parts = [re.fullmatch(_NUMERIC, text) for text in texts]
-    found = [match for match in parts if match]
-    order = hints.date_order
-    if order is None:
-        if found[0][2] == "-" and len(found[0][4]) == 2:
-            raise InputError(
-                f"The dates in {name!r}, such as {found[0][0]}, could start with the year, the "
-                "day or the month. Pass --date-format, such as %y-%m-%d."
-            )
-        days_first, days_second = (sum(int(match[k]) > 12 for match in found) for k in (1, 3))
-        order = "dmy" if days_first >= days_second else "mdy"
-        if not days_first and not days_second and any(int(m[1]) != int(m[3]) for m in found):
-            raise InputError(
-                f"The dates in {name!r}, such as {found[-1][0]}, could have the day or the month "
-                "first. Pass --date-order dmy or --date-order mdy."
-            )
-        hints.say(
-            f"Read the dates in {name!r} with the {'day' if order == 'dmy' else 'month'} first."
-        )
-    plain = [f"{m[1]} {m[3]} {m[4]} {m[5] or ''}".strip() if m else "" for m in parts]
-    start = "%d %m" if order == "dmy" else "%m %d"
-    return _best(plain, [f"{start} %Y" if len(found[0][4]) == 4 else f"{start} %y"])
-
-
-def _rewritten(text: str) -> str:
-    for pattern, rewrite in _REWRITES.items():
-        if match := re.fullmatch(pattern, text):
-            return rewrite(match)
-    return text
-
-
-def _is_fiscal_year(text: str) -> bool:
-    match = re.fullmatch(r"(\d{4})[-/](\d\d|\d{4})", text)
-    return match is not None and str(int(match[1]) + 1).endswith(match[2])
-
-
-def _read(texts: list[str], name: str, hints: ReadOptions) -> pd.Series:
-    def mostly(pattern: str) -> bool:
-        return 2 * sum(bool(re.fullmatch(pattern, text)) for text in texts) > len(texts)
-
-    if hints.date_format in ("excel", "integer"):
-        return _excel(texts) if hints.date_format == "excel" else _integers(texts)
-    if hints.date_format:
-        try:
-            return _parse(texts, hints.date_format, "%z" in hints.date_format)
-        except (ValueError, re.error) as error:
-            raise InputError(f"--date-format is wrong: {error}.") from None
-    if len(texts) > 1 and all(map(_is_fiscal_year, texts)):
-        hints.say(f"Read {name!r} as years like {texts[0]}, each named after its start.")
-        return _integers([text[:4] for text in texts])
-    if mostly(r"(19|20)\d\d[.]\d\d"):
-        return _parse(list(map(_rewritten, texts)), "ISO8601")
-    if mostly(r"-?\d+([.,]\d*)?"):
-        return _from_numbers(texts, name, hints)
-    if mostly(_NUMERIC):
-        return _day_and_month(texts, name, hints)
-    if mostly(r"\d{4}-?W\d\d"):
-        return _parse([text.replace("-", "") + "-1" for text in texts], "%GW%V-%u")
-    if mostly(r".*[A-Za-z]{3}.*") and not mostly(r"\d{4}-\d\d-.*"):
-        plain = [
-            re.sub(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th)\b", "", t)
-            for t in texts
-        ]
-        plain = [
-            " ".join(re.sub(r"([A-Za-z]{3})[A-Za-z]*\.?|[-/,]", r" \1 ", t).split()) for t in plain
-        ]
-        return _best(plain, _DAY_NAMES)
-    zoned = [bool(re.search(r":\d\d(\.\d+)? ?(Z|UTC|[-+]\d\d(:?\d\d)?)$", text)) for text in texts]
-    usual = 2 * sum(zoned) > len(zoned)
-    iso = [
-        _rewritten(t).replace(" UTC", "Z") if z == usual else ""
-        for t, z in zip(texts, zoned, strict=True)
-    ]
-    iso = [text if re.match(r"\d{4}-\d", text) else "" for text in iso]
-    if usual and all(re.search(r"[ T]00:00(:00)?[-+]", text) for text in iso):
-        return _parse([text[:10] for text in iso], "ISO8601")  # local midnights are plain days
-    return _parse(iso, "ISO8601", usual)
-
-
-def convert(cells: pd.Series, hints: ReadOptions) -> pd.Series:
+def convert(cells: pd.Series, options: ReadOptions) -> pd.Series:
     """Dates, or whole numbers for plain years and step numbers."""
     codes, texts = pd.factorize(cells)
-    times = _read(list(texts), str(cells.name), hints)
-    if (bad := times.isna().to_numpy()[codes]).any():
+    times = _read(list(texts), str(cells.name), options)
+    unread = times.isna().to_numpy()[codes]
+    if unread.any():
+        row = unread.argmax()
         raise InputError(
-            f"Line {cells.index[bad.argmax()]}: {cells.iloc[bad.argmax()]!r} in the column "
+            f"Line {cells.index[row]}: {cells.iloc[row]!r} in the column "
             f"{cells.name!r} is not a time like the others. Correct it, or pass --date-format."
         )
     times = times.dt.as_unit("us") if times.dtype.kind == "M" else times.astype("int64")
     return times.take(codes).set_axis(cells.index)
 
 
-def looks_like_dates(cells: Any) -> bool:
+def looks_like_dates(cells: Sequence[object]) -> bool:
     """Whether text is dates of some form, even if their reading is not settled."""
-    texts = [str(text) for text in cells[:50]]
+    texts = [str(cell) for cell in cells[:SAMPLE_CELLS]]
     if not all(re.search(r"\d", text) for text in texts):
         return False
     try:
-        found = _read(texts, "", ReadOptions(date_order="dmy"))
+        times = _read(texts, "", ReadOptions(date_order="dmy"))
     except InputError:
         return False
-    return all(re.fullmatch(_NUMERIC, t) for t in texts) or (
-        found.dtype.kind == "M" and found.notna().all()
-    )
+    if all(_DAY_AND_MONTH.fullmatch(text) for text in texts):
+        return True
+    return times.dtype.kind == "M" and bool(times.notna().all())
+
+
+def _read(texts: list[str], name: str, options: ReadOptions) -> pd.Series:
+    """Read the distinct cells of the column `name` in the form that most of them have."""
+
+    def mostly(pattern: re.Pattern[str]) -> bool:
+        return sum(bool(pattern.fullmatch(text)) for text in texts) > len(texts) / 2
+
+    if options.date_format:
+        return _in_given_format(texts, options.date_format)
+    if len(texts) > 1 and all(map(_is_fiscal_year, texts)):
+        options.say(f"Read {name!r} as years like {texts[0]}, each named after its start.")
+        return date_formats.integers([text[: len("yyyy")] for text in texts])
+    if mostly(_YEAR_DOT_MONTH):
+        return date_formats.parse([date_formats.as_iso(text) for text in texts], "ISO8601")
+    if mostly(_NUMBER):
+        return _from_numbers(texts, name, options)
+    if mostly(_DAY_AND_MONTH):
+        return _from_day_and_month(texts, name, options)
+    if mostly(_ISO_WEEK):
+        return date_formats.iso_weeks(texts)
+    if mostly(_HAS_A_WORD) and not mostly(_ISO_DATE):
+        return date_formats.named_months(texts)
+    return date_formats.iso(texts)
+
+
+def _in_given_format(texts: list[str], date_format: str) -> pd.Series:
+    if date_format == "excel":
+        return date_formats.excel(texts)
+    if date_format == "integer":
+        return date_formats.integers(texts)
+    try:
+        return date_formats.parse(texts, date_format, utc="%z" in date_format)
+    except (ValueError, re.error) as error:
+        raise InputError(f"--date-format is wrong: {error}.") from None
+
+
+def _is_fiscal_year(text: str) -> bool:
+    """Whether it is two years in a row, like 2009-10."""
+    years = _FISCAL_YEAR.fullmatch(text)
+    return years is not None and str(int(years["start"]) + 1).endswith(years["end"])
+
+
+def _from_numbers(texts: list[str], name: str, options: ReadOptions) -> pd.Series:
+    """Numbers may be dates without separators, Excel's counts of days, or step numbers."""
+    digits = pd.Series([re.sub(r"[.,]0*$", "", text) for text in texts])
+    if "week" in name.lower() and digits.str.fullmatch(r"(?:19|20)\d{4}").all():
+        options.say(f"Read {name!r} as ISO years and weeks.")
+        return date_formats.parse(digits + "-1", "%G%V-%u")
+    for length, date_format in _FORMAT_BY_DIGITS.items():
+        starts_with_a_year = digits.str.fullmatch(rf"(?:1[89]|2[01])\d{{{length - 2}}}")
+        if starts_with_a_year.mean() > _NEARLY_ALL:
+            candidates = digits.where(digits.str.len() == length)
+            return _from_digits(candidates, date_format, name, options)
+    if date_formats.floats(texts).between(*_LIKELY_EXCEL_DAYS).mean() > _NEARLY_ALL:
+        if not re.search("date|day|month|week|datum", name.lower()):
+            raise InputError(
+                f"The times in {name!r}, such as {texts[0]}, may be Excel dates or step numbers. "
+                "Pass --date-format excel or --date-format integer."
+            )
+        options.say(f"Read {name!r} as Excel dates; --date-format integer keeps the numbers.")
+        return date_formats.excel(texts)
+    return date_formats.integers(texts)
+
+
+def _from_digits(digits: pd.Series, date_format: str, name: str, options: ReadOptions) -> pd.Series:
+    """Dates without separators, like 20240131."""
+    dates = date_formats.parse(digits, date_format)
+    if dates.notna().mean() <= _NEARLY_ALL:
+        raise InputError(
+            f"The times in {name!r} start with a year but are not all like {date_format}. Pass "
+            "--date-format with their format, or --date-format integer."
+        )
+    options.say(f"Read the numbers in {name!r} as dates like {date_format}.")
+    return dates
+
+
+def _from_day_and_month(texts: list[str], name: str, options: ReadOptions) -> pd.Series:
+    matches = [_DAY_AND_MONTH.fullmatch(text) for text in texts]
+    dates = [match for match in matches if match]
+    order = options.date_order
+    if order is None:
+        order = _guess_order(dates, name)
+        leading = "day" if order == "dmy" else "month"
+        options.say(f"Read the dates in {name!r} with the {leading} first.")
+    day_and_month = "%d %m" if order == "dmy" else "%m %d"
+    year = "%Y" if len(dates[0]["year"]) == len("yyyy") else "%y"
+    spaced = r"\g<first> \g<second> \g<year> \g<time>"
+    plain = [match.expand(spaced).strip() if match else "" for match in matches]
+    return date_formats.with_any_time_of_day(plain, [f"{day_and_month} {year}"])
+
+
+def _guess_order(dates: list[re.Match[str]], name: str) -> str:
+    """Either "dmy" or "mdy", told by the numbers that are too large to be a month."""
+    if dates[0]["separator"] == "-" and len(dates[0]["year"]) == len("yy"):
+        raise InputError(
+            f"The dates in {name!r}, such as {dates[0].group()}, could start with the year, the "
+            "day or the month. Pass --date-format, such as %y-%m-%d."
+        )
+    days_first = sum(int(date["first"]) > _LAST_MONTH for date in dates)
+    days_second = sum(int(date["second"]) > _LAST_MONTH for date in dates)
+    order_matters = any(int(date["first"]) != int(date["second"]) for date in dates)
+    if order_matters and not days_first and not days_second:
+        raise InputError(
+            f"The dates in {name!r}, such as {dates[-1].group()}, could have the day or the month "
+            "first. Pass --date-order dmy or --date-order mdy."
+        )
+    return "dmy" if days_first >= days_second else "mdy"

@@ -8,7 +8,7 @@ import zlib
 from boats.errors import InputError
 from boats.files.options import ReadOptions
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -17,10 +17,14 @@ _MARKS = (
 )
 # What another code page looks like when read as Western: runs of accents, or signs inside words.
 _GARBLED = re.compile(r"[À-ÿ]{3}|[¡-¯±´-¹»-¿ŸŽ‚ƒ„†‡ˆ‰‹˜›][^\W\d]|[^\W\d][£¥³¹¿Ÿ‚ƒ†‡ˆ‰˜]|[ÐÞðþ]")
+_GZIP = b"\x1f\x8b"  # the bytes that such a file starts with
+_SAMPLE_FOR_UTF_16 = 2000
+_SAMPLE_FOR_CODE_PAGE = 2**20
 
 
 def unzipped(data: bytes) -> bytes:
-    if not data.startswith(b"\x1f\x8b"):
+    """The content of a gzip file. Any other file comes back as it is."""
+    if not data.startswith(_GZIP):
         return data
     try:
         return gzip.decompress(data)
@@ -28,34 +32,42 @@ def unzipped(data: bytes) -> bytes:
         raise InputError(f"The gzip file is damaged or cut short: {error}.") from None
 
 
-def _guess(data: bytes, hints: ReadOptions) -> str:
-    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
-    if max(even, odd) > len(data[:2000]) / 5:
-        return data.decode("utf-16-le" if odd > even else "utf-16-be")
+def _unmarked_utf_16(data: bytes) -> str | None:
+    """Which UTF-16 the data is in, if any: in Latin text, every other byte is then 0."""
+    sample = data[:_SAMPLE_FOR_UTF_16]
+    zeros_first = sample[::2].count(0)
+    zeros_second = sample[1::2].count(0)
+    if max(zeros_first, zeros_second) <= len(sample) / 5:
+        return None
+    return "utf-16-le" if zeros_second > zeros_first else "utf-16-be"
+
+
+def _decode_unknown(data: bytes, options: ReadOptions) -> str:
+    """Try UTF-8, and then Windows-1252 if that gives likely text."""
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
     text = data.decode("cp1252", errors="replace")
     if "\ufffd" not in text and not _GARBLED.search(text):
-        hints.say("The file is not UTF-8. Read it as Windows-1252; --encoding sets another.")
+        options.say("The file is not UTF-8. Read it as Windows-1252; --encoding sets another.")
         return text
     from charset_normalizer import from_bytes
 
-    likely = from_bytes(data[: 2**20]).best()
+    likely = from_bytes(data[:_SAMPLE_FOR_CODE_PAGE]).best()
     example = likely.encoding if likely else "cp1250"
     raise InputError(f"Line {line} is not UTF-8. Name the code page, such as --encoding {example}.")
 
 
-def decode(data: bytes, hints: ReadOptions) -> str:
+def decode(data: bytes, options: ReadOptions) -> str:
     """The text, with \\n for every line end."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    encoding = marked or hints.encoding
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    encoding = marked or options.encoding or _unmarked_utf_16(data)
     try:
-        text = data.decode(encoding) if encoding else _guess(data, hints)
+        text = data.decode(encoding) if encoding else _decode_unknown(data, options)
     except (UnicodeError, LookupError) as error:
         raise InputError(f"Cannot decode the file: {error}. Check --encoding.") from None
-    text = text.lstrip("\ufeff").rstrip("\x1a")
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # a second byte order mark; DOS's end of file
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"Line {line} has a NUL byte. boats reads text, Parquet and Excel.")

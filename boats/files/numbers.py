@@ -1,7 +1,6 @@
 """From text cells to numbers. The decimal mark is decided once for a whole file."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,80 +9,102 @@ import pyarrow as pa
 from boats.errors import InputError
 from boats.files.options import ReadOptions
 
-MISSING = ["", "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "none", "-", "–", "—"]
+_MISSING = ["", "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "none", "-", "–", "—"]
+_TRUTH_VALUES = {"true": "1", "false": "0"}
+_CURRENCY = "[ \u00a0]?[$€£¥][ \u00a0]?"
+_INFINITY_OR_EXCEL_ERROR = "(?i:-?inf.*)|#.*[!?]"
+# For each decimal mark, what may stand between groups of digits.
+_OTHER_MARK = {".": "[,]", ",": "[.]"}
 _SPACES = "[ '’\u00a0\u202f\u2009]"
+_SAMPLE_FOR_SHARE = 5000
+_SAMPLE_FOR_MARK = 20_000
+
+
+def convert(
+    table: pd.DataFrame, names: Sequence[str], options: ReadOptions
+) -> dict[str, pd.Series]:
+    """The named columns of text as floats, with NaN for an empty cell."""
+    columns = [_truth_as_digits(_bare_values(table[name])) for name in names]
+    mark = options.decimal or _guess_decimal_mark(columns, table.attrs.get("delimiter"))
+    return {
+        name: _floats(values, table[name], mark)
+        for name, values in zip(names, columns, strict=True)
+    }
+
+
+def share(cells: pd.Series) -> float:
+    """The share of a column's values that are meant as numbers: 1 if it has no values."""
+    values = _bare_values(cells)
+    if not len(values):
+        return 1.0
+    sample = values.iloc[:: len(values) // _SAMPLE_FOR_SHARE + 1]
+    any_number = f"(?:{_pattern('.')}|{_pattern(',')}|{_INFINITY_OR_EXCEL_ERROR})"
+    return float(sample.str.fullmatch(any_number).mean())
 
 
 def _pattern(mark: str) -> str:
-    point, group = (r"\.", ",") if mark == "." else (",", r"\.")
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:(?:{group}|{_SPACES})\d{{3}})+"
-    whole += rf"|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"  # Indian grouping
-    return rf"[-+]?(?:(?:{whole})(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?"
+    """The regular expression of a number with this decimal mark."""
+    separator = _OTHER_MARK[mark]
+    in_thousands = rf"[1-9]\d{{0,2}}(?:(?:{separator}|{_SPACES})\d{{3}})+"
+    in_lakhs = rf"[1-9]\d?(?:{separator}\d\d)+{separator}\d{{3}}"  # as in India: 12,34,567
+    whole = rf"(?:\d+|{in_thousands}|{in_lakhs})"
+    exponent = r"(?:[eE][-+]?\d+)"
+    return rf"[-+]?(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+){exponent}?"
 
 
-def _bare(cells: pd.Series) -> pd.Series:
+def _bare_values(cells: pd.Series) -> pd.Series:
     """The cells that hold a value, without currency signs or accountants' minus signs."""
-    cells = cells[~cells.str.lower().isin(MISSING)]
+    cells = cells[~cells.str.lower().isin(_MISSING)]
     if cells.str.contains("[^-+0-9.,eE]").any():
-        cells = cells.str.replace("−", "-").str.replace(
-            "[ \u00a0]?[$€£¥][ \u00a0]?", "", regex=True
-        )
+        cells = cells.str.replace("−", "-")
+        cells = cells.str.replace(_CURRENCY, "", regex=True)
         cells = cells.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
     return cells
 
 
-def _switches(values: pd.Series) -> pd.Series:
+def _truth_as_digits(values: pd.Series) -> pd.Series:
     """A column of only TRUE and FALSE, such as a promotion flag, as 1 and 0."""
-    digits = {"true": "1", "false": "0"}
-    if not len(values) or values.iloc[0].lower() not in digits:
+    if not len(values) or values.iloc[0].lower() not in _TRUTH_VALUES:
         return values
     lower = values.str.lower()
-    return lower.replace(digits) if lower.isin(list(digits)).all() else values
+    return lower.replace(_TRUTH_VALUES) if lower.isin(list(_TRUTH_VALUES)).all() else values
 
 
-def share(cells: pd.Series) -> float:
-    """The share of a column's values that are numbers: 1 if it has none."""
-    values = _bare(cells)
-    values = values.iloc[:: len(values) // 5000 + 1]
-    either = f"(?:{_pattern('.')}|{_pattern(',')}|(?i:-?inf.*)|#.*[!?])"
-    return float(values.str.fullmatch(either).mean()) if len(values) else 1.0
-
-
-def _decimal_mark(columns: Sequence[pd.Series], delimiter: Any, hints: ReadOptions) -> str:
-    votes, unclear = {".": 0, ",": 0}, None
+def _guess_decimal_mark(columns: Sequence[pd.Series], delimiter: str | None) -> str:
+    """The mark that more values need. A value like 1.234 fits both, and so has no say."""
+    need_point = 0
+    need_comma = 0
+    ambiguous = None
     for values in columns:
-        values = values[values.str.contains("[.,]")].iloc[:20_000]
-        point, comma = (values.str.fullmatch(_pattern(mark)).to_numpy(bool) for mark in ".,")
-        votes["."] += (point & ~comma).sum()
-        votes[","] += (comma & ~point).sum()
-        if unclear is None and (point & comma).any():
-            unclear = values[point & comma]
-    if votes["."] or votes[","] or unclear is None:
-        return "," if votes[","] > votes["."] else "."
-    value = unclear.iloc[0]
+        marked = values[values.str.contains("[.,]")].head(_SAMPLE_FOR_MARK)
+        fits_point = marked.str.fullmatch(_pattern(".")).to_numpy(bool)
+        fits_comma = marked.str.fullmatch(_pattern(",")).to_numpy(bool)
+        need_point += (fits_point & ~fits_comma).sum()
+        need_comma += (fits_comma & ~fits_point).sum()
+        if ambiguous is None and (fits_point & fits_comma).any():
+            ambiguous = marked[fits_point & fits_comma]
+    if need_point or need_comma or ambiguous is None:
+        return "," if need_comma > need_point else "."
+    value = ambiguous.iloc[0]
     if delimiter == ";" or "," in value:
         raise InputError(
-            f"Line {unclear.index[0]}: {value!r} in {unclear.name!r} could have a decimal mark or "
-            "a thousands separator. Name the decimal mark: --decimal . or --decimal ,"
+            f"Line {ambiguous.index[0]}: {value!r} in {ambiguous.name!r} could have a decimal mark "
+            "or a thousands separator. Name the decimal mark: --decimal . or --decimal ,"
         )
     return "."
 
 
-def convert(table: pd.DataFrame, names: Sequence[str], hints: ReadOptions) -> dict[str, pd.Series]:
-    columns = [_switches(_bare(table[name])) for name in names]
-    mark = hints.decimal or _decimal_mark(columns, table.attrs.get("delimiter"), hints)
-    converted = {}
-    for name, values in zip(names, columns, strict=True):
-        bad = ~values.str.fullmatch(_pattern(mark)).to_numpy(bool)
-        if not bad.any():
-            plain = values.str.replace(f"{_SPACES}|[{',' if mark == '.' else '.'}]", "", regex=True)
-            numbers = pa.array(plain.str.replace(",", ".")).cast(pa.float64()).to_numpy()
-            bad = np.isinf(numbers)
-        if bad.any():
-            line = values.index[bad.argmax()]
-            raise InputError(
-                f"Line {line}: {table.at[line, name]!r} in the column {name!r} is not a finite "
-                f"number with the decimal mark {mark!r}. Correct it, or leave the cell empty."
-            )
-        converted[name] = pd.Series(numbers, values.index).reindex(table.index)
-    return converted
+def _floats(values: pd.Series, cells: pd.Series, mark: str) -> pd.Series:
+    """A column's bare `values` as floats. Its `cells` are what an error quotes."""
+    faulty = ~values.str.fullmatch(_pattern(mark)).to_numpy(bool)
+    if not faulty.any():
+        ungrouped = values.str.replace(f"{_SPACES}|{_OTHER_MARK[mark]}", "", regex=True)
+        floats = pa.array(ungrouped.str.replace(",", ".")).cast(pa.float64()).to_numpy()
+        faulty = np.isinf(floats)
+    if faulty.any():
+        line = values.index[faulty.argmax()]
+        raise InputError(
+            f"Line {line}: {cells.at[line]!r} in the column {cells.name!r} is not a finite "
+            f"number with the decimal mark {mark!r}. Correct it, or leave the cell empty."
+        )
+    return pd.Series(floats, values.index).reindex(cells.index)

@@ -8,15 +8,18 @@ from boats import checks
 
 @dataclass
 class ReadOptions:
-    """Each is a flag of the command, and a key of a workflow's [read] table."""
+    """How to read a file. Where an option is None, the reader works it out.
+
+    Each is a flag of the command, and a key of a workflow's [read] table.
+    """
 
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
     date_order: str | None = None
-    date_format: str | None = None
+    date_format: str | None = None  # one of strptime's, or "excel" or "integer"
     sheet: str | None = None
-    wide: bool = False
+    wide: bool = False  # each column is a series
     say: Callable[[str], None] = field(default=lambda line: None, repr=False)  # reports a choice
 
     def __post_init__(self) -> None:

@@ -3,157 +3,193 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
 
 from boats import checks
 from boats.errors import InputError
-from boats.files import dates, numbers
+from boats.files import columns, dates
 from boats.files.options import ReadOptions
+from boats.panel.panel import CUTOFF
 
-_USUAL = {
+_USUAL_NAMES = {
     "id": "id uniqueid series seriesid sku item itemid product productid store storeid key name "
     "region location ticker symbol",
     "time": "date time timestamp datetime period month week day year quarter datum t",
     "target": "value values target actual actuals observed sales demand quantity qty units load "
     "amount count",
 }
-INDEX = re.compile(r"Unnamed: \d+|index|level_0|__index_level_\d+__")
+_YEAR = re.compile(r"(1[89]|20)\d\d")
+_FEWEST_TIMES_IN_A_HEADER = 3
+_MOST_CANDIDATES_SHOWN = 5
 
 
 @dataclass
 class Wanted:
-    """What a job needs of a file. None leaves a role to be found."""
+    """The columns that a job wants from a file. Where one is None, the reader finds it."""
 
-    job: str
+    job: str  # "forecast" or "combine"
     ids: list[str] | None = None
     time: str | None = None
     target: str | None = None
-    numeric: list[str] = field(default_factory=list)  # columns that must be numbers, if present
-    find_experts: bool = False
-    update: bool = False  # the target may be absent
+    numeric: list[str] = field(default_factory=list)  # regressors and experts, read if present
+    find_experts: bool = False  # every other column of numbers is read too, as an expert
+    update: bool = False  # the file follows an earlier one, so it may lack rows or the target
 
 
-def _key(name: Any) -> str:
-    return re.sub(r"[\s_-]+", "", str(name)).casefold()
+@dataclass
+class Roles:
+    """The columns of a table that hold the ids, the time and the target."""
+
+    ids: list[str]
+    time: str | None  # None if the times are in the header, and each row is a series
+    target: str | None  # None if each row, or each column, is a series
 
 
-def respell(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    """Give the wanted spelling to columns that differ from it only in case or spaces."""
-    for name in names:
-        alike = [c for c in table.columns if _key(c) == _key(name) and c not in names]
-        if name not in table.columns and len(alike) > 1:
-            raise InputError(f"Both {alike[0]!r} and {alike[1]!r} could be {name!r}. Rename one.")
-        if name not in table.columns and alike:
-            table = table.rename(columns={alike[0]: name})
-    return table
+def assign(table: pd.DataFrame, wanted: Wanted, options: ReadOptions) -> Roles:
+    """Take the columns that were named, find the others, and say which were found."""
+    named = _named_roles(table, wanted)
+    roles = Roles(named.ids, named.time, named.target)
+    if roles.time is None:
+        roles.time = _find_time(table, _unassigned(table, roles, wanted, with_index=True))
+    if roles.time is None:
+        return _series_in_rows(table, roles, wanted, options)
+    if wanted.ids is None and not roles.ids:
+        roles.ids = _find_ids(table, roles.time, _unassigned(table, roles, wanted))
+    if options.wide or roles.target is None:
+        roles.target = _find_target(table, roles, wanted, options)
+    if roles.target is None:
+        options.say(
+            f"Read each column as a series, with the time in {roles.time!r}; "
+            "--target-col picks one."
+        )
+    else:
+        _say_what_was_found(named, roles, options)
+    return roles
 
 
-def is_numeric(column: pd.Series) -> bool:
-    if pd.api.types.is_string_dtype(column):
-        return numbers.share(column.astype("string[pyarrow]").fillna("")) >= 1 / 3
-    return column.dtype.kind in "iuf" or pd.api.types.infer_dtype(column) in ("decimal", "empty")
-
-
-def is_dated(column: pd.Series) -> bool:
-    if pd.api.types.is_string_dtype(column):
-        return dates.looks_like_dates(column.iloc[:50].tolist())
-    return pd.api.types.infer_dtype(column) in ("datetime64", "datetime", "date", "period")
-
-
-def _one(role: str, found: list[Any]) -> Any:
-    if len(found) > 1:
-        shown = " or ".join(map(repr, found[:5]))
-        raise InputError(f"The {role} could be {shown}. Name it with --{role}-col.")
-    return found[0] if found else None
-
-
-def _usual(role: str, names: Sequence[Any]) -> list[Any]:
-    return [name for name in names if _key(name) in _USUAL[role].split()]
-
-
-def missing(role: str, name: Any, table: pd.DataFrame) -> InputError:
+def missing(role: str, name: str, table: pd.DataFrame) -> InputError:
+    """The error for a column that the table lacks."""
     return InputError(
         f"{checks.unknown('column', name, table.columns)} Name the {role} with --{role}-col."
     )
 
 
-def assign(table: pd.DataFrame, wanted: Wanted, hints: ReadOptions) -> tuple[list[Any], Any, Any]:
-    """The ids, the time and the target.
+def _named_roles(table: pd.DataFrame, wanted: Wanted) -> Roles:
+    """The roles of the columns that the user named, and of those with boats' own names."""
+    required = [("id", name) for name in wanted.ids or []]
+    if wanted.time is not None:
+        required.append(("time", wanted.time))
+    if wanted.target is not None and not wanted.update:
+        required.append(("target", wanted.target))
+    for role, name in required:
+        if name not in table.columns:
+            raise missing(role, name, table)
+    roles = Roles(wanted.ids or [], wanted.time or None, wanted.target or None)
+    if wanted.ids is None and "unique_id" in table.columns:
+        roles.ids = ["unique_id"]
+    if roles.time is None and "ds" in table.columns:
+        roles.time = "ds"
+    if roles.target is None and "y" in table.columns:
+        roles.target = "y"
+    return roles
 
-    The target is None if each column is a series, and the time too if each row is one.
-    """
-    for role, names in (
-        ("id", wanted.ids or []),
-        ("time", [wanted.time]),
-        ("target", [wanted.target]),
-    ):
-        for name in names:
-            if (
-                name is not None
-                and name not in table.columns
-                and not (role == "target" and wanted.update)
-            ):
-                raise missing(role, name, table)
-    ids = ["unique_id"] if wanted.ids is None and "unique_id" in table.columns else wanted.ids
-    time = wanted.time or ("ds" if "ds" in table.columns else None)
-    target = wanted.target or ("y" if "y" in table.columns else None)
-    given = ids, time, target
 
-    def free(unnamed: bool = False) -> list[Any]:
-        taken = [*(ids or []), time, target, "cutoff", *wanted.numeric]
-        return [
-            c for c in table.columns if c not in taken and (unnamed or not INDEX.fullmatch(str(c)))
-        ]
+def _unassigned(
+    table: pd.DataFrame, roles: Roles, wanted: Wanted, with_index: bool = False
+) -> list[str]:
+    """The columns that have no role yet."""
+    taken = [*roles.ids, roles.time, roles.target, CUTOFF, *wanted.numeric]
+    names = [name for name in table.columns if name not in taken]
+    return names if with_index else [name for name in names if not columns.is_saved_index(name)]
 
-    if time is None:
-        dated = [name for name in free(True) if is_dated(table[name])]
-        named = _usual("time", free())
-        time = _one("time", [name for name in named if name in dated] or dated or named)
-    if time is None:
-        across = [name for name in free() if re.search(r"\d", str(name))]
-        years = all(re.fullmatch(r"(1[89]|20)\d\d", str(name)) for name in across)
-        if (
-            wanted.job == "forecast"
-            and len(across) > 2
-            and (years or dates.looks_like_dates(across))
-        ):
-            hints.say("Read each row as a series, with the times in the header.")
-            labels = [name for name in free() if name not in across]
-            return (
-                ids or [*labels[:1], *(c for c in labels[1:] if not is_numeric(table[c]))],
-                None,
-                None,
-            )
+
+def _usually_named(role: str, names: Sequence[str]) -> list[str]:
+    """Those of the names that people commonly give to a column with this role."""
+    return [name for name in names if columns.simplified(name) in _USUAL_NAMES[role].split()]
+
+
+def _sole(role: str, candidates: list[str]) -> str | None:
+    """The one candidate, if there is any. A choice among several is the user's to make."""
+    if len(candidates) > 1:
+        shown = " or ".join(map(repr, candidates[:_MOST_CANDIDATES_SHOWN]))
+        raise InputError(f"The {role} could be {shown}. Name it with --{role}-col.")
+    return candidates[0] if candidates else None
+
+
+def _find_time(table: pd.DataFrame, candidates: list[str]) -> str | None:
+    dated = [name for name in candidates if columns.is_dated(table[name])]
+    usual = _usually_named("time", candidates)
+    both = [name for name in usual if name in dated]
+    return _sole("time", both or dated or usual)
+
+
+def _find_ids(table: pd.DataFrame, time: str, candidates: list[str]) -> list[str]:
+    """At most one column. Times that repeat show that there must be one."""
+    key = [time, CUTOFF] if CUTOFF in table.columns else [time]
+    texts = [name for name in candidates if not columns.is_numeric(table[name])]
+    usual = _usually_named("id", candidates)
+    if table.duplicated(key).any():
+        found = _sole("id", usual or texts)
+    else:
+        found = _sole("id", [name for name in usual if name in texts or _is_surely_an_id(name)])
+    return [] if found is None else [found]
+
+
+def _is_surely_an_id(name: str) -> bool:
+    """Whether the name marks an id, even where the values are numbers."""
+    simple = columns.simplified(name)
+    return "id" in simple or simple == "sku"
+
+
+def _find_target(
+    table: pd.DataFrame, roles: Roles, wanted: Wanted, options: ReadOptions
+) -> str | None:
+    """The target, or None if each column is a series."""
+    may_be_wide = wanted.job == "forecast" and not roles.ids
+    if options.wide:
+        if not may_be_wide:
+            raise InputError("--wide is for forecast, on a table with no id column.")
+        return None
+    candidates = _unassigned(table, roles, wanted)
+    numeric = [name for name in candidates if columns.is_numeric(table[name])]
+    target = _sole("target", _usually_named("target", numeric or candidates))
+    if target is None and may_be_wide and len(numeric) > 1:
+        return None
+    if target is None and wanted.job == "forecast":
+        target = _sole("target", numeric)
+    if target is None:
+        raise missing("target", "y", table)
+    return target
+
+
+def _series_in_rows(
+    table: pd.DataFrame, roles: Roles, wanted: Wanted, options: ReadOptions
+) -> Roles:
+    """The roles in a table with no time column, whose header must then hold the times."""
+    candidates = _unassigned(table, roles, wanted)
+    times = [name for name in candidates if columns.has_digit(name)]
+    if wanted.job != "forecast" or not _are_times(times):
         raise missing("time", "ds", table)
-    repeats = table.duplicated([time, *["cutoff"] * ("cutoff" in table.columns)]).any()
-    if ids is None:
-        texts = [name for name in free() if not is_numeric(table[name])]
-        named = [
-            name
-            for name in _usual("id", free())
-            if repeats or name in texts or "id" in _key(name) or _key(name) == "sku"
-        ]
-        ids = [
-            name for name in [_one("id", named or (texts if repeats else []))] if name is not None
-        ]
-    if hints.wide or target is None:
-        numeric = [name for name in free() if is_numeric(table[name])]
-        usual = [] if hints.wide else _usual("target", numeric or free())
-        if hints.wide or (wanted.job == "forecast" and not usual and not ids and len(numeric) > 1):
-            if wanted.job != "forecast" or ids:
-                raise InputError("--wide is for forecast, on a table with no id column.")
-            hints.say(
-                f"Read each column as a series, with the time in {time!r}; --target-col picks one."
-            )
-            return [], time, None
-        target = _one("target", usual or (numeric if wanted.job == "forecast" else []))
-        if target is None:
-            raise missing("target", "y", table)
-    roles = zip(("id", "time", "target"), given, (ids and ids[0], time, target), strict=True)
-    if chosen := [
-        f"{name!r} as the {role}" for role, before, name in roles if before is None and name
-    ]:
-        hints.say(f"Took {', '.join(chosen)}.")
-    return ids, time, target
+    options.say("Read each row as a series, with the times in the header.")
+    labels = [name for name in candidates if name not in times]
+    further_ids = [name for name in labels[1:] if not columns.is_numeric(table[name])]
+    return Roles(roles.ids or labels[:1] + further_ids, time=None, target=None)
+
+
+def _are_times(names: list[str]) -> bool:
+    if len(names) < _FEWEST_TIMES_IN_A_HEADER:
+        return False
+    return all(_YEAR.fullmatch(name) for name in names) or dates.looks_like_dates(names)
+
+
+def _say_what_was_found(named: Roles, roles: Roles, options: ReadOptions) -> None:
+    found = []
+    if roles.ids != named.ids:
+        found.append(f"{roles.ids[0]!r} as the id")
+    if roles.time != named.time:
+        found.append(f"{roles.time!r} as the time")
+    if roles.target != named.target:
+        found.append(f"{roles.target!r} as the target")
+    if found:
+        options.say(f"Took {', '.join(found)}.")

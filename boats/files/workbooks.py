@@ -6,76 +6,122 @@ import itertools
 import re
 import zipfile
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
 from boats import checks
 from boats.errors import InputError
-from boats.files.cells import SAMPLE, find_header, tidy
+from boats.files import header
 from boats.files.options import ReadOptions
 
+if TYPE_CHECKING:
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from python_calamine import CalamineSheet
+
+# In a sheet's XML: a cell of the type "error", or a formula with no value after it.
 _FAULT = re.compile(rb' t="e"|</f>(?:<v ?/>|<v></v>)?</c>')
+_SHEET_FILE = re.compile(r"xl/worksheets/.*xml$")
+_LARGEST_EXACT = 1e16  # beyond this, a float's last digits mean nothing
 
 
-def _cell_text(value: Any, mark: str) -> str:
-    if isinstance(value, float):
-        return (
-            str(int(value))
-            if value.is_integer() and abs(value) < 1e16
-            else repr(value).replace(".", mark)
-        )
-    return value.isoformat() if isinstance(value, datetime.date) else str(value)
+class _Fault(NamedTuple):
+    """A cell with an error such as #DIV/0!, or a formula without a result. Counted from 0."""
+
+    row: int
+    column: int
+    text: str
 
 
-def _faulty_cells(data: bytes, sheet: str) -> Iterator[tuple[int, int, str]]:
-    """Errors such as #DIV/0!, and formulas without a result. calamine reads both as empty."""
-    if not zipfile.is_zipfile(io.BytesIO(data)):
-        return
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        sheets = [name for name in archive.namelist() if re.match(r"xl/worksheets/.*xml$", name)]
-        if not any(_FAULT.search(archive.read(name)) for name in sheets):
-            return
-    import openpyxl  # far slower, so only now
-
-    def cells(data_only: bool) -> Iterator[Any]:
-        table = openpyxl.load_workbook(io.BytesIO(data), True, data_only=data_only)[sheet]
-        table.reset_dimensions()  # some programs write a wrong size
-        return itertools.chain.from_iterable(table.iter_rows())
-
-    for saved, written in zip(cells(True), cells(False), strict=True):
-        if saved.data_type == "e" and saved.value:
-            yield saved.row - 1, saved.column - 1, saved.value
-        elif written.data_type == "f" and saved.value is None and saved.data_type == "n":
-            yield written.row - 1, written.column - 1, "a formula that was never calculated"
+def read(data: bytes, options: ReadOptions) -> pd.DataFrame:
+    """The cells below the header, in the chosen sheet or in the only one with a table."""
+    name, sheet = _choose_sheet(data, options.sheet)
+    mark = options.decimal or "."
+    values = sheet.to_python(skip_empty_area=False)
+    rows = [[_cell_text(value, mark) for value in row] for row in values]
+    for fault in _faults(data, name):
+        _write_fault(rows, fault)
+    width = len(rows[0])
+    sample = rows[: header.SAMPLE_ROWS]
+    used = [position for position, row in enumerate(sample) if not header.is_blank(row)] or [0]
+    header_row = used[header.find([rows[position] for position in used], width)]
+    body = slice(header_row + 1, None)
+    row_numbers = range(1, len(rows) + 1)
+    table = pd.DataFrame(rows[body], row_numbers[body], range(width), dtype="string[pyarrow]")
+    return header.name_columns(table, rows[header_row])
 
 
-def read(data: bytes, hints: ReadOptions) -> pd.DataFrame:
+def _choose_sheet(data: bytes, chosen: str | None) -> "tuple[str, CalamineSheet]":
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        if hints.sheet is not None and hints.sheet not in book.sheet_names:
-            raise checks.unknown("sheet", hints.sheet, book.sheet_names)
-        names = book.sheet_names if hints.sheet is None else [hints.sheet]
+        if chosen is not None and chosen not in book.sheet_names:
+            raise checks.unknown("sheet", chosen, book.sheet_names)
+        names = book.sheet_names if chosen is None else [chosen]
         sheets = {name: book.get_sheet_by_name(name) for name in names}
     except CalamineError as error:
         raise InputError(f"Cannot read the file as a workbook: {error}.") from None
     filled = [name for name, sheet in sheets.items() if sheet.height > 1 and sheet.width > 1]
-    if len(filled) != 1:
-        found = f"the sheets {', '.join(filled)}. Choose one with --sheet" if filled else "no table"
-        raise InputError(f"The workbook has {found}.")
-    rows = [
-        [_cell_text(value, hints.decimal or ".") for value in row]
-        for row in sheets[filled[0]].to_python(skip_empty_area=False)
-    ]
-    for row, column, text in _faulty_cells(data, filled[0]):
-        # calamine leaves out the last rows and columns if it saw nothing in them.
-        rows += [[""] * len(rows[0]) for _ in range(row + 1 - len(rows))]
-        if column >= len(rows[0]):
-            rows = [cells + [""] * (column + 1 - len(cells)) for cells in rows]
-        rows[row][column] = text
-    used = [k for k, row in enumerate(rows[:SAMPLE]) if "".join(row).strip()] or [0]
-    at = used[find_header([rows[k] for k in used], len(rows[0]))]
-    lines, columns = range(at + 2, len(rows) + 1), range(len(rows[0]))
-    return tidy(pd.DataFrame(rows[at + 1 :], lines, columns, dtype="string[pyarrow]"), rows[at])
+    if not filled:
+        raise InputError("The workbook has no table.")
+    if len(filled) > 1:
+        raise InputError(
+            f"The workbook has the sheets {', '.join(filled)}. Choose one with --sheet."
+        )
+    return filled[0], sheets[filled[0]]
+
+
+def _cell_text(value: object, decimal_mark: str) -> str:
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    if not isinstance(value, float):
+        return str(value)
+    if value.is_integer() and abs(value) < _LARGEST_EXACT:
+        return str(int(value))
+    return repr(value).replace(".", decimal_mark)
+
+
+def _may_have_faults(data: bytes) -> bool:
+    """A quick search of the XML, which spares most workbooks a slow second reading."""
+    if not zipfile.is_zipfile(io.BytesIO(data)):
+        return False
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        sheets = filter(_SHEET_FILE.match, archive.namelist())
+        return any(_FAULT.search(archive.read(name)) for name in sheets)
+
+
+def _cells(data: bytes, sheet_name: str, formulas: bool) -> "Iterator[ReadOnlyCell]":
+    """Every cell of a sheet, with either its formula or the result that was saved."""
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=not formulas)
+    sheet = book[sheet_name]
+    sheet.reset_dimensions()  # some programs write a wrong size
+    return itertools.chain.from_iterable(sheet.iter_rows())
+
+
+def _faults(data: bytes, sheet_name: str) -> Iterator[_Fault]:
+    """calamine reads faulty cells as empty, so they would pass for missing values."""
+    if not _may_have_faults(data):
+        return
+    results = _cells(data, sheet_name, formulas=False)
+    sources = _cells(data, sheet_name, formulas=True)
+    for result, source in zip(results, sources, strict=True):
+        is_error = result.data_type == "e"
+        is_formula = source.data_type == "f"
+        has_no_result = result.value is None and result.data_type == "n"
+        if is_error and result.value:
+            yield _Fault(result.row - 1, result.column - 1, result.value)
+        elif is_formula and has_no_result:
+            yield _Fault(source.row - 1, source.column - 1, "a formula that was never calculated")
+
+
+def _write_fault(rows: list[list[str]], fault: _Fault) -> None:
+    """calamine leaves out the last rows and columns if it saw nothing in them, so add those."""
+    while fault.row >= len(rows):
+        rows.append([""] * len(rows[0]))
+    while fault.column >= len(rows[0]):
+        for row in rows:
+            row.append("")
+    rows[fault.row][fault.column] = fault.text

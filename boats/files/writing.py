@@ -1,33 +1,37 @@
 """Write frames so that text stays text: in a spreadsheet, and in a terminal."""
 
 import re
-from typing import Any
+from typing import TextIO
 
 import pandas as pd
+
+from boats.aliases import Place
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
-def printable(text: Any) -> str:
+def printable(text: object) -> str:
     """Control characters as their escapes, so that an id cannot drive a terminal."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], str(text))
 
 
-def _inert(value: Any, terminal: bool) -> Any:
+def _escaped(value: object, terminal: bool) -> object:
+    """A cell that neither a spreadsheet nor a terminal will act on."""
     if not isinstance(value, str):
         return value
     value = printable(value) if terminal else value.replace("\r", "\n")
     return f"'{value}" if _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
 
 
-def write_csv(frame: pd.DataFrame, file: Any, terminal: bool = False) -> None:
+def write_csv(frame: pd.DataFrame, file: Place | TextIO, terminal: bool = False) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     safe = frame.copy(deep=False)
     for name, dtype in frame.dtypes.items():
         if isinstance(dtype, pd.CategoricalDtype) or pd.api.types.is_string_dtype(dtype):
             codes, values = pd.factorize(frame[name], use_na_sentinel=False)
-            safe[name] = pd.Index([_inert(v, terminal) for v in values], dtype=object).take(codes)
-    header = [_inert(name, terminal) for name in frame.columns]
+            escaped = [_escaped(value, terminal) for value in values]
+            safe[name] = pd.Index(escaped, dtype=object).take(codes)
+    header = [_escaped(name, terminal) for name in frame.columns]
     safe.to_csv(file, index=False, header=header, lineterminator="\n")

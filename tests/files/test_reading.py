@@ -24,9 +24,9 @@ CLEAN = pd.DataFrame(
 TEXT = CLEAN.to_csv(index=False)
 
 
-def parse(data, job="combine", **hints):
+def parse(data, job="combine", **options):
     data = data.encode() if isinstance(data, str) else data
-    return reading.parse(data, Wanted(job, find_experts=job == "combine"), ReadOptions(**hints))
+    return reading.parse(data, Wanted(job, find_experts=job == "combine"), ReadOptions(**options))
 
 
 def saved(write):
@@ -97,7 +97,7 @@ def test_months_quarters_and_excel_dates(first, second):
 
 
 @pytest.mark.parametrize(
-    ("text", "flag", "hints", "expected"),
+    ("text", "flag", "options", "expected"),
     [
         (
             "ds,y\n01/02/2024,1",
@@ -116,10 +116,10 @@ def test_months_quarters_and_excel_dates(first, second):
         ),
     ],
 )
-def test_what_is_ambiguous_names_the_flag_that_settles_it(text, flag, hints, expected):
+def test_what_is_ambiguous_names_the_flag_that_settles_it(text, flag, options, expected):
     with pytest.raises(InputError, match=flag):
         parse(text, "forecast")
-    assert parse(text, "forecast", **hints).frame.iloc[0].tolist() == expected
+    assert parse(text, "forecast", **options).frame.iloc[0].tolist() == expected
 
 
 @pytest.mark.parametrize(
@@ -172,7 +172,8 @@ def test_a_folder_and_a_glob_of_parquet(tmp_path):
     CLEAN[2:].to_parquet(tmp_path / "b.parquet")
     for source in (tmp_path, tmp_path / "*.parquet"):
         pd.testing.assert_frame_equal(
-            reading.read(str(source), Wanted("combine", find_experts=True), ReadOptions()).frame, CLEAN
+            reading.read(str(source), Wanted("combine", find_experts=True), ReadOptions()).frame,
+            CLEAN,
         )
 
 
@@ -214,6 +215,36 @@ def test_fiscal_years_are_not_months():
 
 def test_a_regressor_may_be_true_or_false():
     table = reading.parse(
-        b"ds,y,promo\n1,5,TRUE\n2,6,False\n3,7,", Wanted("forecast", numeric=["promo"]), ReadOptions()
+        b"ds,y,promo\n1,5,TRUE\n2,6,False\n3,7,",
+        Wanted("forecast", numeric=["promo"]),
+        ReadOptions(),
     )
     np.testing.assert_array_equal(table.frame["promo"], [1, 0, np.nan])
+
+
+def update_of(job, **wanted):
+    return Wanted(job, ["unique_id"], "ds", "y", numeric=["gam"], update=True, **wanted)
+
+
+@pytest.mark.parametrize(
+    "wanted",
+    [update_of("forecast"), update_of("combine"), update_of("combine", find_experts=True)],
+    ids=["regressors", "listed experts", "found experts"],
+)
+@pytest.mark.parametrize("kind", ["to_csv", "to_parquet", "to_excel"])
+def test_an_update_hands_on_a_target_under_another_name(wanted, kind):
+    misspelt = CLEAN.rename(columns={"y": "sales"})
+    data = saved(getattr(misspelt.assign(colour="red"), kind))
+    pd.testing.assert_frame_equal(reading.parse(data, wanted, ReadOptions()).frame, misspelt)
+
+
+@pytest.mark.parametrize("job", ["forecast", "combine"])
+def test_an_update_with_its_target_leaves_out_other_numbers(job):
+    data = saved(CLEAN.assign(stock=3).to_csv)
+    pd.testing.assert_frame_equal(reading.parse(data, update_of(job), ReadOptions()).frame, CLEAN)
+
+
+@pytest.mark.parametrize("job", ["forecast", "combine"])
+def test_an_update_with_nothing_that_was_asked_for_names_what_it_has(job):
+    with pytest.raises(InputError, match=r"Unknown column 'y'.*sales"):
+        reading.parse(b"unique_id,ds,sales\na,1,5", update_of(job), ReadOptions())

@@ -1,0 +1,173 @@
+"""From a table as a file holds it to a typed frame with a row for each series and time."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from boats.errors import InputError
+from boats.files import columns, dates, numbers, roles
+from boats.files.options import ReadOptions
+from boats.files.roles import Roles, Wanted
+from boats.panel.panel import CUTOFF
+
+_MELTED_VALUES = "\0"  # a name that no column has, since a series may itself be called "y"
+
+
+class Table(NamedTuple):
+    """A file's rows, and the names of their id, time and target columns."""
+
+    frame: pd.DataFrame
+    ids: list[str]
+    time: str | None  # None, as the target is, for an update with no rows
+    target: str | None
+    parquet: bool = False  # the file had types of its own
+
+    @property
+    def names(self) -> dict[str, list[str] | str | None]:
+        """The columns' names, as arguments of `forecast` and `combine`."""
+        return {"id_col": self.ids, "time_col": self.time, "target_col": self.target}
+
+
+def typed(cells: pd.DataFrame, wanted: Wanted, options: ReadOptions, parquet: bool) -> Table:
+    """Find the columns' roles, read their times and numbers, and make a wide table long."""
+    if not len(cells):
+        if wanted.update:
+            return Table(pd.DataFrame(), ids=[], time=None, target=None)
+        raise InputError("The file has no rows.")
+    cells = columns.respell(cells, _expected_names(wanted))
+    if not parquet:  # files joined end to end repeat their header
+        cells = cells[~(cells == list(cells.columns)).all(axis=1)]
+    found = roles.assign(cells, wanted, options)
+    ids = {name: cells[name] if parquet else _text_ids(cells[name]) for name in found.ids}
+    if found.time is None:
+        frame = _from_series_in_rows(cells, ids, _value_columns(cells, found), options)
+        return Table(frame, found.ids, "ds", "y", parquet)
+
+    time_columns = [found.time]
+    if wanted.job == "combine" and CUTOFF in cells.columns:
+        time_columns.append(CUTOFF)
+    times = _times(cells, time_columns, options)
+    numeric = _columns_to_read(cells, found, wanted, options)
+    frame = pd.DataFrame(ids | times | _numbers(cells, numeric, options))
+    if found.target is None:
+        frame = _from_series_in_columns(frame, found.time, numeric, wanted)
+        return Table(frame, ["unique_id"], "ds", "y", parquet)
+    if not parquet:
+        _check_no_repeats(frame, [*found.ids, *time_columns])
+    return Table(frame.reset_index(drop=True), found.ids, found.time, found.target, parquet)
+
+
+def _expected_names(wanted: Wanted) -> list[str]:
+    ids = wanted.ids or ["unique_id"]
+    return [*ids, wanted.time or "ds", wanted.target or "y", CUTOFF, *wanted.numeric]
+
+
+def _text_ids(column: pd.Series) -> pd.Series:
+    empty = column == ""
+    if empty.any():
+        raise InputError(
+            f"Line {empty.idxmax()} has no id in the column {column.name!r}. Every row needs one."
+        )
+    return column.astype(str)
+
+
+def _value_columns(cells: pd.DataFrame, found: Roles) -> list[str]:
+    """The columns other than those that say which row is which."""
+    keys = [*found.ids, found.time, CUTOFF]
+    return [name for name in cells.columns if name not in keys and not columns.is_saved_index(name)]
+
+
+def _columns_to_read(
+    cells: pd.DataFrame, found: Roles, wanted: Wanted, options: ReadOptions
+) -> list[str]:
+    """The columns that are read as numbers."""
+    asked_for = dict.fromkeys([found.target, *wanted.numeric])
+    names = [name for name in asked_for if name is not None and name in cells.columns]
+    if found.target is None:
+        return _with_other_numbers(cells, found, names, options)
+    if wanted.find_experts:
+        names = _with_other_numbers(cells, found, names, options)
+    elif names and found.target not in cells.columns:
+        # One of the others may be the target under a wrong name, which the update must see.
+        names = _with_other_numbers(cells, found, names, options)
+    if not names:
+        raise roles.missing("target", found.target, cells)
+    return names
+
+
+def _with_other_numbers(
+    cells: pd.DataFrame, found: Roles, names: list[str], options: ReadOptions
+) -> list[str]:
+    """The named columns and all others that hold numbers, in the file's order."""
+    kept = []
+    left_out = []
+    for name in _value_columns(cells, found):
+        column = cells[name]
+        if name in names or (columns.is_numeric(column) and not columns.is_dated(column)):
+            kept.append(name)
+        else:
+            left_out.append(name)
+    if left_out:
+        options.say(f"Left out {', '.join(map(repr, left_out))}, which hold no numbers.")
+    return kept
+
+
+def _times(cells: pd.DataFrame, names: list[str], options: ReadOptions) -> dict[str, pd.Series]:
+    """The time and the cutoff are read together, so that they get the same reading."""
+    times = {name: cells[name] for name in names}
+    texts = [name for name in names if columns.is_text(cells[name])]
+    if texts:
+        end_to_end = pd.concat([cells[name].fillna("") for name in texts]).rename(texts[0])
+        converted = dates.convert(end_to_end, options)
+        for position, name in enumerate(texts):
+            start = position * len(cells)
+            times[name] = converted.iloc[start : start + len(cells)]
+    return times
+
+
+def _numbers(cells: pd.DataFrame, names: list[str], options: ReadOptions) -> dict[str, pd.Series]:
+    """The named columns, with those of text read as numbers."""
+    texts = [name for name in names if columns.is_text(cells[name])]
+    plain = cells[texts].astype("string[pyarrow]").fillna("")
+    plain.attrs = cells.attrs
+    return {name: cells[name] for name in names} | numbers.convert(plain, texts, options)
+
+
+def _from_series_in_rows(
+    cells: pd.DataFrame, ids: dict[str, pd.Series], names: list[str], options: ReadOptions
+) -> pd.DataFrame:
+    """The long form of a table whose header holds the times, among the given `names`."""
+    left_out = [name for name in names if not columns.has_digit(name)]
+    if left_out:
+        options.say(f"Left out {', '.join(map(repr, left_out))}, which are not times.")
+    names = [name for name in names if columns.has_digit(name)]
+    header = pd.Series(names, index=[1] * len(names), name="the header")  # errors name line 1
+    times = dates.convert(header, options)
+    wide = pd.DataFrame(ids | _numbers(cells, names, options))
+    frame = wide.melt(list(ids), var_name="ds", value_name="y")
+    frame["ds"] = times.repeat(len(cells)).array
+    return frame
+
+
+def _from_series_in_columns(
+    wide: pd.DataFrame, time: str, names: list[str], wanted: Wanted
+) -> pd.DataFrame:
+    """The long form of a table with a series in each column. Its regressors serve them all."""
+    regressors = [name for name in names if name in wanted.numeric]
+    series = [name for name in names if name not in wanted.numeric]
+    wide = wide.rename(columns={time: "ds"})
+    frame = wide.melt(["ds", *regressors], series, var_name="unique_id", value_name=_MELTED_VALUES)
+    return frame.rename(columns={_MELTED_VALUES: "y"})
+
+
+def _check_no_repeats(frame: pd.DataFrame, key: list[str]) -> None:
+    """The panel checks this too, but cannot name the lines."""
+    repeated = frame.duplicated(key)
+    if repeated.any():
+        line = repeated.idxmax()
+        first = (frame[key] == frame.loc[line, key]).all(axis=1).idxmax()
+        raise InputError(
+            f"Duplicate times: lines {first} and {line} have the same {', '.join(key)}. Remove "
+            "one, or name the column that tells series apart with --id-col. A time that is "
+            "spread over columns, such as a year and a week, must first be joined into one."
+        )
