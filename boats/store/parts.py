@@ -141,7 +141,7 @@ class Reader:
         return frame
 
     def state(self, parts: list[dict[str, Any]]) -> State:
-        states, names = [], [_ID + name for name in self.job.layout.ids]
+        states, names = [], [f"{_ID}{name}" for name in self.job.layout.ids]
         for part in parts:
             table = self._read(part, "state")
             ids = (

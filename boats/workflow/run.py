@@ -104,8 +104,9 @@ def _read(
     workflow: Workflow, files: list[tuple[str, bytes]], wanted: Wanted, job: Job | None
 ) -> list[Table]:
     tables: list[Table] = []
-    names = None if job is None else (list(job.layout.ids), job.layout.time, job.layout.target)
+    names: tuple[object, ...] | None = None
     if job is not None:
+        names = list(job.layout.ids), job.layout.time, job.layout.target
         wanted = replace(wanted, numeric=[*wanted.numeric, *job.columns])
         wanted.find_experts &= not job.listed
     for name, data in files:
@@ -174,7 +175,7 @@ def run(workflow: Workflow, say: Callable[[str], None]) -> None:
                     frame = (
                         frame
                         if batch[0].target in frame
-                        else frame.assign(**{batch[0].target: np.nan})
+                        else frame.assign(**{str(batch[0].target): np.nan})
                     )
                     result = spec.JOBS[workflow.job](
                         frame, **given | batch[0].names, scheduler=scheduler
