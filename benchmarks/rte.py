@@ -9,6 +9,7 @@ from common import coverage
 import boats
 
 RULES = ["auto", "boa", "boa-paper", "mlpol", "mlprod", "ewa", "fixed-share", "ridge", "uniform"]
+RULES += ["mlewa", "ftrl", "ogd"]
 
 
 def mean_rmse(forecasts: pd.DataFrame) -> float:

@@ -1,1 +1,1 @@
-"""Compiling with Numba: the disk cache and the vector type."""
+"""Compiling with Numba: the disk cache, the vector type, and named layouts of memory."""

@@ -1,8 +1,6 @@
 """The decorators for compiled code, and a disk cache that processes can share."""
 
 import contextlib
-import functools
-import hashlib
 import logging
 import os
 import pickle
@@ -17,25 +15,24 @@ from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
+from boats.native.fingerprint import fingerprint
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Booleans = NDArray[np.bool_]
 
 log = logging.getLogger("boats.compile")
-_PACKAGE = Path(__file__).parent.parent
+# What reading a cache raises if it is damaged, or names a class that has since been renamed.
+_UNREADABLE = (EOFError, pickle.UnpicklingError, AttributeError, ImportError)
 
 
-@functools.cache
-def _fingerprint(folder: str) -> str:
-    """Numba only watches a kernel's own file, and would miss a change in one that it calls."""
-    digest = hashlib.sha256()
-    folders = {"native", folder, "risk", "losses"} if folder == "rules" else {"native", folder}
-    for name in sorted(folders):
-        for path in sorted((_PACKAGE / name).rglob("*.py")):
-            source = path.read_bytes()
-            if b"boats.native" in source or name == "native":
-                digest.update(source)
-    return digest.hexdigest()
+def defining_files(function: Callable[..., Any]) -> list[Path]:
+    """The file of a function, and those of the compiled functions that it closes over."""
+    files = [Path(function.__code__.co_filename)]
+    for cell in function.__closure__ or ():
+        if hasattr(cell.cell_contents, "py_func"):
+            files += defining_files(cell.cell_contents.py_func)
+    return files
 
 
 class _SharedCache(FunctionCache):
@@ -43,8 +40,8 @@ class _SharedCache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        folder = [*function.__module__.split("."), ""][1]
-        self._cache_file._source_stamp = (self._cache_file._source_stamp, _fingerprint(folder))
+        sources = fingerprint(defining_files(function))
+        self._cache_file._source_stamp = (self._cache_file._source_stamp, sources)
 
     def _lock(self) -> FileLock:
         os.makedirs(self.cache_path, exist_ok=True)
@@ -56,7 +53,7 @@ class _SharedCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         found = None
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), self._lock():
+        with contextlib.suppress(OSError, *_UNREADABLE), self._lock():
             # Numba's own method first imports all that a compiler needs, which takes a second.
             rtsys.initialize(target_context)
             found = self._load_overload(sig, target_context)
@@ -69,13 +66,18 @@ class _SharedCache(FunctionCache):
         with contextlib.suppress(OSError), self._lock():
             try:
                 super().save_overload(sig, data)
-            except (EOFError, pickle.UnpicklingError):
+            except _UNREADABLE:
                 self.flush()
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls: serial, without the GIL, cached on disk."""
-    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
+def kernel(function: Callable[..., Any], *, allocates: bool = True) -> Any:
+    """Compile a function that Python calls: serial, without the GIL, cached on disk.
+
+    If neither it nor what it calls makes an array, `allocates=False` spares it the counting of
+    references each time that an array is passed on.
+    """
+    options: dict[str, Any] = {"_nrt": allocates}
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
     with contextlib.suppress(RuntimeError):  # no folder is writable: compile in each process
         compiled._cache = _SharedCache(function)
     return compiled

@@ -2,7 +2,8 @@
 
 - `Lanes`: eight floats, with arithmetic and comparisons. A plain number fills every lane.
 - `Mask`: eight truth values, with `&`, `|` and `~`.
-- `Tile`: a pointer to consecutive `Lanes`. `tile[j]` is one of them and `tile + j` skips j.
+- `Tile`: an array of `Lanes`, held as a bare pointer. `tile[j]` is one of them and `tile + j`
+  skips j. `boats.native.layout` gives names to the places in a tile.
 
 Lanes never mix, so a series' result cannot depend on its neighbours. LLVM maps a vector onto
 whatever registers the processor has.
@@ -27,7 +28,9 @@ Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 Tile: TypeAlias = Any
 
-_DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
+_DOUBLE = ir.DoubleType()
+_INT32 = ir.IntType(32)
+_INT64 = ir.IntType(64)
 _VECTOR = ir.VectorType(_DOUBLE, WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 _WORDS = ir.VectorType(_INT64, WIDTH)
@@ -37,7 +40,9 @@ class _VectorType(types.Type):
     pass
 
 
-_lanes, _mask, _tile = _VectorType("Lanes"), _VectorType("Mask"), _VectorType("Tile")
+lanes_type = _VectorType("Lanes")
+mask_type = _VectorType("Mask")
+tile_type = _VectorType("Tile")
 _MACHINE_TYPES = {"Lanes": _VECTOR, "Mask": _BITS, "Tile": _VECTOR.as_pointer()}
 
 
@@ -79,7 +84,7 @@ def _define(symbol: Any, operands: tuple[Any, ...], result: Any, emit: Callable[
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         # Numba picks a lowering by the class of a type, and our three share one.
         key = tuple(kind if isinstance(kind, _VectorType) else None for kind in signature.args)
-        if signature.args[0] != _tile:
+        if signature.args[0] != tile_type:
             arguments = _widen(context, builder, signature, arguments)
         done = _EMITTERS[symbol, key](builder, *arguments)
         return context.get_dummy_value() if signature.return_type == types.none else done
@@ -111,11 +116,15 @@ class _PlainStore(ir.instructions.StoreInstr):
         buf[-1] = buf[-1].replace("store", "store volatile", 1)
 
 
-def _store(builder: Any, tile: Any, j: Any, value: Any) -> None:
+def load(builder: Any, tile: Any, j: Any) -> Any:
+    return builder.load(builder.gep(tile, [j]), align=8)
+
+
+def store(builder: Any, tile: Any, j: Any, value: Any) -> None:
     builder.store(value, builder.gep(tile, [j]), align=8).__class__ = _PlainStore
 
 
-_PAIRS = [(_lanes, _lanes), (_lanes, types.Number), (types.Number, _lanes)]
+_PAIRS = [(lanes_type, lanes_type), (lanes_type, types.Number), (types.Number, lanes_type)]
 for _name, _emit in [
     ("add", ir.IRBuilder.fadd),
     ("sub", ir.IRBuilder.fsub),
@@ -123,29 +132,21 @@ for _name, _emit in [
     ("truediv", ir.IRBuilder.fdiv),
 ]:
     for _pair in _PAIRS:
-        _define(getattr(operator, _name), _pair, _lanes, _emit)
-        _define(getattr(operator, "i" + _name), _pair, _lanes, _emit)
+        _define(getattr(operator, _name), _pair, lanes_type, _emit)
+        _define(getattr(operator, "i" + _name), _pair, lanes_type, _emit)
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
     for _pair in _PAIRS:
-        _define(getattr(operator, _name), _pair, _mask, _compare(_sign))
-_define(operator.neg, (_lanes,), _lanes, ir.IRBuilder.fneg)
-_define(abs, (_lanes,), _lanes, lambda builder, a: _call(builder, "fabs", a))
-_define(operator.and_, (_mask, _mask), _mask, ir.IRBuilder.and_)
-_define(operator.or_, (_mask, _mask), _mask, ir.IRBuilder.or_)
-_define(operator.invert, (_mask,), _mask, ir.IRBuilder.not_)
-_define(operator.add, (_tile, types.Integer), _tile, lambda builder, t, j: builder.gep(t, [j]))
+        _define(getattr(operator, _name), _pair, mask_type, _compare(_sign))
+_define(operator.neg, (lanes_type,), lanes_type, ir.IRBuilder.fneg)
+_define(abs, (lanes_type,), lanes_type, lambda builder, a: _call(builder, "fabs", a))
+_define(operator.and_, (mask_type, mask_type), mask_type, ir.IRBuilder.and_)
+_define(operator.or_, (mask_type, mask_type), mask_type, ir.IRBuilder.or_)
+_define(operator.invert, (mask_type,), mask_type, ir.IRBuilder.not_)
 _define(
-    operator.getitem,
-    (_tile, types.Integer),
-    _lanes,
-    lambda builder, t, j: builder.load(builder.gep(t, [j]), align=8),
+    operator.add, (tile_type, types.Integer), tile_type, lambda builder, t, j: builder.gep(t, [j])
 )
-_define(
-    operator.setitem,
-    (_tile, types.Integer, _lanes),
-    types.none,
-    _store,
-)
+_define(operator.getitem, (tile_type, types.Integer), lanes_type, load)
+_define(operator.setitem, (tile_type, types.Integer, lanes_type), types.none, store)
 
 
 def _widening(emit: Callable[..., Any]) -> Callable[..., Any]:
@@ -157,29 +158,29 @@ def _widening(emit: Callable[..., Any]) -> Callable[..., Any]:
 @intrinsic
 def spread(typing: Any, value: Any) -> Any:
     """A number in every lane."""
-    return _lanes(value), _widening(lambda builder, a: a)
+    return lanes_type(value), _widening(lambda builder, a: a)
 
 
 @intrinsic
 def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
-    return _lanes(mask, yes, no), _widening(ir.IRBuilder.select)
+    return lanes_type(mask, yes, no), _widening(ir.IRBuilder.select)
 
 
 @intrinsic
 def sqrt(typing: Any, value: Any) -> Any:
-    return _lanes(value), _widening(lambda builder, a: _call(builder, "sqrt", a))
+    return lanes_type(value), _widening(lambda builder, a: _call(builder, "sqrt", a))
 
 
 @intrinsic
 def log(typing: Any, value: Any) -> Any:
     """The C library's logarithm, lane by lane: keep it out of loops over experts."""
-    return _lanes(value), _widening(lambda builder, a: _call(builder, "log", a))
+    return lanes_type(value), _widening(lambda builder, a: _call(builder, "log", a))
 
 
 @intrinsic
 def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, in one instruction where the processor has it."""
-    return _lanes(a, b, c), _widening(lambda builder, *abc: _call(builder, "fmuladd", *abc))
+    return lanes_type(a, b, c), _widening(lambda builder, *abc: _call(builder, "fmuladd", *abc))
 
 
 @intrinsic
@@ -199,7 +200,7 @@ def floor_power_of_two(typing: Any, value: Any) -> Any:
         exponent = builder.and_(builder.bitcast(a, _WORDS), _WORDS([0x7FF << 52] * WIDTH))
         return builder.bitcast(exponent, _VECTOR)
 
-    return _lanes(value), _widening(emit)
+    return lanes_type(value), _widening(emit)
 
 
 @intrinsic
@@ -208,7 +209,7 @@ def _low_bits_as_exponent(typing: Any, value: Any) -> Any:
         shifted = builder.shl(builder.bitcast(a, _WORDS), _WORDS([52] * WIDTH))
         return builder.bitcast(shifted, _VECTOR)
 
-    return _lanes(value), _widening(emit)
+    return lanes_type(value), _widening(emit)
 
 
 @intrinsic
@@ -219,7 +220,7 @@ def tile_of(typing: Any, array: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
         return builder.bitcast(data, _VECTOR.as_pointer())
 
-    return _tile(array), emit
+    return tile_type(array), emit
 
 
 def _cell(builder: Any, tile: Any, row: Any, lane: Any) -> Any:
@@ -263,7 +264,7 @@ def call_address(typing: Any, address: Any, a: Any, b: Any) -> Any:
                 builder.store(builder.insert_element(builder.load(result), value, lane), result)
         return builder.load(result)
 
-    return _lanes(types.int64, a, b), emit
+    return lanes_type(types.int64, a, b), emit
 
 
 @inner
@@ -284,7 +285,8 @@ def present(value: Lanes) -> Mask:
 
 
 _ROUNDER = 1.5 * 2.0**52 + 1023  # adding it leaves round(x) + 1023 in the low bits
-_LOG2_HIGH, _LOG2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_LOG2_HIGH = 0.6931471803691238
+_LOG2_LOW = 1.9082149292705877e-10
 _TAYLOR = tuple(1 / math.factorial(power) for power in range(13))
 
 
@@ -300,7 +302,9 @@ def exp(value: Lanes) -> Lanes:
     rest = multiply_add(twos, -_LOG2_LOW, multiply_add(twos, -_LOG2_HIGH, value))
     # Three short chains of multiplications overlap in the processor, where one long one waits.
     cube = rest * rest * rest
-    a, b, c = spread(_TAYLOR[10]), spread(_TAYLOR[11]), spread(_TAYLOR[12])
+    a = spread(_TAYLOR[10])
+    b = spread(_TAYLOR[11])
+    c = spread(_TAYLOR[12])
     for power in range(7, 0, -3):
         a = multiply_add(a, cube, _TAYLOR[power])
         b = multiply_add(b, cube, _TAYLOR[power + 1])

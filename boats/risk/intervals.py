@@ -6,59 +6,98 @@ after each hit, which drives the share of misses to its target whatever the erro
 """
 
 from statistics import NormalDist
+from typing import NamedTuple
 
-from boats.native.compile import inner
+from boats.native.compile import Floats, inner
 from boats.native.lanes import Lanes, Tile, exp, larger, present, smaller, spread, sqrt, where
+from boats.native.layout import Layout, Scalar, Vector
 
-SHARED = 3  # weighted sums of 1, the errors and their hints; then an offset per level
 _MEMORY = 0.95
-_HINT_WEIGHT = 2.0
-_HINT_SHARE = 0.7  # the experts do better than the naive forecasts behind a hint
+_TYPICAL_ERROR_WEIGHT = 2.0  # it counts for as much as this many observed errors
+_TYPICAL_ERROR_SHARE = 0.7  # the experts do better than the naive forecasts behind it
+_LEAST_GROWTH = 0.5
+_MOST_GROWTH = 3.0
 _STEP = 0.03
-_NORMAL = 1.2533  # standard deviation over mean absolute error
+_LOWEST_OFFSET = -2.5
+_HIGHEST_OFFSET = 5.0
+_DEVIATION_PER_ERROR = 1.2533  # a normal law's standard deviation over its mean absolute error
 
 
-def targets(levels: tuple[float, ...]) -> list[float]:
-    """Per level: the share of misses to aim at, and the normal quantile."""
-    normal = NormalDist()
-    return [v for level in levels for v in (1 - level / 100, normal.inv_cdf(0.5 + level / 200))]
+class IntervalState(Layout):
+    """Three discounted sums, and an offset per level."""
+
+    count: Scalar
+    errors: Scalar
+    typical_errors: Scalar
+    offset: Vector
+
+
+class Targets(Layout):
+    """What each level aims at."""
+
+    miss_rate: Vector
+    normal_quantile: Vector
+
+
+class Intervals(NamedTuple):
+    levels: int
+    state: IntervalState
+    targets: Targets
+    overlap: Lanes  # how many forecasts are issued before the first of them is scored
+
+
+def targets(levels: tuple[float, ...]) -> Floats:
+    return Targets.pack(
+        miss_rate=[1 - level / 100 for level in levels],
+        normal_quantile=[NormalDist().inv_cdf(0.5 + level / 200) for level in levels],
+    )
 
 
 @inner
-def widths(
-    state: Tile, levels: int, aims: Tile, overlap: Lanes, hint: Lanes, guess: Lanes, out: Tile
-) -> None:
-    """`hint` is a typical error judged from the series' past, and `guess` a last resort."""
-    seen = state[0]
+def half_widths(intervals: Intervals, typical_error: Lanes, last_resort: Lanes, out: Tile) -> None:
+    """`typical_error` is judged from the series' past, or 0. With no errors either, the scale is
+    `last_resort`."""
+    state = intervals.state
     # Overlapping forecasts share their errors, so each says less.
-    worth = seen / sqrt(overlap)
-    trust = where(hint > 0, _HINT_WEIGHT, 0.0)
-    growth = where(state[2] > 0, smaller(larger(hint * seen / state[2], 0.5), 3.0), 1.0)
-    scale = (growth * state[1] / sqrt(overlap) + trust * _HINT_SHARE * hint) / (worth + trust)
-    scale = where(present(scale), scale, guess)
-    freedom = larger(worth + trust, 1.0)
-    last = spread(0.0)
-    for k in range(levels):
-        z = aims[2 * k + 1]
-        square = z * z
-        second = ((5 * square + 16) * square + 3) / (96 * freedom)
-        student = z * (1 + ((square + 1) / 4 + second) / freedom)
-        last = larger(_NORMAL * scale * student * exp(state[SHARED + k]), last)
-        out[k] = last
+    redundancy = sqrt(intervals.overlap)
+    trust = where(typical_error > 0, _TYPICAL_ERROR_WEIGHT, 0.0)
+    evidence = state.count / redundancy + trust
+
+    growth = typical_error * state.count / state.typical_errors
+    growth = smaller(larger(growth, _LEAST_GROWTH), _MOST_GROWTH)
+    growth = where(state.typical_errors > 0, growth, 1.0)
+    observed = growth * state.errors / redundancy
+    expected = trust * _TYPICAL_ERROR_SHARE * typical_error
+    scale = (observed + expected) / evidence
+    scale = where(present(scale), scale, last_resort)
+
+    freedom = larger(evidence, 1.0)
+    width = spread(0.0)
+    for level in range(intervals.levels):
+        # Student's quantile, by its expansion around the normal one.
+        normal = intervals.targets.normal_quantile[level]
+        square = normal * normal
+        second_order = ((5 * square + 16) * square + 3) / (96 * freedom)
+        student = normal * (1 + ((square + 1) / 4 + second_order) / freedom)
+        # A higher level's interval holds the lower one's.
+        width = larger(_DEVIATION_PER_ERROR * scale * student * exp(state.offset[level]), width)
+        out[level] = width
 
 
 @inner
-def calibrate(
-    state: Tile, levels: int, aims: Tile, overlap: Lanes, error: Lanes, hint: Lanes, issued: Tile
-) -> None:
+def calibrate(intervals: Intervals, error: Lanes, typical_error: Lanes, issued: Tile) -> None:
+    """Learn from one absolute error, given the half-widths that were `issued` for it."""
+    state = intervals.state
     scored = present(error)
-    for k in range(levels):
-        aim = aims[2 * k]
-        step = _STEP / sqrt(aim * (1 - aim) * overlap)
-        moved = state[SHARED + k] + step * (where(error > issued[k], 1.0, 0.0) - aim)
+    for level in range(intervals.levels):
+        target = intervals.targets.miss_rate[level]
+        step = _STEP / sqrt(target * (1 - target) * intervals.overlap)
+        missed = where(error > issued[level], 1.0, 0.0)
+        offset = state.offset[level] + step * (missed - target)
         # A run of exact forecasts must not shrink the next real interval to nothing.
-        moved = smaller(larger(moved, -2.5), 5.0)
-        state[SHARED + k] = where(scored & (issued[k] > 0), moved, state[SHARED + k])
-    state[0] = where(scored, _MEMORY * state[0] + 1, state[0])
-    state[1] = where(scored, _MEMORY * state[1] + error, state[1])
-    state[2] = where(scored, _MEMORY * state[2] + hint, state[2])
+        offset = smaller(larger(offset, _LOWEST_OFFSET), _HIGHEST_OFFSET)
+        state.offset[level] = where(scored & (issued[level] > 0), offset, state.offset[level])
+    state.count = where(scored, _MEMORY * state.count + 1, state.count)
+    state.errors = where(scored, _MEMORY * state.errors + error, state.errors)
+    typical_errors = _MEMORY * state.typical_errors + typical_error
+    state.typical_errors = where(scored, typical_errors, state.typical_errors)

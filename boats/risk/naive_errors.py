@@ -10,38 +10,47 @@ _MEMORY = 0.97
 @kernel
 def _growth(y: Floats) -> Floats:
     """The recent level over the level that past changes were seen at. 1 once y was not positive."""
-    growth, recent, past, weight = np.ones(len(y)), y[0], 0.0, 0.0
+    growth = np.ones(len(y))
+    recent_level = y[0]
+    past_total = 0.0
+    past_count = 0.0
     for t in range(len(y)):
         if y[t] <= 0:
             break
-        recent, past, weight = (
-            0.7 * recent + 0.3 * y[t],
-            _MEMORY * past + y[t],
-            _MEMORY * weight + 1,
-        )
-        growth[t] = recent * weight / past
+        recent_level = 0.7 * recent_level + 0.3 * y[t]
+        past_total = _MEMORY * past_total + y[t]
+        past_count = _MEMORY * past_count + 1
+        growth[t] = recent_level * past_count / past_total
     return growth
 
 
 @kernel
 def typical_errors(y: Floats, start: int, h: int, season: int) -> Floats:
-    """[h, origins]: the recent error of the naive or the seasonal naive forecast, if smaller."""
-    out, growth = np.zeros((h, len(y) - start + 1)), _growth(y)
-    for k in range(h):
-        lag = (k // season + 1) * season
-        plain = seasonal = step = plain_weight = seasonal_weight = step_weight = 0.0
+    """[h, origins]: the recent error of the naive or the seasonal naive forecast, if smaller.
+
+    The first origin has seen `start` values.
+    """
+    out = np.zeros((h, len(y) - start + 1))
+    growth = _growth(y)
+    for horizon in range(1, h + 1):
+        seasonal_lag = ((horizon - 1) // season + 1) * season
+        # Discounted totals and counts of absolute errors.
+        step_total = step_count = 0.0
+        naive_total = naive_count = 0.0
+        seasonal_total = seasonal_count = 0.0
         for t in range(1, len(y)):
-            step, step_weight = _MEMORY * step + abs(y[t] - y[t - 1]), _MEMORY * step_weight + 1
-            if t > k:
-                plain = _MEMORY * plain + abs(y[t] - y[t - k - 1])
-                plain_weight = _MEMORY * plain_weight + 1
-            if t >= lag:
-                seasonal = _MEMORY * seasonal + abs(y[t] - y[t - lag])
-                seasonal_weight = _MEMORY * seasonal_weight + 1
+            step_total = _MEMORY * step_total + abs(y[t] - y[t - 1])
+            step_count = _MEMORY * step_count + 1
+            if t >= horizon:
+                naive_total = _MEMORY * naive_total + abs(y[t] - y[t - horizon])
+                naive_count = _MEMORY * naive_count + 1
+            if t >= seasonal_lag:
+                seasonal_total = _MEMORY * seasonal_total + abs(y[t] - y[t - seasonal_lag])
+                seasonal_count = _MEMORY * seasonal_count + 1
             if t + 1 >= start:
                 # A random walk's growth stands in until the distance has been seen.
-                walk = step / step_weight * np.sqrt(k + 1)
-                typical = (plain + walk) / (plain_weight + 1)
-                typical = min(typical, (seasonal + typical) / (seasonal_weight + 1))
-                out[k, t + 1 - start] = typical * growth[t]
+                random_walk = step_total / step_count * np.sqrt(horizon)
+                naive = (naive_total + random_walk) / (naive_count + 1)
+                seasonal = (seasonal_total + naive) / (seasonal_count + 1)
+                out[horizon - 1, t + 1 - start] = min(naive, seasonal) * growth[t]
     return out

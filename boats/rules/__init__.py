@@ -11,18 +11,25 @@ from boats.rules.base import Rule
 from boats.rules.boa import BOA
 from boats.rules.exponential import EWA, FixedShare
 from boats.rules.fixed_boa import FixedBOA
+from boats.rules.ftrl import FTRL
+from boats.rules.mlewa import MLewa
 from boats.rules.mlpol import MLpol
 from boats.rules.mlprod import MLprod
+from boats.rules.ogd import OGD
 from boats.rules.paper_boa import PaperBOA
 from boats.rules.ridge import Ridge
 from boats.rules.uniform import Uniform
 
+# A rule listed here can be named by a string and saved in a store, and the shared checks run on it.
 __all__ = [
     "BOA",
     "EWA",
+    "FTRL",
+    "OGD",
     "AutoBOA",
     "FixedBOA",
     "FixedShare",
+    "MLewa",
     "MLpol",
     "MLprod",
     "PaperBOA",
@@ -32,17 +39,15 @@ __all__ = [
 
 RuleLike: TypeAlias = str | Rule | type[Rule] | Mapping[str, object]
 
-RULES: dict[str, type[Rule]] = {
-    rule.name: rule
-    for rule in (AutoBOA, BOA, PaperBOA, FixedBOA, MLpol, MLprod, EWA, FixedShare, Ridge, Uniform)
-}
+_CLASSES: list[type[Rule]] = [globals()[name] for name in __all__]
+RULES = {rule.name: rule for rule in sorted(_CLASSES, key=lambda rule: rule.name)}
 
 
-def resolve_rule(rule: Any) -> Rule:
-    """A rule from itself, its name, or a table of its name and settings."""
+def resolve_rule(rule: RuleLike) -> Rule:
+    """A rule from itself, its class, its name, or a table of its name and settings."""
     if isinstance(rule, Rule):
         return rule
-    settings = dict(rule) if isinstance(rule, dict) else {"name": rule}
+    settings: dict[str, Any] = dict(rule) if isinstance(rule, Mapping) else {"name": rule}
     name = settings.pop("name", None)
     if isinstance(name, type) and issubclass(name, Rule):
         name = name.name

@@ -2,83 +2,169 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+
+import numpy as np
 
 from boats import checks
 from boats.errors import InputError
-from boats.native.compile import inner
-from boats.native.lanes import Tile, any_lane, present, spread, where
+from boats.losses.kernels import loss_of
+from boats.native.compile import Floats, inner
+from boats.native.lanes import (
+    any_lane,
+    present,
+    spread,
+    where,
+)
+from boats.native.layout import Layout, Rest, Scalar, Vector
 from boats.rules import boa
-from boats.rules.base import Mix, RegretRule, Row, Size, average, normalise, regrets
+from boats.rules.base import (
+    Context,
+    Names,
+    RegretRule,
+    Row,
+    Size,
+)
 from boats.rules.driver import driver
-from boats.losses import loss_of
+from boats.rules.weighting import average, normalise, regrets
 
-# State: the top BOA; each tuning's shared numbers; each tuning's rows.
-# Settings: the top BOA's keep and sharpness; the tunings' keep, sharpness, prior and gradient.
-# Memo: the top forecast; the tunings' forecasts; their weights; without the gradient trick, each
-# tuning's weights on the experts.
+_SHARED_SIZE = boa.Shared.scalars
+_SIZE_PER_EXPERT = boa.Experts.vectors
+_PLAIN_TUNING = 0
+
+
+class Settings(Layout):
+    """Those of the BOA on top, then a number per tuning."""
+
+    top_keep: Scalar
+    top_sharpness: Scalar
+    keep: Vector
+    sharpness: Vector
+    prior: Vector
+    gradient: Vector
+
+
+class Saved(Layout):
+    forecast: Scalar  # of the BOA on top
+    forecasts: Vector  # of the tunings
+    shares: Vector  # the weights on the tunings
+    weights: Rest  # each tuning's weights on the experts; saved only without the gradient trick
 
 
 @inner
-def _tuning(mix: Mix, k: int) -> tuple[Tile, Tile]:
-    shared = mix.state + (boa.SHARED + boa.PER_EXPERT * mix.copies)
-    rows = shared + boa.SHARED * mix.copies
-    return shared + boa.SHARED * k, rows + boa.PER_EXPERT * mix.experts * k
+def _tuning_state(context: Context, tuning: int) -> tuple[boa.Shared, boa.Experts]:
+    """The state holds the BOA on top, every tuning's shared part, then every tuning's experts."""
+    all_shared = context.state + (_SHARED_SIZE + _SIZE_PER_EXPERT * context.copies)
+    all_experts = all_shared + _SHARED_SIZE * context.copies
+    shared = all_shared + _SHARED_SIZE * tuning
+    experts = all_experts + _SIZE_PER_EXPERT * context.experts * tuning
+    return boa.Shared(shared, 0), boa.Experts(experts, context.experts)
 
 
 @inner
-def _weigh(mix: Mix, row: Row) -> None:
-    m, count = mix.experts, mix.copies
-    forecasts, shares = row.memo + 1, row.memo + (1 + count)
-    weights = mix.work if mix.gradient else shares + count
+def _weigh(context: Context, row: Row) -> None:
+    count = context.experts
+    tunings = context.copies
+    settings = Settings(context.settings, tunings)
+    saved = Saved(row.saved, tunings)
+    all_weights = context.scratch if context.gradient else saved.weights
+
     # Overlapping forecasts repeat one piece of evidence, so the first few of them count for less.
-    rounds = _tuning(mix, 0)[0][1] + 1
-    trust = rounds / (rounds + 3 * (mix.overlap[0] - 1))
-    for k in range(count):
-        shared, own = _tuning(mix, k)
-        boa.weigh(
-            m, shared, own, trust * mix.settings[2 + count + k], mix.prior, row.x, weights + k * m
-        )
-        normalise(m, weights + k * m)
-        forecasts[k] = average(m, weights + k * m, row.x)
-    prior = mix.settings + (2 + 2 * count)
-    boa.weigh(count, mix.state, mix.state + boa.SHARED, mix.settings[1], prior, forecasts, shares)
-    shares[0] *= mix.overlap[0]  # for the same reason, lean on the plain tuning
-    normalise(count, shares)
-    row.memo[0] = average(count, shares, forecasts)
-    for j in range(m):
+    plain, _ = _tuning_state(context, np.int64(_PLAIN_TUNING))
+    rounds = plain.rounds + 1
+    trust = rounds / (rounds + 3 * (context.overlap - 1))
+    for tuning in range(tunings):
+        shared, experts = _tuning_state(context, tuning)
+        weights = all_weights + tuning * count
+        sharpness = trust * settings.sharpness[tuning]
+        boa.weigh(count, shared, experts, sharpness, context.prior, row.x, weights)
+        normalise(count, weights)
+        saved.forecasts[tuning] = average(count, weights, row.x)
+
+    shared = boa.Shared(context.state, 0)
+    experts = boa.Experts(shared.experts, tunings)
+    sharpness = settings.top_sharpness
+    boa.weigh(tunings, shared, experts, sharpness, settings.prior, saved.forecasts, saved.shares)
+    saved.shares[_PLAIN_TUNING] *= context.overlap  # for the same reason, lean on the plain one
+    normalise(tunings, saved.shares)
+    saved.forecast = average(tunings, saved.shares, saved.forecasts)
+
+    for j in range(count):
         total = spread(0.0)
-        for k in range(count):
-            total += shares[k] * weights[k * m + j]
+        for tuning in range(tunings):
+            total += saved.shares[tuning] * all_weights[tuning * count + j]
         row.weights[j] = total
 
 
 @inner
-def _learn(mix: Mix, row: Row) -> None:
-    m, count = mix.experts, mix.copies
-    forecasts, shares = row.memo + 1, row.memo + (1 + count)
-    for k in range(count):
-        weights = shares + (count + k * m)
-        if mix.gradient and any_lane(mix.settings[2 + 3 * count + k] == 0):
-            own_loss = loss_of(mix.cost, forecasts[k], row.y)
-            for j in range(m):
-                regret = own_loss - loss_of(mix.cost, row.x[j], row.y)
-                mix.work[j] = where(present(regret), regret, 0.0)
+def _learn(context: Context, row: Row) -> None:
+    count = context.experts
+    tunings = context.copies
+    settings = Settings(context.settings, tunings)
+    saved = Saved(row.saved, tunings)
+    round_regrets = context.scratch
+
+    for tuning in range(tunings):
+        forecast = saved.forecasts[tuning]
+        if context.gradient and any_lane(settings.gradient[tuning] == 0):
+            tuning_loss = loss_of(context.loss, forecast, row.y)
+            for j in range(count):
+                regret = tuning_loss - loss_of(context.loss, row.x[j], row.y)
+                round_regrets[j] = where(present(regret), regret, 0.0)
         else:
-            regrets(mix, m, Row(row.y, forecasts[k], row.x, weights, row.memo), mix.work)
-        shared, own = _tuning(mix, k)
-        boa.learn(m, shared, own, mix.settings[2 + k], mix.work)
-    regrets(mix, count, Row(row.y, row.memo[0], forecasts, shares, row.memo), mix.work)
-    boa.learn(count, mix.state, mix.state + boa.SHARED, mix.settings[0], mix.work)
+            weights = saved.weights + tuning * count
+            regrets(context, count, Row(row.y, forecast, row.x, weights, row.saved), round_regrets)
+        shared, experts = _tuning_state(context, tuning)
+        boa.learn(count, shared, experts, settings.keep[tuning], round_regrets)
+
+    top_row = Row(row.y, saved.forecast, saved.forecasts, saved.shares, row.saved)
+    regrets(context, tunings, top_row, round_regrets)
+    shared = boa.Shared(context.state, 0)
+    experts = boa.Experts(shared.experts, tunings)
+    boa.learn(tunings, shared, experts, settings.top_keep, round_regrets)
+
+
+def _checked_tunings(tunings: Sequence[Sequence[float]]) -> tuple[tuple[float, ...], ...]:
+    try:
+        given = [tuple(tuning) for tuning in tunings]
+    except TypeError:
+        given = []
+    if not given or any(len(tuning) != 4 for tuning in given):
+        raise InputError("tunings must list (forget, sharpness, prior weight, gradient).")
+    return tuple(
+        (
+            boa.checked_forget(forget),
+            checks.number("sharpness", sharpness, 0),
+            checks.number("A prior weight", prior, 0),
+            checks.flag("gradient", gradient),
+        )
+        for forget, sharpness, prior, gradient in given
+    )
 
 
 @dataclass(frozen=True)
 class AutoBOA(RegretRule):
-    """Runs a `BOA` for each of `tunings`, and mixes their forecasts with one more.
+    """The default rule: several tunings of `BOA`, whose forecasts one more `BOA` mixes.
 
-    A tuning is (forget, sharpness, prior weight, gradient). One without the gradient trick looks
-    for the best single expert. `forget` and `sharpness` are those of the BOA on top. The first
-    tuning's prior weight is multiplied by the horizon.
+    Parameters
+    ----------
+    tunings : sequence of (float, float, float, bool)
+        Each is (forget, sharpness, prior weight, gradient). One without the gradient trick looks
+        for the best single expert. The first one's prior weight is multiplied by the horizon.
+    forget : float, default 0.05
+        The share by which the BOA on top discounts the past each round.
+    sharpness : float, default 2.0
+        How soon the BOA on top commits to the leading tunings.
+    prior : sequence or mapping of float, optional
+        The initial weights, in the experts' order or by name. They need not sum to one.
+    gradient : bool, default True
+        Whether to compete with the best mixture, and not just with the best expert.
+
+    Examples
+    --------
+    >>> import boats
+    >>> rule = boats.rules.AutoBOA(tunings=[(0.0, 1.0, 1.0, True), (0.1, 4.0, 1.0, True)])
+    >>> boats.aggregate([1] * 50, [[1, 3]] * 50, rule).final_weights.round(1)
+    array([1., 0.])
     """
 
     tunings: Sequence[Sequence[float]] = (
@@ -95,35 +181,32 @@ class AutoBOA(RegretRule):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        try:
-            given = [(f, s, prior, gradient) for f, s, prior, gradient in self.tunings]
-        except (TypeError, ValueError):
-            given = []
-        if not given:
-            raise InputError("tunings must list (forget, sharpness, prior weight, gradient).")
-        tunings = [
-            (*boa.checked(f, s), checks.number("A prior weight", p, 0), checks.flag("gradient", g))
-            for f, s, p, g in given
-        ]
-        self._set("tunings", tuple(tunings))
-        forget, sharpness = boa.checked(self.forget, self.sharpness)
-        self._set("forget", forget)
-        self._set("sharpness", sharpness)
+        self._set("tunings", _checked_tunings(self.tunings))
+        self._set("forget", boa.checked_forget(self.forget))
+        self._set("sharpness", checks.number("sharpness", self.sharpness, 0))
 
     def _copies(self) -> int:
         return len(self.tunings)
 
-    def _settings(self, names: Sequence[Any]) -> Sequence[float]:
-        forget, sharpness, prior, gradient = zip(*self.tunings, strict=True)
-        keep = [1 - share for share in forget]
-        return [1 - self.forget, self.sharpness, *keep, *sharpness, *prior, *gradient]
+    def _settings(self, names: Names) -> Floats:
+        forget, sharpness, prior, gradient = np.array(self.tunings).T
+        return Settings.pack(
+            top_keep=1 - self.forget,
+            top_sharpness=self.sharpness,
+            keep=1 - forget,
+            sharpness=sharpness,
+            prior=prior,
+            gradient=gradient,
+        )
 
-    def _state(self, experts: int) -> Size:
-        count = self._copies()
-        return Size(boa.SHARED + (boa.PER_EXPERT + boa.SHARED) * count, boa.PER_EXPERT * count)
+    def _state_size(self, experts: int) -> Size:
+        tunings = self._copies()
+        top = _SHARED_SIZE + _SIZE_PER_EXPERT * tunings
+        return Size(top + _SHARED_SIZE * tunings, _SIZE_PER_EXPERT * tunings)
 
-    def _memo(self) -> Size:
-        return Size(1 + 2 * self._copies(), 0 if self.gradient else self._copies())
+    def _saved_size(self) -> Size:
+        tunings = self._copies()
+        return Size(Saved.size(tunings), 0 if self.gradient else tunings)
 
-    def _work(self, experts: int) -> int:
+    def _scratch_size(self, experts: int) -> int:
         return experts * self._copies()

@@ -1,77 +1,128 @@
 """Adaptive BOA, made safe for real data. docs/method.md gives the steps and their reasons."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from boats import checks
 from boats.errors import InputError
-from boats.native.compile import inner
+from boats.native.compile import Floats, inner
 from boats.native.lanes import Lanes, Tile, larger, spread, sqrt, where
-from boats.rules.base import Mix, RegretRule, Row, Size, exponentiate, regrets
+from boats.native.layout import Layout, Rest, Scalar, Vector
+from boats.rules.base import Context, Names, RegretRule, Row, Size
 from boats.rules.driver import driver
+from boats.rules.weighting import exponentiate, regrets
 
-# Shared: the range B, the rounds learnt, and the rate of an expert with no record.
-# Per expert: the regret R, its variance V and the rate η.
-SHARED, PER_EXPERT = 3, 3
+# After the warm-up, a round's largest squared regret is at most this many times the range.
+_WARM_UP_ROUNDS = 3
+_WILD_FACTOR = 4
+
+
+class Shared(Layout):
+    """The state that the experts share. In `AutoBOA`, `Experts` does not follow it directly."""
+
+    largest_square: Scalar  # the range B
+    rounds: Scalar
+    newcomer_rate: Scalar  # the rate of an expert that has no history
+    experts: Rest
+
+
+class Experts(Layout):
+    regret: Vector  # R
+    variance: Vector  # V
+    rate: Vector  # η
+
+
+class Settings(Layout):
+    keep: Scalar  # 1 - forget
+    sharpness: Scalar
 
 
 @inner
 def weigh(
-    m: int, shared: Tile, own: Tile, sharpness: Lanes, prior: Tile, x: Tile, weights: Tile
+    count: int,
+    shared: Shared,
+    experts: Experts,
+    sharpness: Lanes,
+    prior: Tile,
+    x: Tile,
+    weights: Tile,
 ) -> None:
-    rates = own + 2 * m
-    for j in range(m):
-        weights[j] = sharpness * rates[j] * own[j]
-    exponentiate(m, x, prior, weights)
-    fresh = where(shared[2] > 0, shared[2], 1.0)
-    for j in range(m):
-        weights[j] *= where(rates[j] > 0, rates[j], fresh)
+    for j in range(count):
+        weights[j] = sharpness * experts.rate[j] * experts.regret[j]
+    exponentiate(count, x, prior, weights)
+    newcomer_rate = where(shared.newcomer_rate > 0, shared.newcomer_rate, 1.0)
+    for j in range(count):
+        weights[j] *= where(experts.rate[j] > 0, experts.rate[j], newcomer_rate)
 
 
 @inner
-def learn(m: int, shared: Tile, own: Tile, keep: Lanes, regret: Tile) -> None:
-    variance, rates = own + m, own + 2 * m
+def learn(count: int, shared: Shared, experts: Experts, keep: Lanes, round_regrets: Tile) -> None:
     top = spread(0.0)
-    for j in range(m):
-        top = larger(regret[j] * regret[j], top)
-    moves = top > 0
-    keep = where(moves, keep, 1.0)
-    wild = (shared[1] >= 3) & (top > 4 * shared[0])
-    shrink = where(wild, sqrt(4 * shared[0] / top), 1.0)
-    extent = larger(keep * shared[0], where(wild, 4 * shared[0], top))
-    shared[0] = extent
-    shared[1] += where(moves, 1.0, 0.0)
-    shared[2] = where(moves, 1 / sqrt(2 * extent), shared[2])
-    for j in range(m):
-        r = shrink * regret[j]
-        variance[j] = keep * variance[j] + r * r
-        rates[j] = where(moves, 1 / sqrt(2 * (variance[j] + extent)), rates[j])
-        own[j] = keep * own[j] + r - rates[j] * r * r
+    for j in range(count):
+        top = larger(round_regrets[j] * round_regrets[j], top)
+    informative = top > 0
+    keep = where(informative, keep, 1.0)
+
+    ceiling = _WILD_FACTOR * shared.largest_square
+    wild = (shared.rounds >= _WARM_UP_ROUNDS) & (top > ceiling)
+    shrink = where(wild, sqrt(ceiling / top), 1.0)
+    largest_square = larger(keep * shared.largest_square, where(wild, ceiling, top))
+
+    shared.largest_square = largest_square
+    shared.rounds += where(informative, 1.0, 0.0)
+    shared.newcomer_rate = where(informative, 1 / sqrt(2 * largest_square), shared.newcomer_rate)
+    for j in range(count):
+        regret = shrink * round_regrets[j]
+        variance = keep * experts.variance[j] + regret * regret
+        rate = where(informative, 1 / sqrt(2 * (variance + largest_square)), experts.rate[j])
+        experts.variance[j] = variance
+        experts.rate[j] = rate
+        experts.regret[j] = keep * experts.regret[j] + regret - rate * regret * regret
 
 
 @inner
-def _weigh(mix: Mix, row: Row) -> None:
-    weigh(
-        mix.experts, mix.state, mix.state + SHARED, mix.settings[1], mix.prior, row.x, row.weights
-    )
+def _weigh(context: Context, row: Row) -> None:
+    shared = Shared(context.state, 0)
+    experts = Experts(shared.experts, context.experts)
+    sharpness = Settings(context.settings, 0).sharpness
+    weigh(context.experts, shared, experts, sharpness, context.prior, row.x, row.weights)
 
 
 @inner
-def _learn(mix: Mix, row: Row) -> None:
-    regrets(mix, mix.experts, row, mix.work)
-    learn(mix.experts, mix.state, mix.state + SHARED, mix.settings[0], mix.work)
+def _learn(context: Context, row: Row) -> None:
+    shared = Shared(context.state, 0)
+    experts = Experts(shared.experts, context.experts)
+    regrets(context, context.experts, row, context.scratch)
+    learn(context.experts, shared, experts, Settings(context.settings, 0).keep, context.scratch)
 
 
-def checked(forget: Any, sharpness: Any) -> tuple[float, float]:
+def checked_forget(forget: float) -> float:
     if not 0 <= checks.number("forget", forget) < 1:
         raise InputError(f"forget must be at least 0 and below 1, not {forget!r}.")
-    return float(forget), checks.number("sharpness", sharpness, 0)
+    return float(forget)
 
 
 @dataclass(frozen=True)
 class BOA(RegretRule):
-    """`forget` discounts the past by that share a round. `sharpness` above 1 commits sooner."""
+    """Bernstein Online Aggregation, with a learning rate per expert that needs no unit.
+
+    Parameters
+    ----------
+    forget : float, default 0.0
+        The share by which the past is discounted each round, from 0 to below 1.
+    sharpness : float, default 1.0
+        Above 1, the rule commits to the leading experts sooner.
+    prior : sequence or mapping of float, optional
+        The initial weights, in the experts' order or by name. They need not sum to one.
+    gradient : bool, default True
+        Whether to compete with the best mixture, and not just with the best expert.
+
+    Examples
+    --------
+    >>> import boats
+    >>> rule = boats.rules.BOA(forget=0.01, prior=[3, 1])
+    >>> boats.aggregate([1, 1], [[1, 3], [1, 3]], rule).weights[0]
+    array([0.75, 0.25])
+    """
 
     forget: float = 0.0
     sharpness: float = 1.0
@@ -81,12 +132,11 @@ class BOA(RegretRule):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        forget, sharpness = checked(self.forget, self.sharpness)
-        self._set("forget", forget)
-        self._set("sharpness", sharpness)
+        self._set("forget", checked_forget(self.forget))
+        self._set("sharpness", checks.number("sharpness", self.sharpness, 0))
 
-    def _settings(self, names: Sequence[Any]) -> Sequence[float]:
-        return 1 - self.forget, self.sharpness
+    def _settings(self, names: Names) -> Floats:
+        return Settings.pack(keep=1 - self.forget, sharpness=self.sharpness)
 
-    def _state(self, experts: int) -> Size:
-        return Size(SHARED, PER_EXPERT)
+    def _state_size(self, experts: int) -> Size:
+        return Size(Shared.scalars, Experts.vectors)

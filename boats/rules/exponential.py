@@ -1,97 +1,138 @@
 """Exponential weights (Littlestone and Warmuth, 1994) and fixed share (Herbster and Warmuth, 1998).
 
-Both tune themselves as Devaine, Gaillard, Goude and Stoltz (2013) do: every setting of a grid
-runs, and the one with the least loss so far forecasts. A rate is counted in units of the
-regrets' root mean square, so one grid serves all data.
+Both tune themselves as Devaine, Gaillard, Goude and Stoltz (2013) do: a copy runs for every
+setting of a grid, and the one with the least loss so far forecasts. A rate is counted in units of
+the regrets' root mean square, so one grid serves all data.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from boats.native.compile import inner
+from boats.losses.kernels import loss_of
+from boats.native.compile import Floats, inner
 from boats.native.lanes import Lanes, Tile, any_lane, larger, log, present, spread, sqrt, where
-from boats.rules.base import Mix, RegretRule, Row, Size, average, exponentiate, normalise, regrets
+from boats.native.layout import Layout, Rest, Scalar, Vector
+from boats.rules.base import Context, Names, RegretRule, Row, Size
 from boats.rules.driver import driver
-from boats.losses import loss_of
+from boats.rules.weighting import average, exponentiate, normalise, regrets
 
-# State: rounds, Σ mean r²; each copy's loss; each copy's scores, in the unit of the loss.
-# Settings: each copy's rate, then its share.
-# Memo: each copy's forecast; without the gradient trick, its weights.
+_TIE_MARGIN = 1e-9  # gives a tie to the first copy, not to rounding
+_ASSUMED_ROUNDS = 256.0  # a rate that suits this many rounds may lead from the start
+
+
+class State(Layout):
+    rounds: Scalar
+    mean_squares: Scalar  # Σ over rounds of the mean r²
+    loss: Vector  # of each copy
+    scores: Rest  # [copies, experts], in the unit of the loss
+
+
+class Settings(Layout):
+    rate: Vector
+    share: Vector
+
+
+class Saved(Layout):
+    forecast: Vector
+    weights: Rest  # [copies, experts]; saved only without the gradient trick
 
 
 @inner
-def _rate(mix: Mix, k: int) -> Lanes:
-    return where(mix.state[1] > 0, mix.settings[k] * sqrt(mix.state[0] / mix.state[1]), 1.0)
+def _rate(context: Context, copy: int) -> Lanes:
+    state = State(context.state, context.copies)
+    rate = Settings(context.settings, context.copies).rate[copy]
+    return where(state.mean_squares > 0, rate * sqrt(state.rounds / state.mean_squares), 1.0)
 
 
 @inner
-def _weights(mix: Mix, k: int, x: Tile, out: Tile) -> None:
-    rate, scores = _rate(mix, k), mix.state + (2 + mix.copies + k * mix.experts)
-    for j in range(mix.experts):
+def _copy_weights(context: Context, copy: int, x: Tile, out: Tile) -> None:
+    rate = _rate(context, copy)
+    scores = State(context.state, context.copies).scores + copy * context.experts
+    for j in range(context.experts):
         out[j] = rate * scores[j]
-    exponentiate(mix.experts, x, mix.prior, out)
-    normalise(mix.experts, out)
+    exponentiate(context.experts, x, context.prior, out)
+    normalise(context.experts, out)
 
 
 @inner
-def _weigh(mix: Mix, row: Row) -> None:
-    m = mix.experts
-    least = spread(np.inf)
-    for k in range(mix.copies):
-        weights = mix.work if mix.gradient else row.memo + (mix.copies + k * m)
-        _weights(mix, k, row.x, weights)
-        row.memo[k] = average(m, weights, row.x)
-        # The margin gives a tie to the first copy, not to rounding.
-        loss = mix.state[2 + k]
+def _weigh(context: Context, row: Row) -> None:
+    state = State(context.state, context.copies)
+    settings = Settings(context.settings, context.copies)
+    saved = Saved(row.saved, context.copies)
+    least_loss = spread(np.inf)
+    for copy in range(context.copies):
+        weights = context.scratch if context.gradient else saved.weights + copy * context.experts
+        _copy_weights(context, copy, row.x, weights)
+        saved.forecast[copy] = average(context.experts, weights, row.x)
         # A rate below 1 / √rounds has had no time to act, and could only lead by luck.
-        ready = mix.settings[k] * mix.settings[k] * larger(mix.state[0], 256.0) >= 1
-        leads = ready & (loss + 1e-9 * abs(loss) < least)
-        least = where(leads, loss, least)
-        for j in range(m):
+        rate = settings.rate[copy]
+        ready = rate * rate * larger(state.rounds, _ASSUMED_ROUNDS) >= 1
+        loss = state.loss[copy]
+        leads = ready & (loss + _TIE_MARGIN * abs(loss) < least_loss)
+        least_loss = where(leads, loss, least_loss)
+        for j in range(context.experts):
             row.weights[j] = where(leads, weights[j], row.weights[j])
 
 
 @inner
-def _share(mix: Mix, k: int, row: Row) -> None:
+def _share_out(context: Context, copy: int, share: Lanes, row: Row) -> None:
     """Hand a share of the awake experts' weight back to them by their prior."""
-    m, share = mix.experts, mix.settings[mix.copies + k]
-    rate, scores = _rate(mix, k), mix.state + (2 + mix.copies + k * m)
-    _weights(mix, k, row.x, mix.work)
-    priors = spread(0.0)
-    for j in range(m):
-        priors += where(present(row.x[j]), mix.prior[j], 0.0)
-    for j in range(m):
-        ratio = (1 - share) * mix.work[j] * priors / mix.prior[j] + share
-        moves = present(row.x[j]) & present(row.y) & (mix.state[1] > 0)
-        scores[j] = where(moves, log(ratio) / rate, scores[j])
+    state = State(context.state, context.copies)
+    scores = state.scores + copy * context.experts
+    rate = _rate(context, copy)
+    weights = context.scratch
+    _copy_weights(context, copy, row.x, weights)
+    awake_prior = spread(0.0)
+    for j in range(context.experts):
+        awake_prior += where(present(row.x[j]), context.prior[j], 0.0)
+    for j in range(context.experts):
+        ratio_to_prior = (1 - share) * weights[j] * awake_prior / context.prior[j] + share
+        moves = present(row.x[j]) & present(row.y) & (state.mean_squares > 0)
+        scores[j] = where(moves, log(ratio_to_prior) / rate, scores[j])
 
 
 @inner
-def _learn(mix: Mix, row: Row) -> None:
-    m = mix.experts
-    regrets(mix, m, row, mix.work)
-    squares, awake = spread(0.0), spread(0.0)
-    for j in range(m):
-        squares += mix.work[j] * mix.work[j]
+def _learn(context: Context, row: Row) -> None:
+    count = context.experts
+    state = State(context.state, context.copies)
+    settings = Settings(context.settings, context.copies)
+    saved = Saved(row.saved, context.copies)
+    round_regrets = context.scratch
+
+    regrets(context, count, row, round_regrets)
+    squares = spread(0.0)
+    awake = spread(0.0)
+    for j in range(count):
+        squares += round_regrets[j] * round_regrets[j]
         awake += where(present(row.x[j]), 1.0, 0.0)
-    mix.state[0] += where(squares > 0, 1.0, 0.0)
-    mix.state[1] += squares / larger(awake, 1.0)
-    for k in range(mix.copies):
-        weights, scores = row.memo + (mix.copies + k * m), mix.state + (2 + mix.copies + k * m)
-        mix.state[2 + k] += where(present(row.y), loss_of(mix.cost, row.memo[k], row.y), 0.0)
-        regrets(mix, m, Row(row.y, row.memo[k], row.x, weights, row.memo), mix.work)
-        for j in range(m):
-            scores[j] += mix.work[j]
-        if any_lane(mix.settings[mix.copies + k] > 0):
-            _share(mix, k, row)
+    state.rounds += where(squares > 0, 1.0, 0.0)
+    state.mean_squares += squares / larger(awake, 1.0)
+
+    for copy in range(context.copies):
+        forecast = saved.forecast[copy]
+        weights = saved.weights + copy * count
+        scores = state.scores + copy * count
+        state.loss[copy] += where(present(row.y), loss_of(context.loss, forecast, row.y), 0.0)
+        regrets(context, count, Row(row.y, forecast, row.x, weights, row.saved), round_regrets)
+        for j in range(count):
+            scores[j] += round_regrets[j]
+        if any_lane(settings.share[copy] > 0):
+            _share_out(context, copy, settings.share[copy], row)
 
 
 @dataclass(frozen=True)
 class EWA(RegretRule):
-    """Weights exponential in each expert's regret, at the rate that has done best so far."""
+    """Weights exponential in each expert's regret, at the rate that has done best so far.
+
+    Parameters
+    ----------
+    prior : sequence or mapping of float, optional
+        The initial weights, in the experts' order or by name. They need not sum to one.
+    gradient : bool, default True
+        Whether to compete with the best mixture, and not just with the best expert.
+    """
 
     name = "ewa"
     kernel = driver("exponential", _weigh, _learn)
@@ -104,20 +145,30 @@ class EWA(RegretRule):
     def _copies(self) -> int:
         return len(self._rates) * len(self._shares)
 
-    def _settings(self, names: Sequence[Any]) -> Sequence[float]:
-        shares = [share for share in self._shares for _ in self._rates]
-        return [*self._rates * len(self._shares), *shares]
+    def _settings(self, names: Names) -> Floats:
+        rates, shares = np.meshgrid(self._rates, self._shares)
+        return Settings.pack(rate=rates, share=shares)
 
-    def _state(self, experts: int) -> Size:
-        return Size(2 + self._copies(), self._copies())
+    def _state_size(self, experts: int) -> Size:
+        copies = self._copies()
+        return Size(State.size(copies), copies)
 
-    def _memo(self) -> Size:
-        return Size(self._copies(), 0 if self.gradient else self._copies())
+    def _saved_size(self) -> Size:
+        copies = self._copies()
+        return Size(Saved.size(copies), 0 if self.gradient else copies)
 
 
 @dataclass(frozen=True)
 class FixedShare(EWA):
-    """Exponential weights that keep a share for every expert, and so can follow a change."""
+    """Exponential weights that keep a share for every expert, and so can follow a change.
+
+    Parameters
+    ----------
+    prior : sequence or mapping of float, optional
+        The initial weights, in the experts' order or by name. They need not sum to one.
+    gradient : bool, default True
+        Whether to compete with the best mixture, and not just with the best expert.
+    """
 
     name = "fixed-share"
     _shares = (0.0, 0.0001, 0.001, 0.01, 0.1)

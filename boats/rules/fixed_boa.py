@@ -1,44 +1,67 @@
 """BOA with fixed learning rates: the paper's Figure 1, and its equation `eq:ml`."""
 
 import numbers
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+
+import numpy as np
 
 from boats import checks
-from boats.native.compile import inner
+from boats.native.compile import Floats, inner
+from boats.native.layout import Layout, Vector
 from boats.rules.base import (
-    Mix,
+    Context,
+    Names,
     PerExpert,
     RegretRule,
     Row,
     Size,
-    exponentiate,
     in_order,
     positive_numbers,
-    regrets,
 )
 from boats.rules.driver import driver
+from boats.rules.weighting import exponentiate, regrets
+
+
+class State(Layout):
+    log_weight: Vector
+
+
+class Settings(Layout):
+    rate: Vector
 
 
 @inner
-def _weigh(mix: Mix, row: Row) -> None:
-    for j in range(mix.experts):
-        row.weights[j] = mix.state[j]
-    exponentiate(mix.experts, row.x, mix.prior, row.weights)
+def _weigh(context: Context, row: Row) -> None:
+    state = State(context.state, context.experts)
+    for j in range(context.experts):
+        row.weights[j] = state.log_weight[j]
+    exponentiate(context.experts, row.x, context.prior, row.weights)
 
 
 @inner
-def _learn(mix: Mix, row: Row) -> None:
-    regrets(mix, mix.experts, row, mix.work)
-    for j in range(mix.experts):
-        step = mix.settings[j] * mix.work[j]
-        mix.state[j] += step * (1 - step)
+def _learn(context: Context, row: Row) -> None:
+    state = State(context.state, context.experts)
+    settings = Settings(context.settings, context.experts)
+    round_regrets = context.scratch
+    regrets(context, context.experts, row, round_regrets)
+    for j in range(context.experts):
+        step = settings.rate[j] * round_regrets[j]
+        state.log_weight[j] += step * (1 - step)
 
 
 @dataclass(frozen=True)
 class FixedBOA(RegretRule):
-    """`eta` is the learning rate, or one per expert. Its unit is one over that of the loss."""
+    """The paper's BOA with a fixed learning rate, which `boats.risk` can certify.
+
+    Parameters
+    ----------
+    eta : float, or sequence or mapping of float
+        The learning rate, or one per expert. Its unit is one over that of the loss.
+    prior : sequence or mapping of float, optional
+        The initial weights, in the experts' order or by name. They need not sum to one.
+    gradient : bool, default True
+        Whether to compete with the best mixture, and not just with the best expert.
+    """
 
     eta: float | PerExpert
 
@@ -47,14 +70,18 @@ class FixedBOA(RegretRule):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        single = isinstance(self.eta, numbers.Real)
-        eta = checks.number("eta", self.eta, 0) if single else positive_numbers("eta", self.eta)
-        self._set("eta", eta)
+        if isinstance(self.eta, numbers.Real):
+            self._set("eta", checks.number("eta", self.eta, 0))
+        else:
+            self._set("eta", positive_numbers("eta", self.eta))
 
-    def _settings(self, names: Sequence[Any]) -> Sequence[float]:
+    def _learning_rates(self, names: Names) -> Floats:
         if isinstance(self.eta, float | int):
-            return [self.eta] * len(names)
-        return list(in_order("eta", self.eta, names))
+            return np.full(len(names), self.eta)
+        return in_order("eta", self.eta, names)
 
-    def _state(self, experts: int) -> Size:
-        return Size(0, 1)  # the log weight
+    def _settings(self, names: Names) -> Floats:
+        return Settings.pack(rate=self._learning_rates(names))
+
+    def _state_size(self, experts: int) -> Size:
+        return Size.of(State)

@@ -2,13 +2,15 @@
 
 Regret-based rules start a newcomer level with the mixture, which puts it far ahead of veterans
 that have paid for their mistakes. The cap starts at a tenth of its prior share and rises with
-the rounds that it has been heard, and quickly once it clearly beats the veterans' mixture.
+the rounds that it has been awake, and quickly once it clearly beats the veterans' mixture.
+docs/method.md gives the formula.
 """
 
-from boats.native.compile import inner
+from boats.losses.kernels import loss_of
+from boats.native.compile import Floats, inner
 from boats.native.lanes import (
+    Lanes,
     Mask,
-    Tile,
     any_lane,
     exp,
     larger,
@@ -18,67 +20,92 @@ from boats.native.lanes import (
     sqrt,
     where,
 )
-from boats.rules.base import Mix, Row, Size
-from boats.losses import loss_of
+from boats.native.layout import Layout, Scalar, Vector
+from boats.rules.base import Context, Row
 
-# Rounds, and whether anyone has missed one. Per expert: rounds missed, Σ gain, Σ gain².
-SIZE = Size(2, 3)
+_GRACE_ROUNDS = 2
+_CLEAR_SCORE = 1.5  # the standardised gain from which the cap rises quickly
+
+
+class History(Layout):
+    """A gain is the loss of the veterans' mixture less a late expert's."""
+
+    rounds: Scalar
+    anyone_missed: Scalar  # 1 once some expert has slept through a round
+    rounds_missed: Vector
+    gain: Vector
+    squared_gains: Vector
+
+
+def mark_as_new(states: Floats, experts: int, first_new: int) -> None:
+    """Record in saved histories that the experts from `first_new` on have missed every round."""
+    history = History(states, experts)
+    history.anyone_missed[:] = history.rounds > 0
+    history.rounds_missed[:, first_new:] = history.rounds[:, None]
 
 
 @inner
-def _late(record: Tile, j: int) -> Mask:
+def _is_late(history: History, j: int) -> Mask:
     """Whether the expert has missed clearly more than half of the rounds."""
-    return 2 * record[2 + j] > record[0] + 4
+    return 2 * history.rounds_missed[j] > history.rounds + 2 * _GRACE_ROUNDS
 
 
 @inner
-def cap(mix: Mix, record: Tile, row: Row) -> None:
-    m = mix.experts
-    # An expert added by an update has missed everything: see `Learner.widen`.
-    if not any_lane(record[1] > 0):
+def _allowance(history: History, j: int) -> Lanes:
+    """A late expert's cap, as a multiple of its prior share."""
+    awake = history.rounds - history.rounds_missed[j]
+    squares = history.squared_gains[j]
+    score = where(squares > 0, history.gain[j] / sqrt(squares), 0.0)
+    earned = larger(exp(smaller(2 * (score - _CLEAR_SCORE), 50.0)) - 1, 0.0)
+    return (awake + 1) / (awake + 10) + awake / 100 + earned
+
+
+@inner
+def cap_weights(context: Context, history: History, row: Row) -> None:
+    """Cap the late experts' weights, and hand what that frees to the veterans."""
+    if not any_lane(history.anyone_missed > 0):
         return
-    priors, veterans = spread(0.0), spread(0.0)
-    for j in range(m):
-        priors += where(present(row.x[j]), mix.prior[j], 0.0)
-        veterans += where(_late(record, j), 0.0, row.weights[j])
+    awake_prior = spread(0.0)
+    veterans_weight = spread(0.0)
+    for j in range(context.experts):
+        awake_prior += where(present(row.x[j]), context.prior[j], 0.0)
+        veterans_weight += where(_is_late(history, j), 0.0, row.weights[j])
     freed = spread(0.0)
-    for j in range(m):
-        capped = _late(record, j) & present(row.x[j]) & (veterans > 0)
+    for j in range(context.experts):
+        capped = _is_late(history, j) & present(row.x[j]) & (veterans_weight > 0)
         if any_lane(capped):
-            heard = record[0] - record[2 + j]
-            squares = record[2 + 2 * m + j]
-            score = where(squares > 0, record[2 + m + j] / sqrt(squares), 0.0)
-            earned = larger(exp(smaller(2 * (score - 1.5), 50.0)) - 1, 0.0)
-            limit = mix.prior[j] / priors * ((heard + 1) / (heard + 10) + heard / 100 + earned)
-            weight = where(capped, smaller(limit, row.weights[j]), row.weights[j])
+            cap = context.prior[j] / awake_prior * _allowance(history, j)
+            weight = where(capped, smaller(cap, row.weights[j]), row.weights[j])
             freed += row.weights[j] - weight
             row.weights[j] = weight
     if any_lane(freed > 0):
-        for j in range(m):
-            share = where(_late(record, j) | (freed == 0), 0.0, row.weights[j] / veterans)
-            row.weights[j] = row.weights[j] + freed * share
+        for j in range(context.experts):
+            unchanged = _is_late(history, j) | (freed == 0)
+            row.weights[j] += freed * where(unchanged, 0.0, row.weights[j] / veterans_weight)
 
 
 @inner
-def hear(mix: Mix, record: Tile, row: Row) -> None:
-    m = mix.experts
+def update_history(context: Context, history: History, row: Row) -> None:
     scored = present(row.y)
     total = spread(0.0)
-    for j in range(m):
+    for j in range(context.experts):
         total += row.x[j]
-    absent = scored & ~present(total)
-    if any_lane(absent | (record[1] > 0)):
-        total, share = spread(0.0), spread(0.0)
-        for j in range(m):
-            weight = where(_late(record, j), 0.0, row.weights[j])
-            total, share = total + where(weight > 0, weight * row.x[j], 0.0), share + weight
-        own = loss_of(mix.cost, where(share > 0, total / share, row.forecast), row.y)
-        for j in range(m):
-            tried = _late(record, j) & present(row.x[j]) & scored
-            if any_lane(tried):
-                gain = where(tried, own - loss_of(mix.cost, row.x[j], row.y), 0.0)
-                record[2 + m + j] = record[2 + m + j] + gain
-                record[2 + 2 * m + j] = record[2 + 2 * m + j] + gain * gain
-            record[2 + j] = record[2 + j] + where(scored & ~present(row.x[j]), 1.0, 0.0)
-        record[1] = where(absent, 1.0, record[1])
-    record[0] = record[0] + where(scored, 1.0, 0.0)
+    someone_slept = scored & ~present(total)
+    if any_lane(someone_slept | (history.anyone_missed > 0)):
+        weighted_sum = spread(0.0)
+        veterans_weight = spread(0.0)
+        for j in range(context.experts):
+            weight = where(_is_late(history, j), 0.0, row.weights[j])
+            weighted_sum += where(weight > 0, weight * row.x[j], 0.0)
+            veterans_weight += weight
+        forecast = where(veterans_weight > 0, weighted_sum / veterans_weight, row.forecast)
+        veterans_loss = loss_of(context.loss, forecast, row.y)
+        for j in range(context.experts):
+            judged = _is_late(history, j) & present(row.x[j]) & scored
+            if any_lane(judged):
+                gain = where(judged, veterans_loss - loss_of(context.loss, row.x[j], row.y), 0.0)
+                history.gain[j] += gain
+                history.squared_gains[j] += gain * gain
+            history.rounds_missed[j] += where(scored & ~present(row.x[j]), 1.0, 0.0)
+        history.anyone_missed = where(someone_slept, 1.0, history.anyone_missed)
+    history.rounds += where(scored, 1.0, 0.0)

@@ -1,61 +1,58 @@
 """A rule with its loss, bounds and levels: lays out the state and runs the kernel on streams."""
 
 import math
-import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from boats.checks import LARGEST
 from boats.errors import InputError
+from boats.losses import AnyLoss
+from boats.losses.kernels import kernel_loss
+from boats.native.calling import call
 from boats.native.compile import Floats, Integers
 from boats.native.lanes import WIDTH
-from boats.risk import intervals, sums
+from boats.risk import intervals
 from boats.rules import late_experts
-from boats.rules.base import Rule, Size
-from boats.rules.driver import FORECAST, ISSUE, ISSUE_STOP, LEARN, LEARN_STOP, WIDTHS, Plan
-from boats.losses import AnyLoss, compiled
+from boats.rules.arguments import (
+    CURSOR,
+    ISSUE_FROM,
+    ISSUE_UNTIL,
+    LEARN_FROM,
+    LEARN_UNTIL,
+    Issued,
+    PendingTable,
+    Plan,
+    Rows,
+    Streams,
+    Workspace,
+    make_spans,
+)
+from boats.rules.base import Names, Rule, Size
+from boats.rules.layouts import TOTALS_PER_MODEL, LaneInputs, Pending, PendingExperts, RiskState
 
-_NO_ROWS = np.empty(0, np.int64)
-_compiling = threading.Lock()
-
-
-class Rows(NamedTuple):
-    """Streams laid end to end.
-
-    Before row i is issued, the rows below `known[i]` are learnt. Without `known`, those are the
-    rows at least the stream's `overlap` before it.
-    """
-
-    y: Floats
-    x: Floats
-    known: Integers = _NO_ROWS
-    typical_error: Floats = np.empty(0)
-    floor: Floats = np.empty(0)  # the lowest forecast allowed for each row; empty means none
+__all__ = ["Issued", "Learner", "Rows", "make_spans"]
 
 
-def make_spans(
-    *, learn_from: Integers, issue_from: Integers, learn_until: Integers, issue_until: Integers
-) -> Integers:
-    """The rows that each stream learns and issues, as `Learner.run` takes them."""
-    return np.stack([learn_from, issue_from, learn_until, issue_until], axis=1)
+class _StateParts(NamedTuple):
+    """The parts of a learner state, in their stored order."""
 
-
-class Issued(NamedTuple):
-    forecast: Floats
-    weights: Floats
-    widths: Floats
+    rule: Size
+    late_experts: Size
+    risk: Size
+    intervals: Size
 
 
 @dataclass(frozen=True)
 class Learner:
+    """Holds no data: the caller keeps each stream's state and its pending forecasts."""
+
     rule: Rule
     loss: AnyLoss
-    names: Sequence[Any]
+    names: Names
     delay: int = 1
     bounds: tuple[float, float] = (-math.inf, math.inf)
     levels: tuple[float, ...] = ()
@@ -66,77 +63,27 @@ class Learner:
             raise InputError(f"The rule {self.rule.name!r} works with the square loss only.")
         _ = self._constants  # a prior that does not fit the experts fails here, not on a worker
 
-    def _state_parts(self, experts: int) -> list[Size]:
-        risk = Size(1 + sums.ROWS, sums.ROWS) if self.risk else Size()
-        interval = Size(intervals.SHARED + len(self.levels)) if self.levels else Size()
-        return [self.rule._state(experts), late_experts.SIZE, risk, interval]
-
-    def _ticket_parts(self) -> list[Size]:
-        return [Size(WIDTHS + len(self.levels), 3), self.rule._memo()]
+    @cached_property
+    def state_size(self) -> int:
+        """How many numbers one stream's state holds."""
+        experts = len(self.names)
+        return sum(part.total(experts) for part in self._state_parts(experts))
 
     @cached_property
-    def _starts(self) -> list[int]:
-        m = len(self.names)
-        return np.cumsum([part.total(m) for part in self._state_parts(m)]).tolist()
-
-    @property
-    def state_size(self) -> int:
-        return self._starts[-1]
-
-    @property
     def pending_size(self) -> int:
+        """How many numbers one pending forecast holds."""
         return self.pending_size_for(len(self.names))
 
     def pending_size_for(self, experts: int) -> int:
-        return sum(part.total(experts) for part in self._ticket_parts())
-
-    @cached_property
-    def _constants(self) -> Floats:
-        rule, names = self.rule, self.names
-        return np.array(
-            [*rule._prior(names), *intervals.targets(self.levels), 0.0, *rule._settings(names)]
-        )
-
-    @cached_property
-    def _plan(self) -> Plan:
-        rule, m = self.rule, len(self.names)
-        sizes = (m, rule._copies(), len(self.levels), rule._work(m))
-        switches = (getattr(rule, "gradient", True), rule.convex, rule.probation, self.risk)
-        return Plan(*sizes, *switches, *self.bounds, *self._starts[:3])
-
-    def risk_totals(self, states: Floats) -> tuple[Floats, Floats]:
-        """The outcomes out of bounds [streams], and the sums [rows, streams, 1 + experts]."""
-        part = states[:, self._starts[1] : self._starts[2]]
-        own = part[:, 1 : 1 + sums.ROWS, None]
-        theirs = part[:, 1 + sums.ROWS :].reshape(len(states), sums.ROWS, len(self.names))
-        return part[:, 0], np.concatenate([own, theirs], axis=2).transpose(1, 0, 2)
+        return sum(part.total(experts) for part in self._pending_parts())
 
     def outputs(self, rows: int) -> Issued:
+        """Room for what `run` issues."""
         return Issued(
-            np.empty(rows), np.empty((rows, len(self.names))), np.empty((rows, len(self.levels)))
+            forecast=np.empty(rows),
+            weights=np.empty((rows, len(self.names))),
+            widths=np.empty((rows, len(self.levels))),
         )
-
-    def reissue(self, tickets: Floats, rows: Integers, x: Floats, out: Issued) -> None:
-        """Write what the tickets hold of earlier rows into `x` and `out`."""
-        m, first = len(self.names), WIDTHS + len(self.levels)
-        x[rows], out.weights[rows] = (
-            tickets[:, first : first + m],
-            tickets[:, first + m : first + 2 * m],
-        )
-        out.forecast[rows], out.widths[rows] = tickets[:, FORECAST], tickets[:, WIDTHS:first]
-
-    def widen(self, states: Floats, tickets: Floats, old: int) -> tuple[Floats, Floats]:
-        """State and tickets from when there were `old` experts, as if the others had slept."""
-        m = len(self.names)
-        if old == m:
-            return states, tickets
-        states = _pad(states, self._state_parts(old), self._state_parts(m), old, m)
-        tickets = _pad(tickets, self._ticket_parts(), self._ticket_parts(), old, m)
-        record, x = states[:, self._starts[0] :], tickets[:, WIDTHS + len(self.levels) :]
-        record[:, 1] = record[:, 0] > 0
-        record[:, 2 + old : 2 + m] = record[:, :1]
-        x[:, old:m] = np.nan
-        return states, tickets
 
     def run(
         self,
@@ -144,69 +91,171 @@ class Learner:
         spans: Integers,
         states: Floats,
         out: Issued,
-        tickets: Floats | None = None,
+        pending: Floats | None = None,
         overlap: Integers | None = None,
     ) -> Floats:
-        """Advance `states` over `spans`, and fill those rows of `out`.
+        """Advance `states` over `spans` (see `make_spans`), and fill those rows of `out`.
 
-        `tickets` are those of the rows that were issued but not learnt, stream after stream.
-        Returns the same for the end of the run.
+        `pending` holds the forecasts that were issued but not learnt, stream after stream.
+        Returns the same for the end of the run. `overlap` is each stream's delay, if they differ.
         """
-        waiting = spans[:, ISSUE] - spans[:, LEARN]
-        left = spans[:, ISSUE_STOP] - spans[:, LEARN_STOP]
-        if tickets is None:
-            tickets = np.empty((0, self.pending_size))
-        if tickets.shape != (waiting.sum(), self.pending_size) or states.shape[1] != self.state_size:
+        pending_before = spans[:, ISSUE_FROM] - spans[:, LEARN_FROM]
+        pending_after = spans[:, ISSUE_UNTIL] - spans[:, LEARN_UNTIL]
+        if pending is None:
+            pending = np.empty((0, self.pending_size))
+        pending_fits = pending.shape == (pending_before.sum(), self.pending_size)
+        if not pending_fits or states.shape[1] != self.state_size:
             raise InputError("The saved state does not fit this rule and these experts.")
-        tickets_out = np.empty((left.sum(), self.pending_size))
+        table = PendingTable(
+            before=pending,
+            before_starts=pending_before.cumsum() - pending_before,
+            after=np.empty((pending_after.sum(), self.pending_size)),
+            after_starts=pending_after.cumsum() - pending_after,
+        )
         if not len(spans):
-            return tickets_out
+            return table.after
         if overlap is None:
             overlap = np.full(len(spans), self.delay)
-        lag = (
-            (np.arange(len(rows.known)) - rows.known).max() + 1
-            if len(rows.known)
-            else overlap.max()
-        )
-        longest = (spans[:, ISSUE_STOP] - spans[:, LEARN]).max()
-        slots = 1 << int(max(min(lag, longest), waiting.max(), left.max(), 1) - 1).bit_length()
-        plan = self._plan
-        places = len(self._constants) + self.state_size + plan.work + (slots + 1) * self.pending_size
-        memory = np.zeros((places + 1) * WIDTH)
-        memory = memory[-memory.ctypes.data // 8 % WIDTH :]  # start on a cache line
+
         # Lanes run fastest with streams of one length and one delay.
-        order = np.lexsort((overlap, spans[:, ISSUE_STOP] - spans[:, ISSUE]))
-        with compiled(self.loss) as cost:
-            inputs = (plan, cost, self._constants, *rows, spans, overlap, order)
-            carried = (states, tickets, waiting.cumsum() - waiting)
-            carried_on = (tickets_out, left.cumsum() - left)
-            scratch = (slots, memory, np.empty((7, WIDTH), np.int64))
-            if not _call(type(self.rule).kernel, (*inputs, *carried, *carried_on, *scratch, *out)):
+        order = np.lexsort((overlap, spans[:, ISSUE_UNTIL] - spans[:, ISSUE_FROM]))
+        streams = Streams(spans, overlap, order, states)
+        longest_wait = _longest_wait(rows, streams)
+        workspace = self._workspace(max(longest_wait, pending_before.max(), pending_after.max()))
+        with kernel_loss(self.loss) as loss:
+            kernel = type(self.rule).kernel
+            if not call(kernel, self._plan, loss, rows, streams, table, workspace, out):
                 raise InputError(
                     f"A value is infinite or beyond {LARGEST:g}. Use NaN for a missing value."
                 )
-        return tickets_out
+        return table.after
+
+    def risk_totals(self, states: Floats) -> tuple[Floats, Floats]:
+        """The outcomes out of bounds [streams], and the totals [fields, streams, 1 + experts]."""
+        start = self._plan.risk_at - self._plan.state_at
+        stop = self._plan.intervals_at - self._plan.state_at
+        risk = RiskState(states[:, start:stop], TOTALS_PER_MODEL)
+        experts = risk.experts.reshape(len(states), TOTALS_PER_MODEL, len(self.names))
+        totals = np.concatenate([risk.mixture[:, :, None], experts], axis=2)
+        return risk.outside_bounds, totals.transpose(1, 0, 2)
+
+    def reissue(self, pending: Floats, rows: Integers, x: Floats, out: Issued) -> None:
+        """Write what pending forecasts hold of earlier rows into `x` and `out`."""
+        issued = Pending(pending, len(self.levels))
+        experts = PendingExperts(issued.experts, len(self.names))
+        x[rows] = experts.x
+        out.weights[rows] = experts.weights
+        out.forecast[rows] = issued.forecast
+        out.widths[rows] = issued.widths
+
+    def widen(self, states: Floats, pending: Floats, old: int) -> tuple[Floats, Floats]:
+        """States and pending forecasts saved with `old` experts, as if the others had slept."""
+        new = len(self.names)
+        if old == new:
+            return states, pending
+        states = _pad(states, self._state_parts(old), self._state_parts(new), old, new)
+        history_start = self._plan.late_experts_at - self._plan.state_at
+        late_experts.mark_as_new(states[:, history_start:], new, first_new=old)
+        pending = _pad(pending, self._pending_parts(), self._pending_parts(), old, new)
+        experts = PendingExperts(Pending(pending, len(self.levels)).experts, new)
+        experts.x[:, old:] = np.nan
+        return states, pending
+
+    def _state_parts(self, experts: int) -> _StateParts:
+        risk = Size(RiskState.size(TOTALS_PER_MODEL), TOTALS_PER_MODEL)
+        interval = Size(intervals.IntervalState.size(len(self.levels)))
+        return _StateParts(
+            rule=self.rule._state_size(experts),
+            late_experts=Size.of(late_experts.History),
+            risk=risk if self.risk else Size(),
+            intervals=interval if self.levels else Size(),
+        )
+
+    def _pending_parts(self) -> list[Size]:
+        shared = Size(Pending.size(len(self.levels)))
+        return [shared, Size.of(PendingExperts), self.rule._saved_size()]
+
+    @cached_property
+    def _constants(self) -> Floats:
+        """What is the same in every lane, in the order that `_plan` gives it."""
+        prior = self.rule._prior(self.names)
+        settings = self.rule._settings(self.names)
+        return np.concatenate([prior, intervals.targets(self.levels), settings])
+
+    @cached_property
+    def _plan(self) -> Plan:
+        experts = len(self.names)
+        parts = self._state_parts(experts)
+        prior_at = LaneInputs.size(0)
+        targets_at = prior_at + experts
+        settings_at = targets_at + intervals.Targets.size(len(self.levels))
+        state_at = prior_at + len(self._constants)
+        late_experts_at = state_at + parts.rule.total(experts)
+        risk_at = late_experts_at + parts.late_experts.total(experts)
+        intervals_at = risk_at + parts.risk.total(experts)
+        scratch_at = state_at + self.state_size
+        gathered_at = scratch_at + self.rule._scratch_size(experts)
+        return Plan(
+            experts=experts,
+            copies=self.rule._copies(),
+            levels=len(self.levels),
+            pending_size=self.pending_size,
+            gradient=getattr(self.rule, "gradient", True),
+            convex=self.rule.convex,
+            caps_late_experts=self.rule._caps_late_experts,
+            tracks_risk=self.risk,
+            low=self.bounds[0],
+            high=self.bounds[1],
+            prior_at=prior_at,
+            targets_at=targets_at,
+            settings_at=settings_at,
+            state_at=state_at,
+            late_experts_at=late_experts_at,
+            risk_at=risk_at,
+            intervals_at=intervals_at,
+            scratch_at=scratch_at,
+            gathered_at=gathered_at,
+            ring_at=gathered_at + self.pending_size,
+        )
+
+    def _workspace(self, most_pending: int) -> Workspace:
+        plan = self._plan
+        ring_slots = 1 << int(max(most_pending, 1) - 1).bit_length()
+        memory = _aligned_zeros(plan.ring_at + ring_slots * plan.pending_size)
+        memory[plan.prior_at : plan.state_at] = self._constants[:, None]
+        return Workspace(memory, np.empty(WIDTH, CURSOR), ring_slots)
 
 
-def _call(kernel: Any, arguments: tuple[Any, ...]) -> bool:
-    """Compile once for arrays of any layout, where Numba would compile once for each."""
-    with _compiling:
-        if not kernel.signatures:
-            kinds = [numba.typeof(argument) for argument in arguments]
-            for index, kind in enumerate(kinds):
-                if isinstance(kind, numba.types.Array) and index not in (17, 18):  # scratch
-                    kinds[index] = kind.copy(layout="A", readonly=index < 11 or index == 12)
-            kernel.compile(tuple(kinds))
-            kernel.disable_compile()
-    return kernel(*arguments)
+def _longest_wait(rows: Rows, streams: Streams) -> int:
+    """The most rows that a stream issues before it learns the first of them."""
+    longest_stream = (streams.spans[:, ISSUE_UNTIL] - streams.spans[:, LEARN_FROM]).max()
+    if len(rows.known):
+        wait = (np.arange(len(rows.known)) - rows.known).max() + 1
+    else:
+        wait = streams.overlap.max()
+    return min(wait, longest_stream)
 
 
-def _pad(values: Floats, before: list[Size], after: list[Size], old: int, new: int) -> Floats:
-    pieces, at, count = [], 0, len(values)
+def _aligned_zeros(places: int) -> Floats:
+    """[places, lanes], starting on a cache line."""
+    memory = np.zeros((places + 1) * WIDTH)
+    start = -memory.ctypes.data // memory.itemsize % WIDTH
+    return memory[start : start + places * WIDTH].reshape(places, WIDTH)
+
+
+def _pad(
+    values: Floats, before: Sequence[Size], after: Sequence[Size], old: int, new: int
+) -> Floats:
+    """Go from `old` to `new` experts, with zeros for the new ones in each part."""
+    count = len(values)
+    pieces = []
+    start = 0
     for small, large in zip(before, after, strict=True):
-        grid = np.zeros((count, large.per_expert, new))
-        given = values[:, at + small.shared : at + small.total(old)]
-        grid[:, : small.per_expert, :old] = given.reshape(count, small.per_expert, old)
-        pieces += [values[:, at : at + small.shared], grid.reshape(count, large.per_expert * new)]
-        at += small.total(old)
+        part = values[:, start : start + small.total(old)]
+        vectors = part[:, small.shared :].reshape(count, small.per_expert, old)
+        padded = np.zeros((count, large.per_expert, new))
+        padded[:, : small.per_expert, :old] = vectors
+        pieces.append(part[:, : small.shared])
+        pieces.append(padded.reshape(count, large.per_expert * new))
+        start += small.total(old)
     return np.concatenate(pieces, axis=1)

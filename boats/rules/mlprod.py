@@ -1,62 +1,86 @@
 """Adapt-ML-Prod: Gaillard, Stoltz and van Erven, "A second-order bound with excess losses"."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from boats.native.compile import inner
+from boats.native.compile import Floats, inner
 from boats.native.lanes import Lanes, larger, log, smaller, sqrt, where
-from boats.rules.base import Mix, RegretRule, Row, Size, exponentiate, regrets
+from boats.native.layout import Layout, Scalar, Vector
+from boats.rules.base import Context, Names, RegretRule, Row, Size
 from boats.rules.driver import driver
+from boats.rules.weighting import exponentiate, regrets
 
-# State: the largest regret of all. Per expert: log(w) / η, Σr², and its own largest regret, which
-# stands for the paper's unit.
-_FLOOR = 0.05
-
-
-@inner
-def _rate(mix: Mix, j: int) -> Lanes:
-    squares, largest = mix.state[1 + mix.experts + j], mix.state[1 + 2 * mix.experts + j]
-    # The floor stops an expert that happened to equal the mixture from taking all the weight.
-    largest = larger(largest, _FLOOR * mix.state[0])
-    rate = smaller(0.5 / largest, sqrt(mix.settings[0] / (largest * largest + squares)))
-    return where(largest * largest > 0, rate, 1.0)
+# An expert's unit is at least this share of the largest, or one that happened to equal the
+# mixture would take all the weight.
+_LEAST_UNIT = 0.05
 
 
-@inner
-def _weigh(mix: Mix, row: Row) -> None:
-    for j in range(mix.experts):
-        mix.work[j] = _rate(mix, j)
-        row.weights[j] = mix.work[j] * mix.state[1 + j]
-    exponentiate(mix.experts, row.x, mix.prior, row.weights)
-    for j in range(mix.experts):
-        row.weights[j] *= mix.work[j]
+class State(Layout):
+    largest_of_all: Scalar
+    score: Vector  # log(w) / η
+    squares: Vector  # Σr²
+    largest_regret: Vector  # stands for the paper's unit
+
+
+class Settings(Layout):
+    log_experts: Scalar
 
 
 @inner
-def _learn(mix: Mix, row: Row) -> None:
-    m = mix.experts
-    regrets(mix, m, row, mix.work)
+def _rate(context: Context, j: int) -> Lanes:
+    state = State(context.state, context.experts)
+    log_experts = Settings(context.settings, 0).log_experts
+    unit = larger(state.largest_regret[j], _LEAST_UNIT * state.largest_of_all)
+    rate = smaller(0.5 / unit, sqrt(log_experts / (unit * unit + state.squares[j])))
+    return where(unit * unit > 0, rate, 1.0)
+
+
+@inner
+def _weigh(context: Context, row: Row) -> None:
+    state = State(context.state, context.experts)
+    rates = context.scratch
+    for j in range(context.experts):
+        rates[j] = _rate(context, j)
+        row.weights[j] = rates[j] * state.score[j]
+    exponentiate(context.experts, row.x, context.prior, row.weights)
+    for j in range(context.experts):
+        row.weights[j] *= rates[j]
+
+
+@inner
+def _learn(context: Context, row: Row) -> None:
+    state = State(context.state, context.experts)
+    round_regrets = context.scratch
+    regrets(context, context.experts, row, round_regrets)
     # The unit grows first, so that 1 + ηr is at least a half.
-    for j in range(m):
-        mix.state[0] = larger(abs(mix.work[j]), mix.state[0])
-        mix.state[1 + 2 * m + j] = larger(abs(mix.work[j]), mix.state[1 + 2 * m + j])
-    for j in range(m):
-        rate, regret = _rate(mix, j), mix.work[j]
-        mix.state[1 + j] += log(1 + rate * regret) / rate
-        mix.state[1 + m + j] += regret * regret
+    for j in range(context.experts):
+        size = abs(round_regrets[j])
+        state.largest_of_all = larger(size, state.largest_of_all)
+        state.largest_regret[j] = larger(size, state.largest_regret[j])
+    for j in range(context.experts):
+        rate = _rate(context, j)
+        regret = round_regrets[j]
+        state.score[j] += log(1 + rate * regret) / rate
+        state.squares[j] += regret * regret
 
 
 @dataclass(frozen=True)
 class MLprod(RegretRule):
-    """Multiplies each weight by 1 + rate × regret, with a rate per expert."""
+    """Multiplies each weight by 1 + rate × regret, with a rate per expert.
+
+    Parameters
+    ----------
+    prior : sequence or mapping of float, optional
+        The initial weights, in the experts' order or by name. They need not sum to one.
+    gradient : bool, default True
+        Whether to compete with the best mixture, and not just with the best expert.
+    """
 
     name = "mlprod"
     kernel = driver("mlprod", _weigh, _learn)
 
-    def _settings(self, names: Sequence[Any]) -> Sequence[float]:
-        return [math.log(max(len(names), 2))]
+    def _settings(self, names: Names) -> Floats:
+        return Settings.pack(log_experts=math.log(max(len(names), 2)))
 
-    def _state(self, experts: int) -> Size:
-        return Size(1, 3)
+    def _state_size(self, experts: int) -> Size:
+        return Size.of(State)

@@ -1,58 +1,81 @@
 """The paper's adaptive BOA (Figure 2), to the letter."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from boats import checks
-from boats.native.compile import inner
+from boats.native.compile import Floats, inner
 from boats.native.lanes import floor_power_of_two, larger, present, smaller, sqrt, where
-from boats.rules.base import Mix, RegretRule, Row, Size, exponentiate, regrets
+from boats.native.layout import Layout, Scalar, Vector
+from boats.rules.base import Context, Names, RegretRule, Row, Size
 from boats.rules.driver import driver
+from boats.rules.weighting import exponentiate, regrets
 
-# State: whether a round was learnt; per expert the loss L, Σℓ², max |ℓ| and the rate η.
-# Settings: 2^-c, then log(1 / prior) per expert.
+
+class State(Layout):
+    """The paper's ℓ, the centred loss, is minus the regret."""
+
+    has_learnt: Scalar  # 1 after the first round
+    loss: Vector  # L
+    squares: Vector  # Σℓ²
+    largest: Vector  # max |ℓ|
+    rate: Vector  # η
+
+
+class Settings(Layout):
+    smallest_range: Scalar  # 2^-c
+    prior_cost: Vector  # log(1 / prior)
 
 
 @inner
-def _weigh(mix: Mix, row: Row) -> None:
-    m = mix.experts
-    loss, rates = mix.state + 1, mix.state + (1 + 3 * m)
-    for j in range(m):
-        row.weights[j] = -rates[j] * loss[j]
-    exponentiate(m, row.x, mix.prior, row.weights)
-    for j in range(m):
-        # A rate of 0 means no round yet, a lone expert, or one that an update has just added.
-        unheard = where(mix.state[0] > 0, 0.5 / mix.settings[0], 1.0)
-        row.weights[j] *= where(rates[j] > 0, rates[j], unheard)
+def _weigh(context: Context, row: Row) -> None:
+    state = State(context.state, context.experts)
+    settings = Settings(context.settings, context.experts)
+    for j in range(context.experts):
+        row.weights[j] = -state.rate[j] * state.loss[j]
+    exponentiate(context.experts, row.x, context.prior, row.weights)
+    # A rate of 0 means no round yet, a lone expert, or one that an update has just added.
+    newcomer_rate = where(state.has_learnt > 0, 0.5 / settings.smallest_range, 1.0)
+    for j in range(context.experts):
+        row.weights[j] *= where(state.rate[j] > 0, state.rate[j], newcomer_rate)
 
 
 @inner
-def _learn(mix: Mix, row: Row) -> None:
-    m = mix.experts
-    loss = mix.state + 1
-    squares, largest, rates = loss + m, loss + 2 * m, loss + 3 * m
+def _learn(context: Context, row: Row) -> None:
+    state = State(context.state, context.experts)
+    settings = Settings(context.settings, context.experts)
     scored = present(row.y)
-    regrets(mix, m, row, mix.work)
-    for j in range(m):
-        centred = -mix.work[j]
-        largest[j] = larger(abs(centred), largest[j])
-        size = larger(largest[j], mix.settings[0])
+    round_regrets = context.scratch
+    regrets(context, context.experts, row, round_regrets)
+    for j in range(context.experts):
+        centred = -round_regrets[j]
+        state.largest[j] = larger(abs(centred), state.largest[j])
+        # The range E is twice the first power of two that covers every centred loss.
+        size = larger(state.largest[j], settings.smallest_range)
         power = floor_power_of_two(size)
-        extent = where(power < size, 4.0, 2.0) * power
-        step = rates[j] * centred
-        loss[j] += 0.5 * (centred * (1 + step) + where(step > 0.5, extent, 0.0))
-        squares[j] += centred * centred
-        rate = smaller(sqrt(mix.settings[1 + j] / squares[j]), 1 / extent)
-        rates[j] = where(scored, rate, rates[j])
-    mix.state[0] = where(scored, 1.0, mix.state[0])
+        loss_range = where(power < size, 4.0, 2.0) * power
+        step = state.rate[j] * centred
+        state.loss[j] += 0.5 * (centred * (1 + step) + where(step > 0.5, loss_range, 0.0))
+        state.squares[j] += centred * centred
+        rate = smaller(sqrt(settings.prior_cost[j] / state.squares[j]), 1 / loss_range)
+        state.rate[j] = where(scored, rate, state.rate[j])
+    state.has_learnt = where(scored, 1.0, state.has_learnt)
 
 
 @dataclass(frozen=True)
 class PaperBOA(RegretRule):
-    """`2 ** -c` is the smallest range that the rule assumes for a regret."""
+    """The paper's adaptive BOA, to the letter.
+
+    Parameters
+    ----------
+    c : int, default 60
+        `2 ** -c` is the smallest range that the rule assumes for a regret.
+    prior : sequence or mapping of float, optional
+        The initial weights, in the experts' order or by name. They need not sum to one.
+    gradient : bool, default True
+        Whether to compete with the best mixture, and not just with the best expert.
+    """
 
     c: int = 60
 
@@ -63,9 +86,9 @@ class PaperBOA(RegretRule):
         super().__post_init__()
         self._set("c", checks.whole_number("c", self.c, 1, 300))
 
-    def _settings(self, names: Sequence[Any]) -> Sequence[float]:
+    def _settings(self, names: Names) -> Floats:
         prior = self._prior(names)
-        return [2.0**-self.c, *np.log(prior.sum() / prior)]
+        return Settings.pack(smallest_range=2.0**-self.c, prior_cost=np.log(prior.sum() / prior))
 
-    def _state(self, experts: int) -> Size:
-        return Size(1, 4)
+    def _state_size(self, experts: int) -> Size:
+        return Size.of(State)

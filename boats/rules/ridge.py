@@ -1,107 +1,161 @@
-"""Online ridge regression on the experts (Azoury and Warmuth, 2001; Vovk, 2001)."""
+"""Online ridge regression on the experts (Azoury and Warmuth, 2001; Vovk, 2001).
 
-from collections.abc import Sequence
+The base is the prior's forecast. The rule regresses the error, y − base, on the base and on each
+expert's gap, x − base. That shrinks towards the prior, and a sleeping expert is simply a zero.
+"""
+
 from dataclasses import dataclass
-from typing import Any
 
 from boats import checks
-from boats.native.compile import inner
-from boats.native.lanes import Lanes, Tile, larger, present, spread, sqrt, where
-from boats.rules.base import Mix, Row, Rule, Size, average, normalise
+from boats.native.compile import Floats, inner
+from boats.native.lanes import Lanes, Tile, larger, present, sqrt, where
+from boats.native.layout import Layout, Rest, Scalar, Vector
+from boats.rules.base import Context, Names, Row, Rule, Size
 from boats.rules.driver import driver
+from boats.rules.weighting import average, normalise
 
-# It regresses y − base on base and on each x − base, where base is the prior's forecast. That
-# shrinks towards the prior, and a sleeping expert is simply a zero.
-# State: rounds, Σ(y − base)², Σ base·(y − base), Σ base²; per expert the same two products, then
-# the Gram matrix.
+_LEAST_PIVOT = 1e-13  # as a share of the diagonal: rounding must not make a pivot negative
+
+
+class State(Layout):
+    """Sums of products over the rounds."""
+
+    rounds: Scalar
+    error_error: Scalar
+    base_error: Scalar
+    base_base: Scalar
+    gap_error: Vector
+    gap_base: Vector
+    gap_gap: Rest  # [experts, experts], the lower triangle
+
+
+class Coefficients(Layout):
+    """One number per regressor: the solution, or a row of the normal equations."""
+
+    base: Scalar
+    gap: Vector
+
+
+class Settings(Layout):
+    penalty: Scalar
 
 
 @inner
-def _base(mix: Mix, x: Tile, shares: Tile) -> Lanes:
-    for j in range(mix.experts):
-        shares[j] = where(present(x[j]), mix.prior[j], 0.0)
-    normalise(mix.experts, shares)
-    return average(mix.experts, shares, x)
+def _base(context: Context, x: Tile, shares: Tile) -> Lanes:
+    """The prior's forecast. Its weights are left in `shares`."""
+    for j in range(context.experts):
+        shares[j] = where(present(x[j]), context.prior[j], 0.0)
+    normalise(context.experts, shares)
+    return average(context.experts, shares, x)
 
 
 @inner
-def _solve(n: int, matrix: Tile, vector: Tile) -> None:
+def _normal_equations(context: Context, matrix: Tile, vector: Tile) -> None:
+    count = context.experts
+    state = State(context.state, count)
+    penalty = Settings(context.settings, 0).penalty * state.error_error / state.rounds
+    penalty = where(state.error_error > 0, penalty, 1.0)
+    right_side = Coefficients(vector, count)
+    right_side.base = state.base_error
+    equation = Coefficients(matrix, count)
+    equation.base = state.base_base + penalty
+    for i in range(count):
+        right_side.gap[i] = state.gap_error[i]
+        equation = Coefficients(matrix + (i + 1) * (count + 1), count)
+        equation.base = state.gap_base[i]
+        for j in range(i + 1):
+            equation.gap[j] = state.gap_gap[i * count + j]
+        equation.gap[i] += penalty
+
+
+@inner
+def _solve(size: int, matrix: Tile, vector: Tile) -> None:
     """Cholesky's method, in place, on the lower triangle."""
-    for i in range(n):
-        floor = 1e-13 * matrix[i * n + i]  # rounding must not make a pivot negative
+    for i in range(size):
+        row = matrix + i * size
+        least_pivot = _LEAST_PIVOT * row[i]
         for j in range(i + 1):
-            rest = matrix[i * n + j]
+            earlier = matrix + j * size
+            rest = row[j]
             for k in range(j):
-                rest -= matrix[i * n + k] * matrix[j * n + k]
-            matrix[i * n + j] = sqrt(larger(rest, floor)) if i == j else rest / matrix[j * n + j]
+                rest -= row[k] * earlier[k]
+            row[j] = sqrt(larger(rest, least_pivot)) if i == j else rest / earlier[j]
         for k in range(i):
-            vector[i] -= matrix[i * n + k] * vector[k]
-        vector[i] /= matrix[i * n + i]
-    for i in range(n - 1, -1, -1):
-        for k in range(i + 1, n):
-            vector[i] -= matrix[k * n + i] * vector[k]
-        vector[i] /= matrix[i * n + i]
+            vector[i] -= row[k] * vector[k]
+        vector[i] /= row[i]
+    for i in range(size - 1, -1, -1):
+        for k in range(i + 1, size):
+            vector[i] -= matrix[k * size + i] * vector[k]
+        vector[i] /= matrix[i * size + i]
 
 
 @inner
-def _weigh(mix: Mix, row: Row) -> None:
-    m, n, state = mix.experts, mix.experts + 1, mix.state
-    slopes, matrix = mix.work, mix.work + n
-    penalty = where(state[1] > 0, mix.settings[0] * state[1] / state[0], 1.0)
-    slopes[0], matrix[0] = state[2], state[3] + penalty
-    for i in range(m):
-        slopes[1 + i] = state[4 + i]
-        matrix[(1 + i) * n] = state[4 + m + i]
-        for j in range(i + 1):
-            matrix[(1 + i) * n + 1 + j] = state[4 + (2 + i) * m + j]
-        matrix[(1 + i) * n + 1 + i] += penalty
-    _solve(n, matrix, slopes)
-    _base(mix, row.x, row.weights)
-    rest = 1 + slopes[0]
-    for j in range(m):
-        rest -= where(present(row.x[j]), slopes[1 + j], 0.0)
-    for j in range(m):
-        row.weights[j] = where(present(row.x[j]), slopes[1 + j] + rest * row.weights[j], 0.0)
+def _weigh(context: Context, row: Row) -> None:
+    regressors = context.experts + 1
+    vector = context.scratch
+    matrix = vector + regressors
+    _normal_equations(context, matrix, vector)
+    _solve(regressors, matrix, vector)
+    slopes = Coefficients(vector, context.experts)
+
+    _base(context, row.x, row.weights)
+    base_weight = 1 + slopes.base
+    for j in range(context.experts):
+        base_weight -= where(present(row.x[j]), slopes.gap[j], 0.0)
+    for j in range(context.experts):
+        weight = slopes.gap[j] + base_weight * row.weights[j]
+        row.weights[j] = where(present(row.x[j]), weight, 0.0)
 
 
 @inner
-def _learn(mix: Mix, row: Row) -> None:
-    m, state, gaps = mix.experts, mix.state, mix.work
+def _learn(context: Context, row: Row) -> None:
+    count = context.experts
+    state = State(context.state, count)
     scored = present(row.y)
-    base = where(scored, _base(mix, row.x, mix.work), 0.0)
-    error = where(scored, row.y - base, spread(0.0))
-    state[0] += where(scored, 1.0, 0.0)
-    state[1] += error * error
-    state[2] += base * error
-    state[3] += base * base
-    for i in range(m):
+    base = where(scored, _base(context, row.x, context.scratch), 0.0)
+    error = where(scored, row.y - base, 0.0)
+    state.rounds += where(scored, 1.0, 0.0)
+    state.error_error += error * error
+    state.base_error += base * error
+    state.base_base += base * base
+    gaps = context.scratch
+    for i in range(count):
         gaps[i] = where(scored & present(row.x[i]), row.x[i] - base, 0.0)
-        state[4 + i] += gaps[i] * error
-        state[4 + m + i] += gaps[i] * base
+        state.gap_error[i] += gaps[i] * error
+        state.gap_base[i] += gaps[i] * base
         for j in range(i + 1):
-            state[4 + (2 + i) * m + j] += gaps[i] * gaps[j]
+            state.gap_gap[i * count + j] += gaps[i] * gaps[j]
 
 
 @dataclass(frozen=True)
 class Ridge(Rule):
-    """Linear weights of any sign and sum. `penalty` is in units of the prior's squared error."""
+    """Linear weights of any sign and sum, for the square loss only.
+
+    Parameters
+    ----------
+    penalty : float, default 1.0
+        How strongly the weights shrink towards the prior, in units of the prior's squared error.
+    prior : sequence or mapping of float, optional
+        The initial weights, in the experts' order or by name. They need not sum to one.
+    """
 
     penalty: float = 1.0
 
     name = "ridge"
     kernel = driver("ridge", _weigh, _learn)
     convex = False
-    probation = False
+    _caps_late_experts = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("penalty", checks.number("penalty", self.penalty, 0))
 
-    def _settings(self, names: Sequence[Any]) -> Sequence[float]:
-        return [self.penalty]
+    def _settings(self, names: Names) -> Floats:
+        return Settings.pack(penalty=self.penalty)
 
-    def _state(self, experts: int) -> Size:
-        return Size(4, 2 + experts)
+    def _state_size(self, experts: int) -> Size:
+        return Size(State.scalars, State.vectors + experts)
 
-    def _work(self, experts: int) -> int:
-        return (experts + 1) * (experts + 2)
+    def _scratch_size(self, experts: int) -> int:
+        regressors = Coefficients.size(experts)
+        return regressors + regressors * regressors

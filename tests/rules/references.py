@@ -204,6 +204,51 @@ class EWA(Reference):
                 self.scores[k, awake] = np.log(shared / prior) / self.eta(k)
 
 
+class MLewa(Reference):
+    def weights(self, x):
+        cost = math.log(np.count_nonzero(~np.isnan(x)))
+        rates = [math.sqrt(cost / squares) if squares else 0.0 for squares in self.squares]
+        return normalised(np.log(self.prior) + rates * self.regret, x)
+
+    def learn(self, x, y, issued):
+        r = self.regrets(x, y, issued)
+        self.regret += r
+        self.squares += r**2
+
+
+class FTRL(MLewa):
+    def weights(self, x):
+        rate = 1 / math.sqrt(self.squares.sum()) if self.squares.any() else 0.0
+        return normalised(np.log(self.prior) + rate * self.regret, x)
+
+
+def projected(point, x):
+    """The nearest convex weights on the awake experts, by sorting (Held, Wolfe and Crowder)."""
+    awake = ~np.isnan(x)
+    descending = np.sort(point[awake])[::-1]
+    threshold = max((descending[:k].sum() - 1) / k for k in range(1, len(descending) + 1))
+    return np.where(awake, np.maximum(point - threshold, 0), 0)
+
+
+class OGD(Reference):
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.moved = np.zeros(self.m)
+
+    def weights(self, x):
+        return projected(normalised(np.log(self.prior), x) + self.moved, x)
+
+    def learn(self, x, y, issued):
+        r = self.regrets(x, y, issued)
+        if r.any():
+            self.rounds += 1
+            self.top = max(self.top, np.linalg.norm(r))
+            before = self.weights(x)
+            self.moved += (
+                projected(before + self.rounds**-self.rule.decay * r / self.top, x) - before
+            )
+
+
 class Ridge(Reference):
     def __init__(self, *arguments):
         super().__init__(*arguments)

@@ -9,12 +9,13 @@ from hypothesis import strategies as st
 
 import boats
 from boats import aggregate, rules
+from boats.rules.learner import Learner, Rows, make_spans
 from tests.rules import references
-from tests.samples import arrays
+from tests.samples import arrays, with_experts
 
 RULES = [getattr(rules, name)(*[0.02] * (name == "FixedBOA")) for name in rules.__all__]
 every_rule = pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule.name)
-scale_free = pytest.mark.parametrize("rule", ["boa", "auto"])
+robust = pytest.mark.parametrize("rule", ["boa", "auto"])
 
 
 def holed(seed, rows=60):
@@ -91,6 +92,61 @@ def test_step_by_step_equals_batch(rule):
 
 
 @every_rule
+def test_a_store_goes_on_where_it_stopped(rule, tmp_path):
+    frame = with_experts()
+    early = frame["ds"] < frame["ds"].median()
+    boats.combine(frame[early], rule=rule, delay=2).save(tmp_path / "store")
+    resumed = boats.load(tmp_path / "store").update(frame[~early])
+    whole = boats.combine(frame, rule=rule, delay=2)
+    np.testing.assert_array_equal(resumed.risk["risk"], whole.risk["risk"])
+
+
+def span(learn_from, issue_from, learn_until, issue_until):
+    return make_spans(
+        learn_from=np.array([learn_from]),
+        issue_from=np.array([issue_from]),
+        learn_until=np.array([learn_until]),
+        issue_until=np.array([issue_until]),
+    )
+
+
+# These two count every expert in their rates, asleep or not.
+@pytest.mark.parametrize(
+    "rule", [r for r in RULES if r.name not in ("boa-paper", "mlprod")], ids=lambda rule: rule.name
+)
+def test_an_added_expert_is_one_that_slept(rule):
+    y, x = arrays()
+    x[:30, 3] = np.nan
+    before, after = (Learner(rule, "square", range(experts), delay=2) for experts in (3, 4))
+    states = np.zeros((1, before.state_size))
+    pending = before.run(Rows(y, x[:, :3]), span(0, 0, 28, 30), states, before.outputs(60))
+    states, pending = after.widen(states, pending, 3)
+    out = after.outputs(60)
+    after.run(Rows(y, x), span(28, 30, 60, 60), states, out, pending)
+    expected = aggregate(y, x, rule, delay=2).weights
+    np.testing.assert_allclose(out.weights[30:], expected[30:], atol=1e-9)
+
+
+def test_a_floor_holds_for_its_own_row_only():
+    y, x = arrays()
+    y, x = y - 20, x - 20
+    learner = Learner(rules.Ridge(), "square", range(4))
+    floor, out = np.tile([0.0, -np.inf], 30), learner.outputs(60)
+    learner.run(Rows(y, x, floor=floor), span(0, 0, 60, 60), np.zeros((1, learner.state_size)), out)
+    free = aggregate(y, x, "ridge").forecast
+    assert (free[::2] < 0).any() and (free[1::2] < 0).any()
+    np.testing.assert_array_equal(out.forecast, np.maximum(free, floor))
+
+
+def test_the_kernel_refuses_an_array_of_another_type():
+    y, x = arrays()
+    learner = Learner(rules.BOA(), "square", range(4))
+    states = np.zeros((1, learner.state_size))
+    with pytest.raises(TypeError, match=r"Rows\.y"):
+        learner.run(Rows(y.astype(int), x), span(0, 0, 60, 60), states, learner.outputs(60))
+
+
+@every_rule
 def test_a_series_does_not_depend_on_its_neighbours(rule):
     y, x = map(np.array, zip(*(holed(seed) for seed in range(11)), strict=True))
     x[3, :40, 2] = np.nan
@@ -128,7 +184,7 @@ def test_batch_weights_average_rounds_0_to_n(rule):
     np.testing.assert_allclose(run.predict(x), x @ run.batch_weights)
 
 
-@scale_free
+@pytest.mark.parametrize("rule", ["boa", "auto", "ogd", "ftrl", "mlewa"])
 @pytest.mark.parametrize("unit", [1e-20, 3e-7, 7e9, 1e20])
 def test_no_unit_enters(rule, unit):
     y, x = arrays(300)
@@ -137,7 +193,7 @@ def test_no_unit_enters(rule, unit):
     )
 
 
-@scale_free
+@robust
 @pytest.mark.parametrize("where", ["y", 0, 3])
 @pytest.mark.parametrize("seed", range(5))
 def test_recovers_from_one_wild_value(rule, where, seed):
@@ -151,7 +207,9 @@ def test_recovers_from_one_wild_value(rule, where, seed):
     assert hit <= 1.05 * clean
 
 
-@pytest.mark.parametrize("rule", [r for r in RULES if r.probation], ids=lambda rule: rule.name)
+@pytest.mark.parametrize(
+    "rule", [r for r in RULES if r._caps_late_experts], ids=lambda rule: rule.name
+)
 def test_a_late_expert_must_earn_its_weight(rule):
     y, x = arrays(600)
     late = np.arange(600) >= 300

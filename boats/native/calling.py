@@ -1,0 +1,70 @@
+"""Call a kernel whose arguments are named tuples, compiling it once for arrays of any layout.
+
+Left to itself, Numba compiles again for each mix of contiguous, strided and read-only arrays.
+Here the annotations of the tuples' fields fix the types, and each array is checked against them.
+"""
+
+import functools
+import threading
+from typing import Annotated, Any, TypeAlias, get_args
+
+import numpy as np
+from numba import types
+from numba.np.numpy_support import as_dtype
+
+from boats.native.compile import Floats, Integers
+
+InputFloats: TypeAlias = Annotated[Floats, types.Array(types.float64, 1, "A", readonly=True)]
+InputMatrix: TypeAlias = Annotated[Floats, types.Array(types.float64, 2, "A", readonly=True)]
+InputIntegers: TypeAlias = Annotated[Integers, types.Array(types.int64, 1, "A", readonly=True)]
+InputIntegerMatrix: TypeAlias = Annotated[Integers, types.Array(types.int64, 2, "A", readonly=True)]
+OutputFloats: TypeAlias = Annotated[Floats, types.Array(types.float64, 1, "A")]
+OutputMatrix: TypeAlias = Annotated[Floats, types.Array(types.float64, 2, "A")]
+
+_PLAIN_TYPES = {bool: types.boolean, int: types.int64, float: types.float64}
+_compiling = threading.Lock()
+
+
+def call(kernel: Any, *groups: tuple[object, ...]) -> Any:
+    """Run `kernel(*groups)`. It must always be given the same classes of named tuple."""
+    for group in groups:
+        _check_arrays(group)
+    with _compiling:
+        if not kernel.overloads:
+            kernel.compile(tuple(_tuple_type(type(group)) for group in groups))
+            kernel.disable_compile()
+        (compiled,) = kernel.overloads.values()
+    return compiled.entry_point(*groups)
+
+
+def _field_types(group: type) -> dict[str, types.Type]:
+    return {
+        name: _PLAIN_TYPES.get(annotation) or get_args(annotation)[1]
+        for name, annotation in group.__annotations__.items()
+    }
+
+
+def _tuple_type(group: type) -> types.Type:
+    return types.BaseTuple.from_types(list(_field_types(group).values()), group)
+
+
+@functools.cache
+def _array_fields(group: type) -> list[tuple[str, types.Array, np.dtype[Any]]]:
+    return [
+        (name, kind, as_dtype(kind.dtype))
+        for name, kind in _field_types(group).items()
+        if isinstance(kind, types.Array)
+    ]
+
+
+def _check_arrays(group: tuple[object, ...]) -> None:
+    """Compiled code trusts its arguments, and would read integers as floats without a word."""
+    for name, kind, dtype in _array_fields(type(group)):
+        array = getattr(group, name)
+        fits = array.dtype == dtype and array.ndim == kind.ndim
+        if kind.mutable:
+            fits = fits and array.flags.writeable
+        if kind.layout == "C":
+            fits = fits and array.flags.c_contiguous
+        if not fits:
+            raise TypeError(f"{type(group).__name__}.{name} must be of the type {kind}.")

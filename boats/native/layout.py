@@ -1,0 +1,145 @@
+"""Names for the numbers in a flat stretch of memory, declared once for kernels and for NumPy.
+
+    class State(Layout):
+        rounds: Scalar
+        regret: Vector
+
+In a kernel, `State(tile, count)` is a view that costs nothing: `state.rounds += 1` and
+`state.regret[j] = ...` write to the tile. In Python, `State(array, count)` has a NumPy view of the
+array's last axis for each field. The fields lie in the order of their declaration, so a layout
+that a store holds must never be reordered.
+"""
+
+import inspect
+from typing import Annotated, Any, ClassVar, NamedTuple, TypeAlias
+
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import lower_builtin, models, register_model, type_callable
+from numpy.typing import ArrayLike
+
+from boats.native.compile import Floats
+from boats.native.lanes import Tile, lanes_type, load, store, tile_type
+
+Scalar: TypeAlias = Annotated[Any, "one number"]
+Vector: TypeAlias = Annotated[Any, "`count` numbers"]
+Rest: TypeAlias = Annotated[Any, "whatever follows the other fields; not counted in the size"]
+
+
+class _Field(NamedTuple):
+    kind: object
+    scalars_before: int
+    vectors_before: int
+
+
+class Layout:
+    fields: ClassVar[dict[str, _Field]]
+    scalars: ClassVar[int]
+    vectors: ClassVar[int]
+
+    def __init_subclass__(cls) -> None:
+        cls.fields = {}
+        cls.scalars = 0
+        cls.vectors = 0
+        for name, kind in inspect.get_annotations(cls, eval_str=True).items():
+            cls.fields[name] = _Field(kind, cls.scalars, cls.vectors)
+            if kind == Scalar:
+                cls.scalars += 1
+            elif kind == Vector:
+                cls.vectors += 1
+            elif kind != Rest:
+                raise TypeError(f"{cls.__name__}.{name} must be a Scalar, a Vector or the Rest.")
+        _allow_in_kernels(cls)
+
+    def __init__(self, values: Tile | Floats, count: int) -> None:
+        for name, field in self.fields.items():
+            start = self.position(name, count)
+            if field.kind == Scalar:
+                setattr(self, name, values[..., start])
+            elif field.kind == Vector:
+                setattr(self, name, values[..., start : start + count])
+            else:
+                setattr(self, name, values[..., start:])
+
+    @classmethod
+    def size(cls, count: int) -> int:
+        return cls.scalars + cls.vectors * count
+
+    @classmethod
+    def position(cls, name: str, count: int = 0) -> int:
+        field = cls.fields[name]
+        return field.scalars_before + field.vectors_before * count
+
+    @classmethod
+    def pack(cls, **values: ArrayLike) -> Floats:
+        """The flat array that holds these values, one for each field."""
+        return np.concatenate([np.ravel(values[name]) for name in cls.fields], dtype=np.float64)
+
+
+class _ViewType(types.Type):
+    def __init__(self, layout: type[Layout]) -> None:
+        self.layout = layout
+        super().__init__(f"{layout.__module__}.{layout.__qualname__}")
+
+
+@register_model(_ViewType)
+class _ViewModel(models.StructModel):
+    def __init__(self, manager: Any, kind: _ViewType) -> None:
+        super().__init__(manager, kind, [("start", tile_type), ("count", types.int64)])
+
+
+def _allow_in_kernels(layout: type[Layout]) -> None:
+    view_type = _ViewType(layout)
+
+    def typer(values: types.Type, count: types.Type) -> _ViewType | None:
+        fits = values == tile_type and isinstance(count, types.Integer)
+        return view_type if fits else None
+
+    type_callable(layout)(lambda context: typer)
+
+    @lower_builtin(layout, type(tile_type), types.Integer)
+    def construct(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        view = cgutils.create_struct_proxy(view_type)(context, builder)
+        view.start = arguments[0]
+        view.count = context.cast(builder, arguments[1], signature.args[1], types.int64)
+        return view._getvalue()
+
+
+@infer_getattr
+class _FieldTypes(AttributeTemplate):
+    key = _ViewType
+
+    def generic_resolve(self, kind: _ViewType, name: str) -> types.Type | None:
+        if name not in kind.layout.fields:
+            return None
+        return lanes_type if kind.layout.fields[name].kind == Scalar else tile_type
+
+
+def _locate(builder: Any, view: Any, field: _Field) -> tuple[Any, Any]:
+    """The view's tile, and the field's position in it."""
+    start = builder.extract_value(view, 0)
+    count = builder.extract_value(view, 1)
+    in_vectors = builder.mul(count, count.type(field.vectors_before))
+    return start, builder.add(in_vectors, count.type(field.scalars_before))
+
+
+@lower_getattr_generic(_ViewType)
+def _get_field(context: Any, builder: Any, kind: _ViewType, view: Any, name: str) -> Any:
+    field = kind.layout.fields[name]
+    tile, position = _locate(builder, view, field)
+    if field.kind == Scalar:
+        return load(builder, tile, position)
+    return builder.gep(tile, [position])
+
+
+@lower_setattr_generic(_ViewType)
+def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    view, value = arguments
+    field = signature.args[0].layout.fields[name]
+    if field.kind != Scalar:
+        raise TypeError(f"{name} holds several numbers: assign to {name}[j].")
+    tile, position = _locate(builder, view, field)
+    store(builder, tile, position, value)

@@ -1,0 +1,44 @@
+"""The layouts that every rule shares. Stores hold all but `LaneInputs`, so their order is fixed.
+
+A learner state is the rule's own state, the late experts' history, the risk state and the
+intervals' state. A pending forecast is `Pending`, `PendingExperts`, and what the rule saved.
+"""
+
+from boats.native.layout import Layout, Rest, Scalar, Vector
+from boats.risk.totals import RunningTotals
+
+
+class Pending(Layout):
+    """A forecast that waits for its outcome. Its vector has one number per level."""
+
+    y: Scalar
+    forecast: Scalar
+    mean_loss: Scalar  # the mixture's, when the forecast was issued
+    typical_error: Scalar
+    widths: Vector
+    experts: Rest
+
+
+class PendingExperts(Layout):
+    x: Vector
+    weights: Vector
+    mean_loss: Vector
+    saved: Rest
+
+
+class RiskState(Layout):
+    """Its vector is the mixture's `RunningTotals`, so its count is `TOTALS_PER_MODEL`."""
+
+    outside_bounds: Scalar  # how many outcomes were
+    mixture: Vector
+    experts: Rest
+
+
+TOTALS_PER_MODEL = RunningTotals.size(1)
+
+
+class LaneInputs(Layout):
+    """The start of the kernel's memory: inputs that differ by lane, and are not saved."""
+
+    overlap: Scalar
+    floor: Scalar
