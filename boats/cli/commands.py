@@ -31,7 +31,10 @@ Out = Annotated[Path | None, _flag("Write the four frames and report.html to thi
 Format = Annotated[str | None, _flag("csv or parquet, for --out. Default: as the input.")]
 RuleName = Annotated[
     str,
-    typer.Option(help="auto, boa, boa-paper, mlpol, mlprod, ewa, fixed-share, ridge or uniform."),
+    typer.Option(
+        help="auto, boa, boa-paper, mlpol, mlprod, mlewa, ewa, fixed-share, ftrl, ogd, "
+        "ridge or uniform."
+    ),
 ]
 LossName = Annotated[str, typer.Option(help="square, absolute, percentage or pinball:0.9.")]
 Level = Annotated[list[str] | None, _flag("Prediction intervals, such as 80,95.")]

@@ -112,7 +112,7 @@ def _allow_in_kernels(layout: type[Layout]) -> None:
 class _FieldTypes(AttributeTemplate):
     key = _ViewType
 
-    def generic_resolve(self, kind: _ViewType, name: str) -> types.Type | None:
+    def generic_resolve(self, kind: _ViewType, name: str) -> types.Type | None:  # type: ignore[override]
         if name not in kind.layout.fields:
             return None
         return lanes_type if kind.layout.fields[name].kind == Scalar else tile_type

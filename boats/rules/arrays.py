@@ -14,7 +14,7 @@ from boats.rules import RuleLike, resolve_rule
 from boats.rules.learner import Learner, Rows, make_spans
 from boats.rules.run import Run, as_floats
 
-Forecasts: TypeAlias = ArrayLike | Mapping[Any, float]  # one row, in order or by name
+Forecasts: TypeAlias = ArrayLike | Mapping[str, float]  # one row, in order or by name
 
 _ONE_ROW = make_spans(
     learn_from=np.array([0]),

@@ -8,7 +8,7 @@ mlewa.py is a short example.
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from numba.core.dispatcher import Dispatcher
@@ -20,7 +20,7 @@ from boats.native.compile import Floats
 from boats.native.lanes import Lanes, Tile
 from boats.native.layout import Layout
 
-PerExpert: TypeAlias = Sequence[float] | Mapping[Any, float]
+PerExpert: TypeAlias = Sequence[float] | Mapping[str, float]
 Names: TypeAlias = Sequence[Hashable]
 
 

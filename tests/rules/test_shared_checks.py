@@ -138,12 +138,14 @@ def test_a_floor_holds_for_its_own_row_only():
     np.testing.assert_array_equal(out.forecast, np.maximum(free, floor))
 
 
-def test_the_kernel_refuses_an_array_of_another_type():
+def test_the_kernel_is_given_no_array_of_another_type_or_length():
     y, x = arrays()
     learner = Learner(rules.BOA(), "square", range(4))
     states = np.zeros((1, learner.state_size))
     with pytest.raises(TypeError, match=r"Rows\.y"):
         learner.run(Rows(y.astype(int), x), span(0, 0, 60, 60), states, learner.outputs(60))
+    with pytest.raises(ValueError, match="59 values"):
+        learner.run(Rows(y, x, floor=y[1:]), span(0, 0, 60, 60), states, learner.outputs(60))
 
 
 @every_rule
