@@ -7,13 +7,14 @@ from boats.errors import InputError, NotesWarning, StoreBusyError, StoreError
 
 if TYPE_CHECKING:
     from boats import experts, risk, rules
+    from boats.api.combine import combine
     from boats.api.compare import compare
+    from boats.api.forecast import forecast
     from boats.api.loading import load
     from boats.api.quantiles import QuantileResult, combine_quantiles
     from boats.api.result import Result
-    from boats.api.verbs import combine, forecast
-    from boats.rules.arrays import Mixture, Run, aggregate
     from boats.losses import Loss, Pinball
+    from boats.rules.arrays import Mixture, Run, aggregate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -40,11 +41,12 @@ __all__ = [
 
 # Names are imported on first use, so that `boats --help` does not wait for pandas and Numba.
 _HOMES = {
+    "api.combine": ["combine"],
     "api.compare": ["compare"],
+    "api.forecast": ["forecast"],
     "api.loading": ["load"],
     "api.quantiles": ["QuantileResult", "combine_quantiles"],
     "api.result": ["Result"],
-    "api.verbs": ["combine", "forecast"],
     "rules.arrays": ["Mixture", "Run", "aggregate"],
     "losses": ["Loss", "Pinball"],
 }

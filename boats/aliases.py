@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
     import dask.dataframe as dd
@@ -20,3 +20,4 @@ Limits: TypeAlias = tuple[float | None, float | None]
 Place: TypeAlias = str | os.PathLike[str]
 Scheduler: TypeAlias = "str | Client | Cluster"
 StorageOptions: TypeAlias = dict[str, object]
+Json: TypeAlias = dict[str, Any]  # a JSON or TOML table, whose values may be of any kind

@@ -1,9 +1,13 @@
 """`load`."""
 
 import os
-from typing import Any
 
-from boats.api.result import Place, Result
+from boats.aliases import Place, Scheduler, StorageOptions
+from boats.api.contents import Contents
+from boats.api.result import Result
+from boats.engine.schedulers import Execution
+from boats.experts.protocol import ExpertsLike
+from boats.losses import LossLike
 from boats.store import manifest, settings
 from boats.store.folder import Folder
 from boats.store.saved import Saved
@@ -11,24 +15,59 @@ from boats.store.saved import Saved
 
 def load(
     store: Place,
-    experts: Any = None,
+    experts: ExpertsLike | None = None,
     *,
-    loss: Any = None,
+    loss: LossLike | None = None,
     lazy: bool = False,
-    scheduler: Any = None,
-    storage_options: dict[str, Any] | None = None,
+    scheduler: "Scheduler | None" = None,
+    storage_options: StorageOptions | None = None,
 ) -> Result:
-    """The store's latest run. With `lazy`, the workers read it, part by part.
+    """Open a store's latest run.
 
-    A store holds no code. To update a run with custom `experts` or a custom `loss`, pass them.
+    Parameters
+    ----------
+    store : str or path
+        The store's folder, or a URL such as `s3://bucket/store`.
+    experts : list, optional
+        The run's custom experts. A store holds no code, so an update needs them again.
+    loss : Loss, optional
+        The run's custom loss, for the same reason.
+    lazy : bool, default False
+        Whether the workers read the store, part by part, when the result is computed or saved.
+    scheduler : str or distributed.Client, optional
+        Where later work on the result runs.
+    storage_options : dict, optional
+        Passed to fsspec, for credentials and the like.
+
+    Returns
+    -------
+    Result
+        The run as it was saved, ready for `update`.
+
+    Raises
+    ------
+    StoreError
+        If the store is missing, damaged, or was written by a newer boats.
+
+    Examples
+    --------
+    >>> import boats, tempfile
+    >>> import pandas as pd
+    >>> df = pd.DataFrame({"ds": [1, 2, 3], "y": 1.0, "good": 1.0, "bad": 3.0})
+    >>> with tempfile.TemporaryDirectory() as store:
+    ...     boats.combine(df).save(store)
+    ...     boats.load(store).experts
+    ['good', 'bad']
     """
     folder = Folder(os.fspath(store), storage_options or {})
     stored = manifest.latest(folder)
     saved = Saved(folder, stored, settings.rebuild(stored["job"], experts, loss))
-    return result_of(saved, lazy, scheduler)
+    return result_of(saved, lazy, Execution(scheduler))
 
 
-def result_of(saved: Saved, lazy: bool, scheduler: Any, progress: bool | None = None) -> Result:
+def result_of(saved: Saved, lazy: bool, execution: Execution) -> Result:
     saved.check_files()
-    output, source = (saved.empty, saved) if lazy else (saved.output(), None)
-    return Result(saved.job, output, source, scheduler, progress, (saved.manifest["token"],))
+    lineage = (saved.manifest["token"],)
+    if lazy:
+        return Result(Contents(saved.job, saved.empty, saved, execution, lineage))
+    return Result(Contents(saved.job, saved.output(), None, execution, lineage))

@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, reduce
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
+from boats.aliases import ColumnName, Data
+from boats.api.combine import combine
+from boats.api.keywords import CombineKeywords
 from boats.api.result import Result
-from boats.api.verbs import combine
 from boats.errors import InputError
 from boats.jobs.options import listed
 from boats.losses import Pinball
@@ -17,7 +19,13 @@ from boats.losses import Pinball
 
 @dataclass(frozen=True, eq=False)
 class QuantileResult:
-    """`results` holds each quantile's own `Result`, with its weights, risk and notes."""
+    """What `combine_quantiles` returns.
+
+    Parameters
+    ----------
+    results : dict
+        Each quantile's own `Result`, with its weights, risk and notes.
+    """
 
     results: dict[float, Result]
 
@@ -27,42 +35,80 @@ class QuantileResult:
 
         Sorting never raises a row's total pinball loss.
         """
-        layout = next(iter(self.results.values()))._job.layout
+        layout = next(iter(self.results.values()))._contents.job.layout
         keys = [*layout.keys, "horizon", layout.target]
         names = [f"forecast-q{100 * quantile:.10g}" for quantile in self.results]
-        table = None
-        for name, result in zip(names, self.results.values(), strict=True):
-            own = result.forecasts[[*keys, "forecast"]].rename(columns={"forecast": name})
-            table = own if table is None else table.merge(own, on=keys, how="outer")
-        assert table is not None
+        tables = [
+            result.forecasts[[*keys, "forecast"]].rename(columns={"forecast": name})
+            for name, result in zip(names, self.results.values(), strict=True)
+        ]
+        table = reduce(lambda left, right: left.merge(right, on=keys, how="outer"), tables)
         values = table[names].to_numpy(copy=True)
         ordered = np.sort(values, axis=1)
         values[~np.isnan(values)] = ordered[~np.isnan(ordered)]
         table[names] = values
         return table
 
-    def update(self, new_rows: Any) -> "QuantileResult":
-        return QuantileResult({q: result.update(new_rows) for q, result in self.results.items()})
+    def update(self, new_rows: Data) -> "QuantileResult":
+        """Learn from new rows. This result is unchanged.
+
+        Parameters
+        ----------
+        new_rows : pandas.DataFrame
+            Rows with the columns of the first run.
+
+        Returns
+        -------
+        QuantileResult
+            Each quantile's updated result.
+        """
+        return QuantileResult(
+            {quantile: result.update(new_rows) for quantile, result in self.results.items()}
+        )
 
 
 def combine_quantiles(
-    df: Any, quantiles: Sequence[float] | Mapping[float, Sequence[Any]], **options: Any
+    df: Data,
+    quantiles: Sequence[float] | Mapping[float, Sequence[ColumnName]],
+    **options: Unpack[CombineKeywords],
 ) -> QuantileResult:
-    """Combine the experts once per quantile, under its pinball loss.
+    """Combine forecasts of quantiles, once per quantile and under its pinball loss.
 
-    `quantiles` is a list, or a dict from each quantile to the columns that forecast it.
-    `options` go to `combine`. A Dask frame's results are collected.
+    Parameters
+    ----------
+    df : pandas.DataFrame or dask.dataframe.DataFrame
+        The outcomes and forecasts, as for `combine`. A Dask frame's results are collected.
+    quantiles : list or dict
+        The quantiles, or a dict from each quantile to the columns that forecast it.
+    **options
+        Passed to `combine`.
+
+    Returns
+    -------
+    QuantileResult
+        The quantiles side by side, and each one's `Result`.
+
+    Examples
+    --------
+    >>> import boats
+    >>> import pandas as pd
+    >>> df = pd.DataFrame({"ds": range(100), "y": [0, 1, 2, 3] * 25, "low": 0.0, "high": 3.0})
+    >>> last = boats.combine_quantiles(df, [0.1, 0.9]).forecasts.iloc[-1]
+    >>> last[["forecast-q10", "forecast-q90"]].round().tolist()
+    [0.0, 3.0]
     """
-    if not isinstance(quantiles, Mapping):
-        quantiles = dict.fromkeys(listed(quantiles), options.pop("experts", None))
-    if not quantiles or "loss" in options or "experts" in options:
+    experts: Mapping[float, Sequence[ColumnName] | None]
+    if isinstance(quantiles, Mapping):
+        experts = quantiles
+    else:
+        experts = dict.fromkeys(listed(quantiles), options.pop("experts", None))
+    if not experts or "loss" in options or "experts" in options:
         raise InputError(
             "Give one or more quantiles. They set the loss and, as a dict, the experts."
         )
-    losses = sorted(map(Pinball, quantiles), key=lambda loss: loss.quantile)
-    return QuantileResult(
-        {
-            p.quantile: combine(df, quantiles[p.quantile], loss=p, **options).compute()
-            for p in losses
-        }
-    )
+    results = {}
+    for loss in sorted(map(Pinball, experts), key=lambda loss: loss.quantile):
+        options["loss"] = loss
+        options["experts"] = experts[loss.quantile]
+        results[loss.quantile] = combine(df, **options).compute()
+    return QuantileResult(results)

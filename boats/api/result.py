@@ -1,23 +1,26 @@
 """What `combine` and `forecast` return."""
 
 import os
-import uuid
-import warnings
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from boats.api import analysis, saving, viewing
-from boats.engine import eager, lazy, schedulers
-from boats.engine import progress as progress_bar
-from boats.errors import NotesWarning
-from boats.jobs import options
+from boats.aliases import (
+    ColumnName,
+    ColumnNames,
+    Data,
+    Frame,
+    Place,
+    Scheduler,
+    SeriesId,
+    StorageOptions,
+)
+from boats.api import analysis, running, saving, viewing
+from boats.api.contents import Contents, warn_of_notes
+from boats.engine import lazy
+from boats.experts.protocol import ExpertsLike
 from boats.jobs.alarms import risen
-from boats.jobs.job import Job
-from boats.jobs.output import Output, merge
-from boats.panel import ids as series_ids
-from boats.panel import panel
 from boats.report.view import ResultView
 from boats.store import manifest
 from boats.store.folder import Folder
@@ -25,116 +28,102 @@ from boats.store.folder import Folder
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Place = str | os.PathLike[str]
-
-
-def count_notes(notes: pd.DataFrame) -> str:
-    return ", ".join(f"{count:,} {kind}" for kind, count in notes["kind"].value_counts().items())
-
-
-def warn_of_notes(notes: pd.DataFrame, stacklevel: int) -> None:
-    if len(notes):
-        message = f"{len(notes):,} note(s) in result.notes: {count_notes(notes)}."
-        warnings.warn(message, NotesWarning, stacklevel=stacklevel)
+_MODELS_SHOWN = 8
 
 
 class Result:
     """Forecasts, weights, risk and notes, with the state to go on from.
 
-    From a Dask frame it is lazy: the frames are Dask frames, and summaries and plots collect
-    the whole result first. It is made by `combine`, `forecast` and `load`, not directly.
+    It is made by `combine`, `forecast` and `load`, not directly. From a Dask frame it is lazy:
+    the frames are Dask frames, and summaries and plots collect the whole result first.
     """
 
-    def __init__(
-        self,
-        job: Job,
-        output: Output,  # without rows, if there is a source
-        source: lazy.Source | None,
-        scheduler: Any = None,
-        progress: bool | None = None,
-        lineage: tuple[str, ...] | None = None,
-    ) -> None:
-        self._job, self._output, self._source = job, output, source
-        self._scheduler, self._progress = scheduler, progress
-        self._lineage = lineage or (uuid.uuid4().hex,)  # the runs that it comes from, then itself
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
 
     @cached_property
-    def _frames(self) -> dict[str, Any]:
-        if self._source is None:
-            return self._output._asdict()
-        return lazy.dask_frames(self._source, self._output)
+    def _frames(self) -> dict[str, Frame]:
+        contents = self._contents
+        if contents.source is None:
+            return contents.output.frames
+        return lazy.dask_frames(contents.source, contents.output)
 
     @property
-    def forecasts(self) -> Any:
+    def forecasts(self) -> Frame:
         """The mixture's forecast, its intervals, and each expert's forecast."""
         return self._frames["forecasts"]
 
     @property
-    def weights(self) -> Any:
+    def weights(self) -> Frame:
         """The weights behind each row of `forecasts`."""
         return self._frames["weights"]
 
     @property
-    def risk(self) -> Any:
+    def risk(self) -> Frame:
         """Predictive risk, with its bounds, per series, horizon and model."""
         return self._frames["risk"]
 
     @property
-    def notes(self) -> Any:
+    def notes(self) -> Frame:
         """What went wrong or was assumed, per series."""
         return self._frames["notes"]
 
     @property
-    def experts(self) -> list[Any]:
+    def experts(self) -> list[ColumnName]:
         """The experts' names."""
-        return list(self._job.names)
-
-    def _drain(self, sink: lazy.Sink) -> list[Any]:
-        assert self._source is not None
-        with schedulers.connected(self._scheduler) as scheduler:
-            tasks = self._source.tasks(sink)
-            with progress_bar.bar(len(tasks), self._progress) as advance:
-                return schedulers.compute(tasks, scheduler, advance)
+        return list(self._contents.job.names)
 
     def compute(self) -> "Result":
-        """Collect a lazy result into pandas, in one pass."""
-        if self._source is None:
+        """Collect a lazy result into pandas, in one pass.
+
+        Returns
+        -------
+        Result
+            A result with pandas frames. One that already has them comes back as it is.
+        """
+        if self._contents.source is None:
             return self
-        output = merge(self._job, self._drain(lazy.keep_all))
-        warn_of_notes(output.notes, stacklevel=3)
-        return Result(self._job, output, None, self._scheduler, self._progress, self._lineage)
+        collected = self._contents.collected()
+        warn_of_notes(collected.output.notes, stacklevel=3)
+        return Result(collected)
 
     def update(
         self,
-        new_rows: Any,
+        new_rows: Data,
         *,
-        experts: Any = None,
-        scheduler: Any = None,
+        experts: ExpertsLike | ColumnNames | None = None,
+        scheduler: "Scheduler | None" = None,
         progress: bool | None = None,
     ) -> "Result":
-        """Learn from new rows, and return a new result. This one is unchanged.
+        """Learn from new rows. This result is unchanged.
 
-        `experts` lists who is active from now on: a new one joins, and one left out retires.
+        Parameters
+        ----------
+        new_rows : pandas.DataFrame, pandas.Series or dask.dataframe.DataFrame
+            Rows with the columns of the first run. A row that was seen before is ignored.
+        experts : str or list, optional
+            Who is active from now on: a new expert joins, and one that is left out retires.
+        scheduler : str or distributed.Client, optional
+            Where the work runs. By default, where this result's did.
+        progress : bool, optional
+            Whether to show a progress bar. By default, as for this result.
+
+        Returns
+        -------
+        Result
+            The new rows' forecasts and weights, and the risk over all of the history.
+
+        Examples
+        --------
+        >>> import boats
+        >>> import pandas as pd
+        >>> df = pd.DataFrame({"ds": [1, 2, 3], "y": 1.0, "good": 1.0, "bad": 3.0})
+        >>> first = boats.combine(df[:2], rule="boa")
+        >>> first.update(df[2:]).forecasts["forecast"].round(2).tolist()
+        [1.34]
         """
-        layout = self._job.layout
-        if hasattr(new_rows, "npartitions"):
-            new_rows = new_rows.compute()
-        frame = panel.flat(new_rows, list(layout.ids), layout.time, layout.target)
-        job = options.next_job(self._job, frame, experts)
-        rows = panel.to_panel(frame, options.arriving_layout(job, frame), job.columns)
-        scheduler = self._open_scheduler() if scheduler is None else scheduler
-        progress = self._progress if progress is None else progress
-        lineage = (*self._lineage, uuid.uuid4().hex)
-        if self._source is not None:
-            source = lazy.Computation(job, self._source.states(), rows)
-            empty = lazy.empty_output(job, self._output.state.ids)
-            return Result(job, empty, source, scheduler, progress, lineage)
-        output = eager.run(job, rows, self._output.state, scheduler, progress)
-        warn_of_notes(output.notes, stacklevel=3)
-        return Result(job, output, None, scheduler, progress, lineage)
-
-    def _open_scheduler(self) -> Any:
-        return None if getattr(self._scheduler, "status", None) == "closed" else self._scheduler
+        execution = self._contents.execution.overridden(scheduler, progress)
+        return Result(running.update(self._contents, new_rows, experts, execution))
 
     def save(
         self,
@@ -142,84 +131,196 @@ class Result:
         *,
         keep_states: int = manifest.KEEP_STATES,
         overwrite: bool = False,
-        storage_options: dict[str, Any] | None = None,
+        storage_options: StorageOptions | None = None,
     ) -> None:
-        """Commit this result as the store's next run. A lazy one is written by the workers.
+        """Commit this result as a store's next run. A lazy one is written by the workers.
 
-        It must continue the store's latest run, unless `overwrite` starts the learning afresh.
+        Parameters
+        ----------
+        store : str or path
+            The store's folder, or a URL such as `s3://bucket/store`.
+        keep_states : int, default 2
+            How many of the latest runs keep their state, so that they can be rolled back to.
+        overwrite : bool, default False
+            Whether to save a result that does not continue the store's latest run. The earlier
+            runs' frames are kept.
+        storage_options : dict, optional
+            Passed to fsspec, for credentials and the like.
         """
         with manifest.opened(Folder(os.fspath(store), storage_options or {})) as session:
-            saving.commit(self, session, keep_states, overwrite)
+            saving.commit(self._contents, session, keep_states, overwrite)
 
-    def to_parquet(self, folder: Place, *, storage_options: dict[str, Any] | None = None) -> None:
-        """Write the four frames, without the state, as folders of Parquet files in one pass."""
-        saving.export(self, Folder(os.fspath(folder), storage_options or {}))
+    def to_parquet(self, folder: Place, *, storage_options: StorageOptions | None = None) -> None:
+        """Write the four frames, without the state, in one pass.
+
+        Parameters
+        ----------
+        folder : str or path
+            Gets a folder of Parquet files for each frame. Those must be absent or empty.
+        storage_options : dict, optional
+            Passed to fsspec, for credentials and the like.
+        """
+        saving.export(self._contents, Folder(os.fspath(folder), storage_options or {}))
 
     def summary(self) -> pd.DataFrame:
-        """A row per model over the whole panel, best first.
+        """Compare the models over the whole panel.
 
-        `relative_risk` is the geometric mean of the model's loss over the mixture's, on the rows
-        where it was awake. `wins` is the share of series and horizons where it beat the mixture.
+        Returns
+        -------
+        pandas.DataFrame
+            A row per model, best first. `relative_risk` is the geometric mean of the model's loss
+            over the mixture's, on the rows where it was awake. `wins` is the share of series and
+            horizons where it beat the mixture, `weight` its mean weight, and `series` the number
+            of series on which it was scored.
         """
-        return analysis.summary(self._job, self.compute()._output)
+        contents = self.compute()._contents
+        return analysis.summary(contents.job, contents.output)
 
-    def oracles(self) -> pd.DataFrame:
-        """Per series and horizon: the best choices in hindsight, and the regret against each."""
-        return analysis.oracles(self._job, self.compute()._output)
+    def oracles(self, switches: int | None = None) -> pd.DataFrame:
+        """Find the best choices in hindsight, and the mixture's regret against each.
 
-    def flagged(self) -> Any:
-        """A row of `risk` for each series whose recent risk is well above its past risk."""
-        return risen(self.risk) if self._source is None else self.risk.map_partitions(risen)
+        Parameters
+        ----------
+        switches : int, optional
+            Adds `switching_loss` and `switching_regret`, for the best sequence of experts that
+            changes expert at most this many times.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per series and horizon, with the mean loss of the mixture, the best expert, the
+            best convex and linear weights and the plain mean, and those weights.
+        """
+        contents = self.compute()._contents
+        return analysis.oracles(contents.job, contents.output, switches)
+
+    def flagged(self) -> Frame:
+        """Find the series whose recent risk is well above their past risk.
+
+        Returns
+        -------
+        pandas.DataFrame or dask.dataframe.DataFrame
+            The mixture's row of `risk`, at the shortest horizon, for each such series.
+        """
+        if self._contents.source is None:
+            return risen(self.risk)
+        return self.risk.map_partitions(risen)
 
     def _view(self) -> ResultView:
-        collected = self.compute()
-        return viewing.view_of(collected._job, collected._output, collected._headline())
+        return viewing.view_of(self.compute()._contents)
 
-    def _draw(self, name: str, *arguments: Any) -> "Figure":
+    def plot(self, series_id: SeriesId | None = None) -> "Figure":
+        """Draw a series' history, forecast and intervals.
+
+        Parameters
+        ----------
+        series_id : id or tuple of ids, optional
+            The series. By default, the first.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
+        """
         from boats.report import plots
 
-        return getattr(plots, name)(self._view(), *arguments)
+        return plots.history(self._view(), series_id)
 
-    def plot(self, series_id: Any = None) -> "Figure":
-        """A series' history, forecast and intervals. By default, the first series."""
-        return self._draw("history", series_id)
+    def plot_weights(
+        self, series_id: SeriesId | None = None, horizon: int | None = None
+    ) -> "Figure":
+        """Draw the weights over time at one horizon, and the latest weights by horizon.
 
-    def plot_weights(self, series_id: Any = None, horizon: int | None = None) -> "Figure":
-        """The weights over time at one horizon, and the latest weights by horizon."""
-        return self._draw("weights", series_id, horizon)
+        A `forecast` has past rows only with `backtest=True`.
 
-    def plot_losses(self, series_id: Any = None, horizon: int | None = None) -> "Figure":
-        """Each expert's cumulative loss, less the mixture's."""
-        return self._draw("losses", series_id, horizon)
+        Parameters
+        ----------
+        series_id : id or tuple of ids, optional
+            The series. By default, the first.
+        horizon : int, optional
+            By default, the shortest.
 
-    def plot_risk(self, series_id: Any = None, horizon: int | None = None) -> "Figure":
-        """Each model's risk, with its bounds."""
-        return self._draw("risk", series_id, horizon)
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
+        """
+        from boats.report import plots
+
+        return plots.weights(self._view(), series_id, horizon)
+
+    def plot_losses(
+        self, series_id: SeriesId | None = None, horizon: int | None = None
+    ) -> "Figure":
+        """Draw each expert's cumulative loss, less the mixture's.
+
+        A `forecast` has past rows only with `backtest=True`.
+
+        Parameters
+        ----------
+        series_id : id or tuple of ids, optional
+            The series. By default, the first.
+        horizon : int, optional
+            By default, the shortest.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
+        """
+        from boats.report import plots
+
+        return plots.losses(self._view(), series_id, horizon)
+
+    def plot_risk(self, series_id: SeriesId | None = None, horizon: int | None = None) -> "Figure":
+        """Draw each model's risk, with its bounds.
+
+        Parameters
+        ----------
+        series_id : id or tuple of ids, optional
+            The series. By default, the first.
+        horizon : int, optional
+            By default, the shortest.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
+        """
+        from boats.report import plots
+
+        return plots.risk(self._view(), series_id, horizon)
 
     def plot_overview(self) -> "Figure":
-        """Who earns weight over the panel, and which series got worse."""
-        return self._draw("overview")
+        """Draw who earns weight over the panel, and which series got worse.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
+        """
+        from boats.report import plots
+
+        return plots.overview(self._view())
 
     def report(self, path: Place = "report.html") -> None:
-        """Write one self-contained page: the overview, and the series that need attention."""
+        """Write one self-contained page: the overview, and the series that need attention.
+
+        Parameters
+        ----------
+        path : str or path, default "report.html"
+            The file to write.
+        """
         from boats.report import page
 
         page.write(self._view(), path)
 
-    def _headline(self) -> str:
-        job, output = self._job, self._output
-        head = f"boats {job.kind}: {len(job.names)} experts, rule {job.rule.name}"
-        if self._source is not None:
-            return f"{head}, lazy"
-        notes = count_notes(output.notes) or "none"
-        series = series_ids.count(output.state.ids)
-        return f"{head}, {series:,} series, {len(output.forecasts):,} rows. Notes: {notes}."
-
     def __repr__(self) -> str:
-        return f"<{self._headline()}>"
+        return f"<{self._contents.headline()}>"
 
     def _repr_html_(self) -> str:
-        table = (
-            "" if self._source else self.summary().head(8).to_html(index=False, float_format="%.3g")
-        )
-        return f"<p>{self._headline()}</p>{table}"
+        headline = f"<p>{self._contents.headline()}</p>"
+        if self._contents.source is not None:
+            return headline
+        best = self.summary().head(_MODELS_SHOWN)
+        return headline + best.to_html(index=False, float_format="%.3g")

@@ -1,112 +1,111 @@
 """Write a result's outputs to a store or a folder."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from boats import checks
-from boats.engine.lazy import empty_output
+from boats.aliases import Json
+from boats.api.contents import Contents
+from boats.engine import lazy
 from boats.errors import StoreError
 from boats.jobs.output import FRAMES, Output
+from boats.native.compile import Integers
 from boats.panel import ids as series_ids
 from boats.store import parts, settings
 from boats.store.folder import Folder
 from boats.store.manifest import Session
 
-if TYPE_CHECKING:
-    from boats.api.result import Result
 
-_SHOWN_AS = {"levels": "level", "seasons": "season_length", "pool": "experts", "kind": "job"}
+def _rows_by_piece(piece_of_row: Integers, pieces: int) -> list[Integers]:
+    order = np.argsort(piece_of_row, kind="stable")
+    return np.split(order, np.searchsorted(piece_of_row[order], np.arange(1, pieces)))
 
 
-def _pieces(output: Output, id_names: list[Any]) -> Iterator[Output]:
+def _pieces(output: Output) -> Iterator[Output]:
     """A collected output in pieces of whole series, each about the size of a part."""
     count = -(-parts.size(output) // parts.PART_BYTES)
-    if count <= 1 or not id_names:
+    id_columns = list(output.state.ids.columns)
+    if count <= 1 or not id_columns:
         yield output
         return
-    tables = [output.state.ids, *(frame[id_names] for frame in output[:4])]
-    codes = series_ids.number(series_ids.stack(tables))
-    piece = np.split(codes * count // (codes.max() + 1), np.cumsum([len(t) for t in tables[:-1]]))
-    orders = [np.argsort(numbers, kind="stable") for numbers in piece]
-    ends = [
-        np.searchsorted(n[order], np.arange(count + 1))
-        for n, order in zip(piece, orders, strict=True)
-    ]
-    for k in range(count):
-        rows = [order[end[k] : end[k + 1]] for order, end in zip(orders, ends, strict=True)]
-        forecasts, weights, risk, notes = map(series_ids.take, output[:4], rows[1:])
-        yield Output(forecasts, weights, risk, notes, output.state.take(rows[0]))
+    tables = {name: frame[id_columns] for name, frame in output.frames.items()}
+    tables["state"] = output.state.ids
+    series = series_ids.number(series_ids.stack(list(tables.values())))
+    piece_of_row = series * count // (series.max() + 1)
+    table_ends = np.cumsum([len(table) for table in tables.values()])
+    rows = {
+        name: _rows_by_piece(pieces, count)
+        for name, pieces in zip(tables, np.split(piece_of_row, table_ends[:-1]), strict=True)
+    }
+    for piece in range(count):
+        frames = {
+            name: series_ids.take(frame, rows[name][piece]) for name, frame in output.frames.items()
+        }
+        yield Output(**frames, state=output.state.take(rows["state"][piece]))
 
 
-def _write(result: "Result", writer: parts.Writer, notes: pd.DataFrame | None = None) -> list[Any]:
-    job, output = result._job, result._output
-    if result._source is None:
-        written = [writer(job, 0, _pieces(output, list(job.layout.ids)))]
+def _write(
+    contents: Contents, writer: parts.Writer, notes: pd.DataFrame | None = None
+) -> list[Json]:
+    """Returns the parts' entries in the manifest. `notes` are added to the result's own."""
+    if contents.source is None:
+        written = [writer(0, _pieces(contents.output))]
     else:
-        written = result._drain(writer)
-    empty = empty_output(job, output.state.ids)
+        written = lazy.drain(contents.source, writer, contents.execution)
+    empty = lazy.empty_output(contents.job, contents.output.state.ids)
     if notes is not None:
-        written.append(writer(job, len(written), [empty._replace(notes=notes)]))
-    found = [part for task in written for part in task]
-    writer.fill(found, empty)
-    return found
+        written.append(writer(len(written), [replace(empty, notes=notes)]))
+    entries = [part for partition in written for part in partition]
+    writer.fill(entries, empty)
+    return entries
 
 
-def conflicts(stored: dict[str, Any], given: dict[str, Any]) -> str:
-    """The options that differ between two described jobs, as text."""
-
-    def short(value: Any) -> str:
-        return text if len(text := repr(value)) < 60 else text[:57] + "..."
-
-    different = [key for key in given if stored.get(key) != given[key]]
-    return "; ".join(
-        f"{_SHOWN_AS.get(key, key)} is {short(stored.get(key))} in the store "
-        f"and {short(given[key])} here"
-        for key in different
+def _check_continues(contents: Contents, session: Session, job: Json) -> None:
+    stored = session.manifest
+    if not stored["runs"] or stored.get("token") in contents.lineage:
+        return
+    differences = settings.conflicts(stored["job"], job)
+    detail = f" ({differences})" if differences else ""
+    raise StoreError(
+        f"This result does not continue the latest run of the store {session.folder.url}{detail}. "
+        "Load the store and update it, save elsewhere, or pass overwrite=True."
     )
 
 
 def commit(
-    result: "Result",
+    contents: Contents,
     session: Session,
     keep_states: int,
     overwrite: bool = False,
     notes: pd.DataFrame | None = None,
-    entries: dict[str, Any] | None = None,
-) -> dict[str, Any]:
-    """Returns the run's entry in the manifest."""
-    keep_states, stored = checks.whole_number("keep_states", keep_states), session.manifest
-    job, head = settings.describe(result._job), stored.get("token")
-    if head == result._lineage[-1] and not overwrite:
-        return stored["runs"][-1]
-    if stored["runs"] and head not in result._lineage and not overwrite:
-        differences = conflicts(stored["job"], job)
-        raise StoreError(
-            f"This result does not continue the latest run of the store {session.folder.url}"
-            f"{f' ({differences})' if differences else ''}. Load the store and update it, save "
-            "elsewhere, or pass overwrite=True."
-        )
-    dtypes = result._output.state.ids.dtypes
+    entries: Json | None = None,
+) -> Json:
+    """Returns the run's entry in the manifest. `entries` go into the manifest with it."""
+    keep_states = checks.whole_number("keep_states", keep_states)
+    job = settings.describe(contents.job)
+    token = contents.lineage[-1]
+    if not overwrite:
+        if session.manifest.get("token") == token:  # it has been saved already
+            return session.manifest["runs"][-1]
+        _check_continues(contents, session, job)
+    dtypes = contents.output.state.ids.dtypes
     categories = [name for name, dtype in dtypes.items() if isinstance(dtype, pd.CategoricalDtype)]
-    head_entries: dict[str, Any] = {
-        "job": job,
-        "token": result._lineage[-1],
-        "categories": categories,
-    }
+    head: Json = {"job": job, "token": token, "categories": categories}
     if overwrite:
-        head_entries |= {"inputs": {}, "workflow": None}
+        head |= {"inputs": {}, "workflow": None}
+    head |= entries or {}
 
-    def write(writer: parts.Writer) -> dict[str, Any]:
-        return head_entries | (entries or {}) | {"parts": _write(result, writer, notes)}
+    def write(writer: parts.Writer) -> Json:
+        return head | {"parts": _write(contents, writer, notes)}
 
     return session.commit(write, keep_states)
 
 
-def export(result: "Result", folder: Folder) -> None:
+def export(contents: Contents, folder: Folder) -> None:
     for name in FRAMES:
         if folder.names(name):
             raise StoreError(f"{folder.url}/{name} is not empty. Remove it, or write elsewhere.")
-    _write(result, parts.Writer(folder, "", None))
+    _write(contents, parts.Writer(folder, frames_prefix="", state_prefix=None))

@@ -9,9 +9,14 @@ from typing import Annotated, Any
 import typer
 
 from boats import __version__
+from boats.cli.flags import with_job_flags
 from boats.errors import InputError, StoreBusyError
+from boats.jobs.combine.options import CombineOptions
+from boats.jobs.forecast.options import ForecastOptions
 
-FAILED, BAD_INPUT, BUSY = 1, 2, 3
+FAILED = 1
+BAD_INPUT = 2
+BUSY = 3
 
 app = typer.Typer(
     add_completion=False,
@@ -28,32 +33,28 @@ def _flag(text: str, *names: str) -> Any:
 
 File = Annotated[str, typer.Argument(help="CSV, TSV, gzip, Excel or Parquet; a glob; - for stdin.")]
 Out = Annotated[Path | None, _flag("Write the four frames and report.html to this folder.")]
-Format = Annotated[str | None, _flag("csv or parquet, for --out. Default: as the input.")]
-RuleName = Annotated[
-    str,
-    typer.Option(
-        help="auto, boa, boa-paper, mlpol, mlprod, mlewa, ewa, fixed-share, ftrl, ogd, "
-        "ridge or uniform."
-    ),
-]
-LossName = Annotated[str, typer.Option(help="square, absolute, percentage or pinball:0.9.")]
-Level = Annotated[list[str] | None, _flag("Prediction intervals, such as 80,95.")]
-Confidence = Annotated[float, typer.Option(help="Of the bounds on the risk.")]
-Bounds = Annotated[str | None, _flag("LOW,HIGH: limits of the values. Either may be empty.")]
-Freq = Annotated[str | None, _flag("A pandas frequency such as D or MS. Default: inferred.")]
-IdCol = Annotated[list[str] | None, _flag("The column, or columns, of series ids.")]
-TimeCol = Annotated[str | None, _flag("The column of times.")]
-TargetCol = Annotated[str | None, _flag("The column of outcomes.")]
-Encoding = Annotated[str | None, _flag("The file's code page, such as cp1250.")]
-Delimiter = Annotated[str | None, _flag("The character between cells, or tab.")]
-Decimal = Annotated[str | None, _flag("The decimal mark: . or ,")]
-DateOrder = Annotated[str | None, _flag("dmy or mdy, for dates like 01/02/2024.")]
-DateFormat = Annotated[str | None, _flag("A format such as %d.%m.%Y, or excel, or integer.")]
-Sheet = Annotated[str | None, _flag("The sheet of a workbook.")]
-Scheduler = Annotated[
-    str | None, _flag("A Dask scheduler's address, or sync, threads or processes.")
-]
-Progress = Annotated[bool | None, _flag("Default: a bar for long work in a terminal.")]
+
+
+def _file_flags(
+    *,
+    out: Out = None,
+    format: Annotated[
+        str | None, _flag("csv or parquet, for --out. Default: as the input.")
+    ] = None,
+    encoding: Annotated[str | None, _flag("The file's code page, such as cp1250.")] = None,
+    delimiter: Annotated[str | None, _flag("The character between cells, or tab.")] = None,
+    decimal: Annotated[str | None, _flag("The decimal mark: . or ,")] = None,
+    date_order: Annotated[str | None, _flag("dmy or mdy, for dates like 01/02/2024.")] = None,
+    date_format: Annotated[
+        str | None, _flag("A format such as %d.%m.%Y, or excel, or integer.")
+    ] = None,
+    sheet: Annotated[str | None, _flag("The sheet of a workbook.")] = None,
+    scheduler: Annotated[
+        str | None, _flag("A Dask scheduler's address, or sync, threads or processes.")
+    ] = None,
+    progress: Annotated[bool | None, _flag("Default: a bar for long work in a terminal.")] = None,
+) -> None:
+    """Its signature lists the flags of every command that runs a job on a file."""
 
 
 def _version(asked: bool) -> None:
@@ -80,83 +81,26 @@ def demo(out: Out = None) -> None:
 
 
 @app.command()
+@with_job_flags(ForecastOptions, _file_flags)
 def forecast(
     file: File,
-    horizon: Annotated[int, _flag("How many steps ahead.")],
-    experts: Annotated[
-        list[str] | None,
-        _flag(
-            "Presets (fast, standard), experts, columns, or file.py:function. Default: standard."
-        ),
-    ] = None,
-    freq: Freq = None,
-    season_length: Annotated[
-        list[str] | None, _flag("Such as 12 or 24,168. Default: inferred.")
-    ] = None,
-    exog: Annotated[list[str] | None, _flag("Columns of regressors known in advance.")] = None,
-    backtest: Annotated[bool, _flag("Add the past out-of-sample rows.", "--backtest")] = False,
-    allow_negative: Annotated[
-        bool, _flag("Even for a series that never was.", "--allow-negative")
-    ] = False,
-    level: Level = None,
-    rule: RuleName = "auto",
-    loss: LossName = "square",
-    confidence: Confidence = 0.95,
-    bounds: Bounds = None,
-    out: Out = None,
-    format: Format = None,
-    id_col: IdCol = None,
-    time_col: TimeCol = None,
-    target_col: TargetCol = None,
+    *,
     wide: Annotated[bool, _flag("Each column is a series.", "--wide")] = False,
-    encoding: Encoding = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    date_order: DateOrder = None,
-    date_format: DateFormat = None,
-    sheet: Sheet = None,
-    scheduler: Scheduler = None,
-    progress: Progress = None,
+    **flags: Any,
 ) -> None:
     """Forecast each series in FILE from its history."""
-    flags = dict(locals())
     from boats.cli import jobs
 
-    jobs.run("forecast", flags)
+    jobs.run("forecast", file, flags | {"wide": wide})
 
 
 @app.command()
-def combine(
-    file: File,
-    experts: Annotated[
-        list[str] | None, _flag("Columns of forecasts. Default: every other numeric one.")
-    ] = None,
-    delay: Annotated[int, typer.Option(help="An outcome is known this many rows later.")] = 1,
-    freq: Freq = None,
-    level: Level = None,
-    rule: RuleName = "auto",
-    loss: LossName = "square",
-    confidence: Confidence = 0.95,
-    bounds: Bounds = None,
-    out: Out = None,
-    format: Format = None,
-    id_col: IdCol = None,
-    time_col: TimeCol = None,
-    target_col: TargetCol = None,
-    encoding: Encoding = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    date_order: DateOrder = None,
-    date_format: DateFormat = None,
-    sheet: Sheet = None,
-    scheduler: Scheduler = None,
-    progress: Progress = None,
-) -> None:
+@with_job_flags(CombineOptions, _file_flags)
+def combine(file: File, **flags: Any) -> None:
     """Combine the forecasts that FILE already holds."""
-    flags = dict(locals())
     from boats.cli import jobs
 
-    jobs.run("combine", flags)
+    jobs.run("combine", file, flags)
 
 
 @app.command()
@@ -184,6 +128,12 @@ def status(
     status.show(store, runs)
 
 
+def _exit_code(error: Exception) -> int:
+    if isinstance(error, StoreBusyError):
+        return BUSY
+    return BAD_INPUT if isinstance(error, InputError) else FAILED
+
+
 def main() -> None:
     try:
         app(prog_name="boats")
@@ -194,5 +144,4 @@ def main() -> None:
         from boats.cli import terminal
 
         terminal.say(f"Error: {error}")
-        bad_input = BAD_INPUT if isinstance(error, InputError) else FAILED
-        sys.exit(BUSY if isinstance(error, StoreBusyError) else bad_input)
+        sys.exit(_exit_code(error))

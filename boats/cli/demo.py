@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from boats.api.verbs import forecast
+from boats.api.forecast import forecast
 from boats.cli import jobs, terminal
 
 _SERIES = ["realgdp", "realcons", "realinv", "cpi", "unemp"]

@@ -8,40 +8,25 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from boats import checks
 from boats.api.result import Result
 from boats.cli import terminal
+from boats.cli.flags import job_arguments
 from boats.errors import InputError, NotesWarning
 from boats.files import reading
 from boats.files.options import ReadOptions
 from boats.files.writing import write_csv
 from boats.jobs.output import FRAMES
+from boats.jobs.registry import JOBS
 from boats.panel import ids as series_ids
 from boats.workflow import custom
-from boats.workflow.run import wanted_by
-from boats.workflow.spec import JOBS
+from boats.workflow.spec import FUNCTIONS
+from boats.workflow.tables import wanted_by
 
-_NUMBERS = {"level": float, "season_length": int, "bounds": float}
 _NOTES_SHOWN = 5
-
-
-def _arguments(job: str, flags: dict[str, Any]) -> dict[str, Any]:
-    """A list may be given with commas, or by repeating its flag."""
-    given = {name: value for name, value in flags.items() if value is not None and value != []}
-    for name in given.keys() & {"experts", "exog", "id_col", *_NUMBERS}:
-        text = given[name] if name == "bounds" else ",".join(given[name])
-        items, convert = [item.strip() for item in text.split(",")], _NUMBERS.get(name, str)
-        try:
-            given[name] = [convert(item) if item or name != "bounds" else None for item in items]
-        except ValueError:
-            raise InputError(f"--{name.replace('_', '-')} takes numbers, not {text!r}.") from None
-    if job == "forecast":
-        given["h"] = given.pop("horizon")
-        if "experts" in given:
-            given["experts"] = [custom.named(item, Path()) for item in given["experts"]]
-    if given.get("freq", "").isdigit():
-        given["freq"] = int(given["freq"])
-    return given | {"loss": custom.named(given["loss"], Path())}
+_MODELS_SHOWN = 6
 
 
 def write_folder(result: Result, folder: Path, parquet: bool) -> None:
@@ -63,36 +48,57 @@ def _check_out(out: Path, source: str) -> None:
         raise InputError(f"--out would write over {source}. Choose another folder.")
 
 
-def run(job: str, flags: dict[str, Any]) -> None:
-    began, source, out, kind = time.monotonic(), *map(flags.pop, ("file", "out", "format"))
-    if kind not in (None, "csv", "parquet"):
-        raise checks.unknown("format", kind, ["csv", "parquet"])
-    if out is None and kind == "parquet":
+def _check_format(out: Path | None, out_format: str | None) -> None:
+    if out_format not in (None, "csv", "parquet"):
+        raise checks.unknown("format", out_format, ["csv", "parquet"])
+    if out is None and out_format == "parquet":
         raise InputError("--format parquet needs --out.")
+
+
+def _read_options(flags: dict[str, Any]) -> ReadOptions:
+    names = [field.name for field in dataclasses.fields(ReadOptions) if field.name in flags]
+    return ReadOptions(**{name: flags[name] for name in names}, say=terminal.once())
+
+
+def _print_forecasts(result: Result) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    write_csv(result.forecasts, sys.stdout, sys.stdout.isatty())
+    sys.stdout.flush()
+
+
+def _say_notes(notes: pd.DataFrame, ids: list[str]) -> None:
+    for row in range(min(len(notes), _NOTES_SHOWN)):
+        subject = series_ids.label(notes[ids], row)
+        expert = notes["expert"].iloc[row]
+        if pd.notna(expert):
+            subject += f", {expert}"
+        terminal.say(f"Note on {subject}: {notes['message'].iloc[row]}")
+
+
+def run(job: str, file: str, flags: dict[str, Any]) -> None:
+    began = time.monotonic()
+    out = flags["out"]
+    _check_format(out, flags["format"])
     if out is not None:
-        _check_out(out, source)
-    hinted = [field.name for field in dataclasses.fields(ReadOptions) if field.name in flags]
-    hints = ReadOptions(**{name: flags.pop(name) for name in hinted}, say=terminal.once())
-    given = _arguments(job, flags)
-    table = reading.read(source, wanted_by(job, given), hints)
+        _check_out(out, file)
+    read_options = _read_options(flags)
+    options_class = JOBS[job].options_class
+    arguments = custom.with_code(job_arguments(options_class, flags), options_class, Path())
+    table = reading.read(file, wanted_by(job, arguments), read_options)
     terminal.announce_compiling()
+    arguments |= table.names
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NotesWarning)
-        result = JOBS[job](table.frame, **given | table.names)
-    if out is not None:
-        write_folder(result, out, kind == "parquet" if kind else table.parquet)
+        result = FUNCTIONS[job](
+            table.frame, **arguments, scheduler=flags["scheduler"], progress=flags["progress"]
+        )
+    if out is None:
+        _print_forecasts(result)
     else:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(encoding="utf-8")
-        write_csv(result.forecasts, sys.stdout, sys.stdout.isatty())
-        sys.stdout.flush()
-    terminal.show(
-        "Best models (loss relative to the mixture)", result.summary().head(6), sys.stderr
-    )
-    notes = result.notes.head(_NOTES_SHOWN)
-    for row, (expert, message) in enumerate(
-        zip(notes["expert"].fillna(""), notes["message"], strict=True)
-    ):
-        series = series_ids.label(notes[table.ids], row)
-        terminal.say(f"Note on {series}{expert and f', {expert}'}: {message}")
-    terminal.say(f"{result._headline()} {time.monotonic() - began:.1f} s.")
+        as_parquet = table.parquet if flags["format"] is None else flags["format"] == "parquet"
+        write_folder(result, out, as_parquet)
+    best = result.summary().head(_MODELS_SHOWN)
+    terminal.show("Best models (loss relative to the mixture)", best, sys.stderr)
+    _say_notes(result.notes, table.ids)
+    terminal.say(f"{result._contents.headline()} {time.monotonic() - began:.1f} s.")

@@ -15,31 +15,33 @@ from boats.workflow import spec
 _MOST_SHOWN = 50
 
 
+def _folder(store: str) -> Folder:
+    if store.endswith(".toml"):
+        return spec.read(Path(store), terminal.say).store
+    return Folder(store)
+
+
 def show(store: str, runs: int) -> None:
-    folder = (
-        spec.read(Path(store), terminal.say).store if store.endswith(".toml") else Folder(store)
-    )
+    folder = _folder(store)
     stored = manifest.latest(folder)
-    job = settings.rebuild(stored["job"])
-    saved = Saved(folder, stored, job)
+    saved = Saved(folder, stored, settings.rebuild(stored["job"]))
     saved.check_files()
-    title = f"{job.kind} store, format {stored['format']}: {len(stored['runs']):,} run(s)"
-    terminal.show(
-        title,
-        pd.DataFrame(stored["runs"][-runs:]).drop(columns="kinds").rename(columns={"name": "run"}),
-    )
-    risks = (
-        saved.reader.frame(part, "risk", saved.empty) for part in stored["parts"] if part["flagged"]
-    )
-    if not (found := [risen(risk) for risk in risks]):
+    title = f"{saved.job.kind} store, format {stored['format']}: {len(stored['runs']):,} run(s)"
+    last_runs = pd.DataFrame(stored["runs"][-runs:])
+    terminal.show(title, last_runs.drop(columns="kinds").rename(columns={"name": "run"}))
+    _show_flagged(saved)
+
+
+def _show_flagged(saved: Saved) -> None:
+    parts = [part for part in saved.manifest["parts"] if part["flagged"]]
+    if not parts:
         print("\nNo series' recent risk is well above its past risk.")
         return
-    flagged, ids = series_ids.stack(found), list(job.layout.ids)
-    flagged = flagged.assign(ratio=flagged["recent_risk"] / flagged["risk"]).sort_values(
-        "ratio", ascending=False
-    )
-    columns = [*ids, "horizon", "n", "risk", "recent_risk", "ratio"]
+    risks = (saved.reader.frame(part, "risk", saved.empty) for part in parts)
+    flagged = series_ids.stack([risen(risk) for risk in risks])
+    flagged = flagged.assign(ratio=flagged["recent_risk"] / flagged["risk"])
+    worst = flagged.sort_values("ratio", ascending=False)[:_MOST_SHOWN]
+    columns = [*saved.job.layout.ids, "horizon", "n", "risk", "recent_risk", "ratio"]
     terminal.show(
-        f"{len(flagged):,} series whose recent risk has risen, worst first",
-        flagged[columns][:_MOST_SHOWN],
+        f"{len(flagged):,} series whose recent risk has risen, worst first", worst[columns]
     )

@@ -2,9 +2,10 @@
 
 import functools
 import logging
+import math
 import sys
 from collections.abc import Callable
-from typing import Any
+from typing import TextIO
 
 import pandas as pd
 
@@ -35,19 +36,15 @@ def announce_compiling() -> None:
     log.handlers = [_Compiling()]
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return (
-            ""
-            if value != value
-            else f"{value:,.0f}"
-            if 1e3 <= abs(value) < 1e12
-            else f"{value:.4g}"
-        )
-    return printable(value)
+def _cell(value: object) -> str:
+    if not isinstance(value, float):
+        return printable(value)
+    if math.isnan(value):
+        return ""
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
-def show(title: str, frame: pd.DataFrame, file: Any = None) -> None:
+def show(title: str, frame: pd.DataFrame, file: TextIO | None = None) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table

@@ -1,93 +1,98 @@
-"""Run a pandas panel in blocks, and collect the output."""
+"""Drive a run at once: a pandas panel is one partition, whose blocks a scheduler may share out."""
 
 import pickle
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-import numpy as np
+from boats.engine import phases, progress, schedulers
+from boats.engine.blocks import Blocks
+from boats.engine.schedulers import Advance, Execution, Resolved
+from boats.engine.threads import run_block
+from boats.jobs.output import Output, merge
+from boats.jobs.protocol import Block, Job, Shared
 
-from boats.engine import progress as progress_bar
-from boats.engine import schedulers
-from boats.engine.schedulers import run_block
-from boats.jobs import blocks
-from boats.jobs.blocks import Cut
-from boats.jobs.job import Job
-from boats.jobs.output import Lines, Output, State, merge, row_frames
-from boats.panel import ragged
-from boats.panel.panel import Panel
+if TYPE_CHECKING:
+    from distributed import Client
 
 _WORTH_PROCESSES = 4.0  # seconds of work left; starting them takes one or two
+_BLOCKS_AHEAD = 4  # for each of a cluster's threads
 
 
-def run(
-    job: Job, panel: Panel, state: State | None, scheduler: Any, progress: bool | None
+def run(job: Job, whole: Block, execution: Execution) -> Output:
+    with schedulers.connected(execution.scheduler) as connected:
+        scheduler = job.usual_scheduler if connected is None else connected
+
+        def run_blocks(partition: Block, shared: Shared) -> list[Output]:
+            if partition.is_empty:
+                return []
+            return [_run_partition(job, partition, shared, scheduler, execution.progress)]
+
+        steps = phases.Run(job, run_blocks, lambda number, outputs: list(outputs), partitions=1)
+        kept = phases.plan(steps, [whole], driver=lambda step: step)
+    return merge([output for outputs in kept for output in outputs])
+
+
+def _run_partition(
+    job: Job, partition: Block, shared: Shared, scheduler: Resolved, show_progress: bool | None
 ) -> Output:
-    update = state is not None
-    now, waiting = blocks.put_off(job, panel, state)
-    with schedulers.connected(scheduler) as chosen:
-        if chosen is None and job.kind == "combine":
-            chosen = "threads"  # the kernels release the GIL, and nothing needs copying
-        if chosen in ("sync", "threads") and not job.needs_calendar and not update:
-            return _in_place(job, panel, chosen, progress)
-        cut = Cut(job, now, state, update, remote=schedulers.is_client(chosen))
-        outputs = _run(cut, chosen, progress)
-        if len(waiting.ids):
-            votes = [name for output in outputs for name in output.state.column("calendar")]
-            fallback = blocks.fallback_calendar(job, votes, waiting)
-            outputs += _run(Cut(job, waiting, None, update, fallback), chosen, progress and None)
-    return merge(job, outputs, ordered=not len(waiting.ids))
-
-
-def _in_place(job: Job, panel: Panel, scheduler: str, progress: bool | None) -> Output:
-    """A first `combine` has a row out for each row in, so its blocks can fill one set of arrays."""
-    issued = job.learner.outputs(len(panel.y))
-    output = merge(job, _run(Cut(job, panel, into=issued), scheduler, progress), ordered=True)
-    series, horizon = ragged.owners(panel.counts), np.full(len(panel.y), job.delay)
-    lines = Lines(series, panel.time, None, horizon, panel.y, panel.x, issued)
-    forecasts, weights = row_frames(job, panel.ids, lines, panel.frame)
-    return output._replace(forecasts=forecasts, weights=weights)
-
-
-def _run(cut: Cut, scheduler: Any, progress: bool | None) -> list[Output]:
-    with progress_bar.bar(len(cut), progress) as advance:
+    buffer = None
+    if scheduler in ("sync", "threads") and not partition.is_update:
+        buffer = job.row_buffer(partition.panel)
+    blocks = Blocks(job, partition, schedulers.is_client(scheduler), buffer)
+    work = [_Work(job, blocks, index, shared) for index in range(len(blocks))]
+    with progress.bar(len(work), show_progress) as advance:
         if schedulers.is_client(scheduler):
-            return _on_cluster(cut, scheduler, advance)
-        scheduler = "sync" if scheduler == "threads" and len(cut) == 1 else scheduler
-        outputs: list[Output] = []
-        began = 0.0
-        while scheduler in (None, "sync") and len(outputs) < len(cut):
-            outputs.append(run_block(cut[len(outputs)]))
-            advance()
-            if len(outputs) == 1:  # it also loaded the kernels, so its time says little
-                began = time.perf_counter()
-            elif scheduler is None:
-                pace = (time.perf_counter() - began) / (len(outputs) - 1)
-                if pace * (len(cut) - len(outputs)) > _WORTH_PROCESSES:
-                    scheduler = "processes" if _can_spread(cut.job) else "sync"
-        if len(outputs) < len(cut):
-            import dask
-
-            task = dask.delayed(_Work.run, traverse=False)
-            tasks = [task(_Work(cut, index)) for index in range(len(outputs), len(cut))]
-            outputs += schedulers.compute(tasks, scheduler, advance)
-        return outputs
+            outputs = _on_cluster(work, scheduler, advance)
+        else:
+            outputs = _on_this_machine(job, work, scheduler, advance)
+    output = merge(outputs, ordered=True)
+    return output if buffer is None else buffer.completed(output)
 
 
 class _Work:
     """A block that is cut when it runs or is sent, and that Dask does not look into."""
 
-    def __init__(self, blocks: Any, index: int) -> None:
-        self.blocks, self.index = blocks, index
+    def __init__(self, job: Job, blocks: Blocks | list[Block], index: int, shared: Shared) -> None:
+        self._job = job
+        self._blocks = blocks
+        self._index = index
+        self._shared = shared
 
     def run(self) -> Output:
-        return run_block(self.blocks[self.index])
+        return run_block(self._job, self._blocks[self._index], self._shared)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Work, ([self.blocks[self.index]], 0)
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return _Work, (self._job, [self._blocks[self._index]], 0, self._shared)
 
 
-def _can_spread(job: Job) -> bool:
+def _on_this_machine(
+    job: Job, work: Sequence[_Work], scheduler: Resolved, advance: Advance
+) -> list[Output]:
+    """Without a scheduler, blocks run here until their pace shows that processes would pay."""
+    if scheduler == "threads" and len(work) == 1:
+        scheduler = "sync"
+    outputs: list[Output] = []
+    began = 0.0
+    while scheduler in (None, "sync") and len(outputs) < len(work):
+        outputs.append(work[len(outputs)].run())
+        advance()
+        if len(outputs) == 1:  # it also loaded the kernels, so its time says little
+            began = time.perf_counter()
+        elif scheduler is None:
+            pace = (time.perf_counter() - began) / (len(outputs) - 1)
+            if pace * (len(work) - len(outputs)) > _WORTH_PROCESSES:
+                scheduler = "processes" if _can_use_processes(job) else "sync"
+    if len(outputs) < len(work):
+        import dask
+
+        task = dask.delayed(_Work.run, traverse=False)
+        tasks = [task(one) for one in work[len(outputs) :]]
+        outputs += schedulers.compute(tasks, scheduler, advance)
+    return outputs
+
+
+def _can_use_processes(job: Job) -> bool:
     import multiprocessing
 
     import cloudpickle
@@ -99,28 +104,29 @@ def _can_spread(job: Job) -> bool:
     return schedulers.cores() > 1 and not multiprocessing.current_process().daemon
 
 
-def _on_cluster(cut: Cut, client: Any, advance: Callable[[], None]) -> list[Output]:
+def _on_cluster(work: Sequence[_Work], client: "Client", advance: Advance) -> list[Output]:
     """Each block is a small graph of its own, which the scheduler can rerun if a worker dies."""
     from distributed import as_completed
 
     outputs: dict[int, Output] = {}
-    running, indices = as_completed(loop=client.loop), dict[Any, int]()
+    running = as_completed(loop=client.loop)
+    index_of_key: dict[object, int] = {}
 
-    def collect() -> None:
+    def collect_one() -> None:
         future = next(running)
-        outputs[indices.pop(future.key)] = future.result()
+        outputs[index_of_key.pop(future.key)] = future.result()
         advance()
 
     try:
-        ahead = 4 * max(sum(client.nthreads().values()), 1)
-        for index in range(len(cut)):
-            future = client.submit(_Work.run, _Work(cut, index), pure=False)
-            indices[future.key] = index
+        most_running = _BLOCKS_AHEAD * max(sum(client.nthreads().values()), 1)
+        for index, one in enumerate(work):
+            future = client.submit(_Work.run, one, pure=False)
+            index_of_key[future.key] = index
             running.add(future)
-            if len(indices) >= ahead:
-                collect()
-        while indices:
-            collect()
+            if len(index_of_key) >= most_running:
+                collect_one()
+        while index_of_key:
+            collect_one()
     finally:
         running.clear()
-    return [outputs[index] for index in range(len(cut))]
+    return [outputs[index] for index in range(len(work))]

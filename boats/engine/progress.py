@@ -11,16 +11,17 @@ _PATIENCE = 2.0  # seconds before a bar appears unasked
 @contextlib.contextmanager
 def bar(total: int, wanted: bool | None) -> Iterator[Callable[[], None]]:
     """Yields the function that counts a finished block. None shows long work to a person."""
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    in_notebook = "ipykernel" in sys.modules
+    watched = in_notebook or (sys.stderr is not None and sys.stderr.isatty())
     if wanted is False or (wanted is None and not watched):
         yield lambda: None
         return
     from rich.console import Console
     from rich.progress import Progress
 
-    console, began = Console(stderr=True, force_jupyter=False), time.monotonic()
-    if "ipykernel" in sys.modules:  # a notebook redraws a line, but needs a widget for Rich's own
-        console = Console(stderr=True, force_jupyter=False, force_terminal=True)
+    began = time.monotonic()
+    # A notebook redraws a line like a terminal, but needs a widget for Rich's own display.
+    console = Console(stderr=True, force_jupyter=False, force_terminal=in_notebook or None)
     display = Progress(console=console, redirect_stdout=False, redirect_stderr=False)
     task = display.add_task("boats", total=total)
 

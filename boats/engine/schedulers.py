@@ -1,60 +1,90 @@
-"""Choose a scheduler, and compute Dask tasks on it with a progress bar."""
+"""Choose a scheduler, and compute Dask tasks on it."""
 
 import contextlib
 import sys
-import threading
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 from boats import checks
+from boats.aliases import Scheduler
 from boats.errors import InputError
-from boats.experts import pool
-from boats.jobs.blocks import Block
-from boats.jobs.output import Output
 
-_LOCAL = {"sync": "sync", "synchronous": "sync", "single-threaded": "sync"}
-_LOCAL |= {"threads": "threads", "threading": "threads"}
-_LOCAL |= {"processes": "processes", "multiprocessing": "processes"}
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
+    from distributed import Client
+
+# A Client, an address, a local scheduler's name or function, or None if the choice is ours.
+Resolved: TypeAlias = "Client | str | Callable[..., Any] | None"
+Advance = Callable[[], None]
+
+_LOCAL_NAMES = {
+    **dict.fromkeys(("sync", "synchronous", "single-threaded"), "sync"),
+    **dict.fromkeys(("threads", "threading"), "threads"),
+    **dict.fromkeys(("processes", "multiprocessing"), "processes"),
+}
+_CONNECT_SECONDS = 10
+_IDLE_SECONDS = 30  # before unused worker processes end
 
 
-def is_client(scheduler: Any) -> bool:
+@dataclass(frozen=True)
+class Execution:
+    """How a run is carried out. None of it changes a result."""
+
+    scheduler: "Scheduler | Resolved" = None
+    progress: bool | None = None
+
+    def overridden(self, scheduler: "Scheduler | Resolved", progress: bool | None) -> "Execution":
+        """For a later run: these settings unless it has its own, and never a closed Client."""
+        if scheduler is None and getattr(self.scheduler, "status", None) != "closed":
+            scheduler = self.scheduler
+        return Execution(scheduler, self.progress if progress is None else progress)
+
+
+def is_client(scheduler: object) -> "TypeGuard[Client]":
     return "distributed" in sys.modules and isinstance(scheduler, sys.modules["distributed"].Client)
 
 
-def is_address(scheduler: Any) -> bool:
+def is_address(scheduler: object) -> bool:
     return isinstance(scheduler, str) and ":" in scheduler
 
 
-def resolve(scheduler: Any) -> Any:
-    """A Client, an address, a local scheduler, or None if the choice is ours."""
-    if scheduler is None and "dask" in sys.modules:
-        scheduler = sys.modules["dask"].config.get("scheduler", None)
-        if scheduler in ("dask.distributed", "distributed"):
-            scheduler = sys.modules["distributed"].default_client()
-    if hasattr(scheduler, "scheduler_address"):
-        return scheduler.scheduler_address
-    if scheduler is None or is_client(scheduler) or is_address(scheduler) or callable(scheduler):
-        return scheduler
-    if not isinstance(scheduler, str) or scheduler not in _LOCAL:
+def _configured() -> Any:
+    """The scheduler in Dask's configuration, if Dask is in use."""
+    if "dask" not in sys.modules:
+        return None
+    scheduler = sys.modules["dask"].config.get("scheduler", None)
+    if scheduler in ("dask.distributed", "distributed"):
+        return sys.modules["distributed"].default_client()
+    return scheduler
+
+
+def resolve(scheduler: "Scheduler | Resolved") -> Resolved:
+    given = _configured() if scheduler is None else scheduler
+    if hasattr(given, "scheduler_address"):  # a cluster
+        return given.scheduler_address
+    if given is None or is_client(given) or is_address(given) or callable(given):
+        return given
+    if not isinstance(given, str) or given not in _LOCAL_NAMES:
         raise checks.unknown(
-            "scheduler", scheduler, ["sync", "threads", "processes", "tcp://host:port"]
+            "scheduler", given, ["sync", "threads", "processes", "tcp://host:port"]
         )
-    return _LOCAL[scheduler]
+    return _LOCAL_NAMES[given]
 
 
 @contextlib.contextmanager
-def connected(scheduler: Any) -> Iterator[Any]:
+def connected(scheduler: "Scheduler | Resolved") -> Iterator[Resolved]:
     """The resolved scheduler, with a Client in place of an address."""
-    scheduler = resolve(scheduler)
-    if not is_address(scheduler):
-        yield scheduler
+    resolved = resolve(scheduler)
+    if not is_address(resolved):
+        yield resolved
         return
     from distributed import Client
 
     try:
-        client = Client(scheduler, set_as_default=False, timeout=10)
+        client = Client(resolved, set_as_default=False, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from None
+        raise InputError(f"No Dask scheduler answers at {resolved}: {error}") from None
     with client:
         yield client
 
@@ -65,60 +95,50 @@ def cores() -> int:
     return CPU_COUNT
 
 
-def compute(tasks: Sequence[Any], scheduler: Any, advance: Callable[[], None]) -> list[Any]:
+def compute(tasks: "Sequence[Delayed]", scheduler: Resolved, advance: Advance) -> list[Any]:
     """The values of delayed tasks, on a connected scheduler."""
+    if is_client(scheduler):
+        return _compute_on_cluster(tasks, scheduler, advance)
+    return _compute_locally(tasks, scheduler, advance)
+
+
+def _compute_on_cluster(
+    tasks: "Sequence[Delayed]", client: "Client", advance: Advance
+) -> list[Any]:
+    from distributed import as_completed
+
+    futures = client.compute(list(tasks))
+    try:
+        for future in as_completed(futures, loop=client.loop):
+            if future.status == "error":
+                future.result()
+            advance()
+        return client.gather(futures)
+    finally:
+        client.cancel(futures)
+
+
+def _compute_locally(
+    tasks: "Sequence[Delayed]", scheduler: Resolved, advance: Advance
+) -> list[Any]:
     import dask
     from dask.callbacks import Callback
 
-    if is_client(scheduler):
-        from distributed import as_completed
-
-        futures = scheduler.compute(list(tasks))
-        try:
-            for future in as_completed(futures, loop=scheduler.loop):
-                if future.status == "error":
-                    future.result()
-                advance()
-            return scheduler.gather(futures)
-        finally:
-            scheduler.cancel(futures)
     options: dict[str, Any] = {}
     if scheduler == "processes":
         import loky
 
         # loky's workers do not import the caller's script, so it needs no __main__ guard.
-        options = {"pool": loky.get_reusable_executor(cores(), timeout=30), "chunksize": 1}
-    keys = {task.key for task in tasks}
+        pool = loky.get_reusable_executor(cores(), timeout=_IDLE_SECONDS)
+        options = {"pool": pool, "chunksize": 1}
+    wanted = {task.key for task in tasks}
+
+    def count(key: object, *details: object) -> None:
+        if key in wanted:
+            advance()
+
     try:
-        with Callback(posttask=lambda key, *rest: advance() if key in keys else None):
+        with Callback(posttask=count):
             return list(dask.compute(*tasks, scheduler=scheduler, optimize_graph=False, **options))
     except InputError as error:
         raise getattr(error, "exception", error) from None  # without the worker's traceback
-
-
-_limit_lock = threading.Lock()
-_blas_limits: list[Any] = []
-
-
-@contextlib.contextmanager
-def _one_thread() -> Iterator[None]:
-    """BLAS has one limit for the process, which the last block to end restores. OpenMP has one
-    for each thread."""
-    import scipy.linalg  # noqa: F401 (it brings a BLAS of its own)
-    from threadpoolctl import ThreadpoolController
-
-    pools = ThreadpoolController()
-    with _limit_lock:
-        _blas_limits.append(pools.select(user_api="blas").limit(limits=1))
-    try:
-        with pools.select(user_api="openmp").limit(limits=1):
-            yield
-    finally:
-        with _limit_lock:
-            _blas_limits.pop().restore_original_limits()
-
-
-def run_block(block: Block) -> Output:
-    compiled = all(map(pool.is_compiled, block.job.pool)) or not len(block.panel.ids)
-    with contextlib.nullcontext() if compiled else _one_thread():
-        return block.run()

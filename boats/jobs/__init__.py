@@ -1,1 +1,1 @@
-"""The work on one block of whole series: the same on a laptop, a cluster and a nightly update."""
+"""The work on one block of whole series: the `forecast` job and the `combine` job."""

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,6 +56,12 @@ def count(ids: pd.DataFrame) -> int:
 def take(ids: pd.DataFrame, rows: Integers | Sequence[int]) -> pd.DataFrame:
     """The rows at these positions, numbered from 0."""
     return ids.take(rows).reset_index(drop=True)
+
+
+def with_ids(ids: pd.DataFrame, series: Integers, columns: Mapping[Any, object]) -> pd.DataFrame:
+    """A frame of `columns`, led by the ids of each row's series."""
+    keys = {name: ids[name].take(series).reset_index(drop=True) for name in ids.columns}
+    return pd.DataFrame({**keys, **columns}, copy=False)
 
 
 def key(ids: pd.DataFrame, row: int) -> dict[ColumnName, Hashable]:

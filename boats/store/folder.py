@@ -5,9 +5,14 @@ import os
 import uuid
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
+from boats.aliases import StorageOptions
 from boats.errors import StoreError
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+    from fsspec import AbstractFileSystem
 
 
 def _sync_folder(path: str) -> None:
@@ -22,18 +27,18 @@ def _sync_folder(path: str) -> None:
 @dataclass
 class Folder:
     url: str
-    options: dict[str, Any] = field(default_factory=dict)
+    options: StorageOptions = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.url = os.fspath(self.url)
         if "://" not in self.url:  # workers may run in another folder
             self.url = os.path.abspath(os.path.expanduser(self.url))
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {"url": self.url, "options": self.options}
 
     @cached_property
-    def _opened(self) -> tuple[Any, str]:
+    def _opened(self) -> tuple["AbstractFileSystem", str]:
         import fsspec
 
         try:
@@ -44,15 +49,17 @@ class Folder:
             raise StoreError(f"Cannot reach {self.url}: {error}") from None
 
     @property
-    def fs(self) -> Any:
-        return self._opened[0]
+    def fs(self) -> "AbstractFileSystem":
+        filesystem, _ = self._opened
+        return filesystem
 
     @property
     def local(self) -> bool:
         return "file" in self.fs.protocol
 
     def path(self, name: str = "") -> str:
-        return f"{self._opened[1].rstrip('/')}/{name}".rstrip("/")
+        _, root = self._opened
+        return f"{root.rstrip('/')}/{name}".rstrip("/")
 
     def read(self, name: str) -> bytes:
         return self.fs.cat_file(self.path(name))
@@ -68,7 +75,7 @@ class Folder:
         with contextlib.suppress(FileNotFoundError):
             self.fs.rm(self.path(name), recursive=True)
 
-    def write(self, name: str, data: Any) -> None:
+    def write(self, name: str, data: "bytes | pa.Buffer") -> None:
         path = self.path(name)
         if not self.local:
             self.fs.pipe_file(path, bytes(data))

@@ -7,10 +7,10 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import filelock
 
+from boats.aliases import Json
 from boats.errors import StoreBusyError, StoreError
 from boats.store.folder import Folder
 
@@ -39,17 +39,18 @@ def locked(folder: Folder) -> Iterator[Callable[[], None]]:
         yield lambda: None
 
 
-def _process(pid: int) -> list[Any] | None:
+def _process(pid: int) -> tuple[int, float] | None:
+    """A live process's id and the time that it started."""
     import psutil
 
     try:
         process = psutil.Process(pid)
-        return None if process.status() == psutil.STATUS_ZOMBIE else [pid, process.create_time()]
+        return None if process.status() == psutil.STATUS_ZOMBIE else (pid, process.create_time())
     except psutil.NoSuchProcess:
         return None
 
 
-def _is_live(lease: dict[str, Any]) -> bool:
+def _is_live(lease: Json) -> bool:
     if lease["host"] == socket.gethostname() and _process(lease["process"][0]) is None:
         return False
     return time.time() < lease["until"]
@@ -65,10 +66,8 @@ def _lease(folder: Folder) -> Iterator[Callable[[], None]]:
     if live:
         raise _busy(folder)
     name = f"{int(earlier[-1]) + 1 if earlier else 1:012d}"
-    owner, done = (
-        {"host": socket.gethostname(), "process": _process(os.getpid())},
-        threading.Event(),
-    )
+    owner = {"host": socket.gethostname(), "process": _process(os.getpid())}
+    done = threading.Event()
 
     def write(seconds: float, mode: str = "overwrite") -> None:
         lease = json.dumps(owner | {"until": time.time() + seconds}).encode()

@@ -9,30 +9,33 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
+from boats.aliases import Json
 from boats.errors import StoreError
+from boats.state import formats
 from boats.store import locks
 from boats.store.folder import Folder
 from boats.store.parts import Writer
 
-FORMAT = 1
 NAME = "store.json"
 KEEP_STATES = 2
 _RUN = re.compile(r"\d{6,}-[0-9a-f]{8}")
 
 
-def _checksum(manifest: dict[str, Any]) -> int:
+def _checksum(manifest: Json) -> int:
     content = {key: value for key, value in manifest.items() if key != "checksum"}
     return zlib.crc32(json.dumps(content, sort_keys=True).encode())
 
 
-def _encoded(manifest: dict[str, Any]) -> bytes:
+def _encoded(manifest: Json) -> bytes:
     return json.dumps(manifest | {"checksum": _checksum(manifest)}, indent=1).encode()
 
 
-def read(folder: Folder) -> dict[str, Any] | None:
-    """The manifest, or None where no store has been started."""
+def read(folder: Folder) -> Json | None:
+    """The manifest, or None where no store has been started.
+
+    Its job is in the current format, whereas `format` stays that of the run's files.
+    """
     remedy = f"Restore it, or copy {NAME} from the newest folder in state/."
     try:
         manifest = json.loads(folder.read(NAME))
@@ -43,21 +46,37 @@ def read(folder: Folder) -> dict[str, Any] | None:
         return None
     except (ValueError, KeyError, TypeError):
         raise StoreError(f"{NAME} in the store {folder.url} is damaged. {remedy}") from None
-    if version > FORMAT:
+    if version > formats.CURRENT:
         raise StoreError(
             f"The store {folder.url} has format version {version}, which is newer than this boats "
-            f"reads ({FORMAT}). Upgrade boats."
+            f"reads ({formats.CURRENT}). Upgrade boats."
         )
     if manifest.get("checksum") != _checksum(manifest):
         raise StoreError(f"{NAME} in the store {folder.url} is damaged. {remedy}")
+    if "job" in manifest:
+        manifest["job"] = formats.upgrade_settings(manifest["job"], version)
     return manifest
 
 
-def latest(folder: Folder) -> dict[str, Any]:
+def latest(folder: Folder) -> Json:
     manifest = read(folder)
     if manifest is None or not manifest["runs"]:
         raise StoreError(f"There is no store with a finished run at {folder.url}.")
     return manifest
+
+
+def count_kinds(entries: list[Json]) -> Counter[str]:
+    """How many notes of each kind some parts or runs have."""
+    return sum((Counter(entry["kinds"]) for entry in entries), Counter[str]())
+
+
+def _run_entry(name: str, parts: list[Json]) -> Json:
+    now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
+    run: Json = {"name": name, "time": now}
+    for count in ("rows", "series", "notes", "flagged"):
+        run[count] = sum(part[count] for part in parts)
+    run["kinds"] = count_kinds(parts)
+    return run
 
 
 @dataclass
@@ -65,10 +84,10 @@ class Session:
     """Holds a store's lock."""
 
     folder: Folder
-    manifest: dict[str, Any]
+    manifest: Json
     confirm: Callable[[], None]
 
-    def commit(self, write: Callable[[Writer], dict[str, Any]], keep_states: int) -> dict[str, Any]:
+    def commit(self, write: Callable[[Writer], Json], keep_states: int) -> Json:
         """`write` writes the run's files, and returns the manifest's new entries."""
         runs = self.manifest["runs"]
         if not runs:  # from here on, run folders without a manifest mean damage
@@ -78,14 +97,8 @@ class Session:
         name = f"{len(runs) + 1:06d}-{uuid.uuid4().hex[:8]}"
         try:
             entries = write(Writer(self.folder, f"runs/{name}/", f"state/{name}/"))
-            now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
-            run: dict[str, Any] = {"name": name, "time": now}
-            for count in ("rows", "series", "notes", "flagged"):
-                run[count] = sum(part[count] for part in entries["parts"])
-            run["kinds"] = sum(
-                (Counter(part["kinds"]) for part in entries["parts"]), Counter[str]()
-            )
-            manifest = self.manifest | entries | {"runs": [*runs, run]}
+            run = _run_entry(name, entries["parts"])
+            manifest = self.manifest | entries | {"format": formats.CURRENT, "runs": [*runs, run]}
             self.folder.write(f"state/{name}/{NAME}", _encoded(manifest))
             self.confirm()
         except BaseException:
@@ -119,4 +132,5 @@ class Session:
 @contextlib.contextmanager
 def opened(folder: Folder) -> Iterator[Session]:
     with locks.locked(folder) as confirm:
-        yield Session(folder, read(folder) or {"format": FORMAT, "runs": [], "inputs": {}}, confirm)
+        blank = {"format": formats.CURRENT, "runs": [], "inputs": {}}
+        yield Session(folder, read(folder) or blank, confirm)

@@ -2,79 +2,96 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
-from boats.engine.lazy import Sealed, Sink, empty_output, keep_frames
+from boats.aliases import Json
+from boats.engine.lazy import empty_output, keep_frames
+from boats.engine.partitions import Sealed
+from boats.engine.phases import Sink
 from boats.errors import StoreError
-from boats.jobs.job import Job
-from boats.jobs.output import FRAMES, Output, State, merge
+from boats.jobs.output import FRAMES, Output, merge
+from boats.jobs.registry import AnyJob
+from boats.state.packed import PackedState
 from boats.store.folder import Folder
-from boats.store.parts import PART_BYTES, Reader
+from boats.store.parts import PART_BYTES, Reader, stored_size
+
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
 
 
-def _feed(task: Sealed, index: int, parts: Sealed) -> Any:
+def _feed(
+    task: Sealed[tuple[Reader, Sink, Output]], number: int, parts: Sealed[list[Json]]
+) -> object:
     reader, sink, empty = task.value
-    return sink(reader.job, index, reader.outputs(parts.value, empty, sink is not keep_frames))
+    return sink(number, reader.outputs(parts.value, empty, with_state=sink is not keep_frames))
 
 
-def _state(reader: Sealed, parts: Sealed) -> State:
+def _read_state(reader: Sealed[Reader], parts: Sealed[list[Json]]) -> PackedState:
     return reader.value.state(parts.value)
+
+
+def _grouped(parts: list[Json]) -> list[list[Json]]:
+    """Small parts share a task, so that a store does not splinter as new series arrive."""
+    groups: list[list[Json]] = []
+    room = 0
+    for part in parts:
+        if not groups or stored_size(part) > room:
+            groups.append([])
+            room = PART_BYTES
+        groups[-1].append(part)
+        room -= stored_size(part)
+    return groups
 
 
 @dataclass(eq=False)
 class Saved:
     folder: Folder
-    manifest: dict[str, Any]
-    job: Job
+    manifest: Json
+    job: AnyJob
 
     @cached_property
     def reader(self) -> Reader:
         return Reader(
-            self.folder, self.manifest["runs"][-1]["name"], self.job, self.manifest["categories"]
+            folder=self.folder,
+            run=self.manifest["runs"][-1]["name"],
+            version=self.manifest["format"],
+            layout=self.job.layout,
+            categories=self.manifest["categories"],
         )
 
     @cached_property
     def empty(self) -> Output:
-        first = self._groups("state")[0][:1]
-        return empty_output(self.job, self.reader.state(first).ids)
+        first_part = self._parts_with("state")[:1]
+        return empty_output(self.job, self.reader.state(first_part).ids)
 
-    def _groups(self, kind: str | None = None) -> list[list[dict[str, Any]]]:
-        """Small parts share a task, so that a store does not splinter as new series arrive."""
-        groups: list[list[dict[str, Any]]] = []
-        total = PART_BYTES
-        for part in self.manifest["parts"]:
-            if kind is None or kind in part["files"]:
-                size = sum(size for size, _ in part["files"].values())
-                if total + size > PART_BYTES:
-                    groups.append([])
-                    total = 0
-                groups[-1].append(part)
-                total += size
-        return groups
+    def _parts_with(self, kind: str) -> list[Json]:
+        return [part for part in self.manifest["parts"] if kind in part["files"]]
 
     def check_files(self) -> None:
         """Name a missing file now. A damaged one is found when it is read."""
         for kind in (*FRAMES, "state"):
             place = self.reader.place(kind)
-            wanted = {part["name"] for part in self.manifest["parts"] if kind in part["files"]}
-            if absent := sorted(wanted - set(self.folder.names(place))):
+            wanted = {part["name"] for part in self._parts_with(kind)}
+            absent = sorted(wanted - set(self.folder.names(place)))
+            if absent:
                 raise StoreError(
                     f"The store {self.folder.url} is missing {place}/{absent[0]}. Restore it."
                 )
 
     def output(self) -> Output:
-        return merge(self.job, list(self.reader.outputs(self.manifest["parts"], self.empty, True)))
+        return merge(list(self.reader.outputs(self.manifest["parts"], self.empty, with_state=True)))
 
-    def tasks(self, sink: Sink) -> list[Any]:
+    def tasks(self, sink: Sink) -> "list[Delayed]":
         import dask
 
         task = Sealed((self.reader, sink, self.empty))
-        return [
-            dask.delayed(_feed)(task, k, Sealed(group)) for k, group in enumerate(self._groups())
-        ]
+        groups = _grouped(self.manifest["parts"])
+        feed = dask.delayed(_feed)
+        return [feed(task, number, Sealed(group)) for number, group in enumerate(groups)]
 
-    def states(self) -> list[Any]:
+    def states(self) -> "list[Delayed]":
         import dask
 
         reader = Sealed(self.reader)
-        return [dask.delayed(_state)(reader, Sealed(group)) for group in self._groups("state")]
+        groups = _grouped(self._parts_with("state"))
+        return [dask.delayed(_read_state)(reader, Sealed(group)) for group in groups]

@@ -2,64 +2,89 @@
 
 import dataclasses
 import json
-from typing import Any
 
+from boats.aliases import Json
 from boats.errors import InputError, StoreError
-from boats.experts import pool
-from boats.jobs.job import Job
+from boats.experts.protocol import ExpertsLike
+from boats.jobs.registry import JOBS, AnyJob
+from boats.losses import AnyLoss, Loss, LossLike, loss_name, resolve_loss
 from boats.panel.clock import Clock
 from boats.panel.panel import Layout
 from boats.rules import RULES, Rule, resolve_rule
-from boats.losses import Loss, loss_name, resolve_loss
+
+_SHOWN_AS = {"pool": "experts", "kind": "job"}
+_LONGEST_SHOWN = 60
 
 
-def describe_rule(rule: Rule) -> dict[str, Any]:
+def as_json(values: Json) -> Json:
+    """The values as they will be read back, with lists in place of tuples."""
+    return json.loads(json.dumps(values))
+
+
+def describe_rule(rule: Rule) -> Json:
     if type(rule) not in RULES.values():
         raise StoreError(f"Only boats' own rules can be saved, not {type(rule).__name__}.")
-    return json.loads(json.dumps({"name": rule.name, **dataclasses.asdict(rule)}))
+    return as_json({"name": rule.name, **dataclasses.asdict(rule)})
 
 
-def describe(job: Job) -> dict[str, Any]:
-    settings = {field.name: getattr(job, field.name) for field in dataclasses.fields(job)}
-    settings |= {
-        "layout": dataclasses.asdict(job.layout),
-        "rule": describe_rule(job.rule),
-        "loss": loss_name(job.loss),
-        "pool": [pool.describe(expert) for expert in job.pool],
-        "bounds": job.bounds and [b if abs(b) < float("inf") else None for b in job.bounds],
-    }
+def describe(job: AnyJob) -> Json:
     for name in (*job.names, *job.columns, *job.layout.keys, job.layout.target):
         if not isinstance(name, str):
             raise StoreError(f"To be saved, columns need text for names. Rename {name!r}.")
-    return json.loads(json.dumps(settings))
+    settings = {
+        "kind": job.kind,
+        "layout": dataclasses.asdict(job.layout),
+        "names": job.names,
+        "columns": job.columns,
+        "spare_columns": job.spare_columns,
+        "rule": describe_rule(job.rule),
+        "loss": loss_name(job.loss),
+    }
+    return as_json(settings | job.options.to_settings() | job.own_settings())
 
 
 def _absent_loss(forecast: float, y: float) -> float:
     raise InputError("a store holds no code, so pass it again: boats.load(store, loss=...)")
 
 
-def rebuild(saved: dict[str, Any], experts: Any = None, loss: Any = None) -> Job:
+def _rebuild_loss(saved: str, given: LossLike | None) -> AnyLoss:
+    if given is None:
+        return Loss(_absent_loss, _absent_loss) if saved == "custom" else resolve_loss(saved)
+    loss = resolve_loss(given)
+    if loss_name(loss) != saved:
+        raise StoreError(f"The store was run with loss={saved!r}, not {loss_name(loss)!r}.")
+    return loss
+
+
+def rebuild(
+    saved: Json, experts: ExpertsLike | None = None, loss: LossLike | None = None
+) -> AnyJob:
     """`experts` and `loss` supply the custom code that the job was run with."""
-    custom = {}
-    if experts is not None and saved["kind"] == "forecast":
-        items = experts if isinstance(experts, list | tuple) else [experts]
-        if own := [item for item in items if not isinstance(item, str)]:
-            custom = {expert.name: expert for expert in pool.resolve(own, exog=True)}
-    if loss is None:
-        loss = Loss(_absent_loss, _absent_loss) if saved["loss"] == "custom" else saved["loss"]
-    if (name := loss_name(resolve_loss(loss))) != saved["loss"]:
-        raise StoreError(f"The store was run with loss={saved['loss']!r}, not {name!r}.")
-    settings: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in saved.items()}
-    layout, bounds = saved["layout"], saved["bounds"]
-    sides = (-float("inf"), float("inf"))
-    settings |= {
-        "layout": Layout(
-            **layout | {"ids": tuple(layout["ids"]), "clock": Clock(**layout["clock"])}
-        ),
-        "rule": resolve_rule(saved["rule"]),
-        "loss": resolve_loss(loss),
-        "pool": tuple(pool.rebuild(expert, custom) for expert in saved["pool"]),
-        "bounds": bounds
-        and tuple(s if b is None else b for b, s in zip(bounds, sides, strict=True)),
-    }
-    return Job(**settings)
+    kind = JOBS[saved["kind"]]
+    layout = saved["layout"]
+    layout = layout | {"ids": tuple(layout["ids"]), "clock": Clock(**layout["clock"])}
+    return kind(
+        options=kind.options_class.from_settings(saved),  # type: ignore[arg-type]
+        layout=Layout(**layout),
+        names=tuple(saved["names"]),
+        columns=tuple(saved["columns"]),
+        spare_columns=tuple(saved["spare_columns"]),
+        rule=resolve_rule(saved["rule"]),
+        loss=_rebuild_loss(saved["loss"], loss),
+        **kind.own_fields(saved, experts),
+    )
+
+
+def _short(value: object) -> str:
+    text = repr(value)
+    return text if len(text) < _LONGEST_SHOWN else text[: _LONGEST_SHOWN - 3] + "..."
+
+
+def conflicts(stored: Json, given: Json) -> str:
+    """The settings in `given` that differ from the stored ones, as text."""
+    return "; ".join(
+        f"{_SHOWN_AS.get(key, key)} is {_short(stored.get(key))} in the store "
+        f"and {_short(value)} here"
+        for key, value in given.items()
+        if stored.get(key) != value
+    )

@@ -5,12 +5,14 @@ import importlib.util
 import sys
 import zlib
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from boats.errors import InputError
+from boats.jobs.options import Options, listed
 
 
-def _module(source: str, folder: Path) -> Any:
+def _module(source: str, folder: Path) -> ModuleType:
     import cloudpickle
 
     path = folder / (source if source.endswith(".py") else source.replace(".", "/") + ".py")
@@ -30,7 +32,7 @@ def _module(source: str, folder: Path) -> Any:
     return sys.modules[name]
 
 
-def named(item: Any, folder: Path) -> Any:
+def named(item: object, folder: Path) -> object:
     """The object behind "file.py:name" or "module:name". Anything else comes back as it is."""
     if not isinstance(item, str) or ":" not in item:
         return item
@@ -42,3 +44,18 @@ def named(item: Any, folder: Path) -> Any:
         return found() if isinstance(found, type) else found
     except Exception as error:
         raise InputError(f"Cannot load {item}: {type(error).__name__}: {error}") from None
+
+
+def with_code(
+    arguments: dict[str, Any], options_class: type[Options], folder: Path
+) -> dict[str, Any]:
+    """The arguments, with the custom code that they name. Paths are relative to `folder`."""
+    loaded = dict(arguments)
+    for name, declared in options_class.declarations().items():
+        if name not in arguments or not declared.names_code:
+            continue
+        if declared.flag.is_list:
+            loaded[name] = [named(item, folder) for item in listed(arguments[name])]
+        else:
+            loaded[name] = named(arguments[name], folder)
+    return loaded

@@ -1,31 +1,27 @@
 """Read and check a workflow file."""
 
 import dataclasses
-import inspect
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from boats import checks
-from boats.api import verbs
+from boats.aliases import Json
+from boats.api.combine import combine
+from boats.api.forecast import forecast
+from boats.api.result import Result
 from boats.errors import InputError
 from boats.files.options import ReadOptions
 from boats.jobs.options import listed
+from boats.jobs.registry import JOBS
 from boats.store import manifest
 from boats.store.folder import Folder
 from boats.workflow import custom
 
-JOBS: dict[str, Callable[..., Any]] = {"forecast": verbs.forecast, "combine": verbs.combine}
+FUNCTIONS: dict[str, Callable[..., Result]] = {"forecast": forecast, "combine": combine}
 _KEYS = ("job", "input", "store", "scheduler", "keep_states", "options", "read", "storage_options")
-
-
-def defaults(job: str) -> dict[str, Any]:
-    parameters = inspect.signature(JOBS[job]).parameters
-    return {
-        k: p.default for k, p in parameters.items() if k not in ("df", "partitioned", "scheduler")
-    }
 
 
 @dataclass
@@ -36,22 +32,15 @@ class Workflow:
     store: Folder
     scheduler: str | None
     keep_states: int
-    options: dict[str, Any]  # as written
-    hints: ReadOptions
+    options: Json  # as written
+    read_options: ReadOptions
 
     def arguments(self) -> dict[str, Any]:
         """The options, with the custom code that they name."""
-        options = dict(self.options)
-        if self.job == "forecast" and "experts" in options:
-            options["experts"] = [
-                custom.named(item, self.home) for item in listed(options["experts"])
-            ]
-        if "loss" in options:
-            options["loss"] = custom.named(options["loss"], self.home)
-        return options
+        return custom.with_code(self.options, JOBS[self.job].options_class, self.home)
 
 
-def _table(given: Any, place: str, valid: Any) -> dict[str, Any]:
+def _table(given: object, place: str, valid: Collection[str] | None) -> Json:
     if not isinstance(given, Mapping):
         raise InputError(f"{place} must be a table.")
     for key in given:
@@ -72,16 +61,21 @@ def read(path: Path, say: Callable[[str], None]) -> Workflow:
             raise InputError(f'{path.name} needs a line like {key} = "...".')
     if found["job"] not in JOBS:
         raise checks.unknown("job", found["job"], JOBS)
-    home, store = path.resolve().parent, found["store"]
-    hints = [field.name for field in dataclasses.fields(ReadOptions) if field.name != "say"]
-    storage = _table(found.get("storage_options", {}), "[storage_options]", None)
+    home = path.resolve().parent
+    store = found["store"]
+    if "://" not in store:
+        store = str(home / Path(store).expanduser())
+    option_keys = [*JOBS[found["job"]].options_class.declarations(), "progress"]
+    read_keys = [field.name for field in dataclasses.fields(ReadOptions) if field.name != "say"]
+    storage_options = _table(found.get("storage_options", {}), "[storage_options]", None)
+    keep_states = found.get("keep_states", manifest.KEEP_STATES)
     return Workflow(
-        home,
-        found["job"],
-        listed(found["input"]),
-        Folder(store if "://" in store else str(home / Path(store).expanduser()), storage),
-        found.get("scheduler"),
-        checks.whole_number("keep_states", found.get("keep_states", manifest.KEEP_STATES)),
-        _table(found.get("options", {}), "[options]", defaults(found["job"])),
-        ReadOptions(**_table(found.get("read", {}), "[read]", hints), say=say),
+        home=home,
+        job=found["job"],
+        inputs=listed(found["input"]),
+        store=Folder(store, storage_options),
+        scheduler=found.get("scheduler"),
+        keep_states=checks.whole_number("keep_states", keep_states),
+        options=_table(found.get("options", {}), "[options]", option_keys),
+        read_options=ReadOptions(**_table(found.get("read", {}), "[read]", read_keys), say=say),
     )

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import boats
@@ -70,3 +71,12 @@ def test_a_wild_value_does_not_mislead_the_oracles(wild):
     )
     assert got["convex_loss"] == pytest.approx(clean["convex_loss"], rel=0.03)
     assert got["linear_loss"] <= clean["linear_loss"] * (1 + 1e-6)
+
+
+def test_the_switching_oracle_follows_each_expert_while_it_is_right():
+    steps = np.arange(30)
+    frame = pd.DataFrame({"ds": steps, "y": 0.0, "a": steps // 10 == 1, "b": steps // 10 != 1})
+    result = boats.combine(frame.astype({"a": float, "b": float}))
+    found = [result.oracles(switches=k)["switching_loss"].item() for k in range(3)]
+    assert found == pytest.approx([1 / 3, 1 / 3, 0])
+    assert result.oracles(2)["switching_regret"].item() == result.oracles()["loss"].item()

@@ -14,8 +14,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import boats
+from boats.engine import blocks
 from boats.engine.lazy import keep_frames
-from boats.jobs import blocks
 from tests.samples import FRAMES, history, same, with_cutoffs, with_experts
 
 
@@ -263,7 +263,8 @@ def test_a_finished_partition_is_let_go(tmp_path):
 def test_a_partition_can_run_as_soon_as_it_is_read():
     """While tasks wait for anything else, idle workers read ahead and fill their memory."""
     frame = dd.from_pandas(with_experts(3, 10), npartitions=3)
-    tasks = boats.combine(frame, partitioned=True)._source.tasks(keep_frames)
+    tasks = boats.combine(frame, partitioned=True)._contents.source.tasks(keep_frames)
     graph = dict(tasks[-1].dask)
-    runs = [key for key in graph if dask.utils.key_split(key) == "run_partition"]
-    assert [len(dask.core.get_dependencies(graph, key)) for key in runs] == [1, 1, 1]
+    for step in ("read_partition", "survey_partition", "run_partition"):
+        keys = [key for key in graph if dask.utils.key_split(key) == step]
+        assert [len(dask.core.get_dependencies(graph, key)) for key in keys] == [1, 1, 1]

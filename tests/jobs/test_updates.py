@@ -43,10 +43,10 @@ def test_any_split_of_combine_equals_the_batch(cuts, delay, cutoffs, late_outcom
     same(results[-1], batch, ["risk"])
     for name in ("forecasts", "weights"):
         expected, got = getattr(batch, name), stacked(results, name, keys)
-        rows = got.notna().any(axis=1) if "c" in got else slice(None)
         got = got.fillna({"c": 0.0}) if name == "weights" else got
         # A row whose outcome never comes is not given out again.
-        rows = rows & ((batch.forecasts["y"].notna()) | (not late_outcomes))
+        rows = batch.forecasts["y"].notna() | (not late_outcomes)
+        assert len(got) == len(expected) and rows.mean() > 0.9
         pd.testing.assert_frame_equal(got[expected.columns][rows], expected[rows], check_exact=True)
 
 
@@ -71,7 +71,8 @@ def test_repeated_changed_and_late_rows_in_combine():
 
 def test_the_state_of_combine_does_not_grow():
     sizes = [
-        boats.combine(with_experts(2, n), level=80)._output.state.table.nbytes for n in (100, 3000)
+        boats.combine(with_experts(2, n), level=80)._contents.output.state.table.nbytes
+        for n in (100, 3000)
     ]
     assert sizes[0] == sizes[1]
 

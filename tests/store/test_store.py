@@ -112,7 +112,7 @@ def test_each_damaged_or_missing_file_is_named(tmp_path):
             boats.load(tmp_path)
         path.write_bytes(data)
     manifest = json.loads((tmp_path / "store.json").read_text())
-    (tmp_path / "store.json").write_text(json.dumps(manifest | {"format": 2}))
+    (tmp_path / "store.json").write_text(json.dumps(manifest | {"format": manifest["format"] + 1}))
     with pytest.raises(StoreError, match="newer"):
         boats.load(tmp_path)
 

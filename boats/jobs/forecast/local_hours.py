@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boats.jobs.records import Record, Timeline
+from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Floats, Integers
+from boats.state.records import SeriesState
 
 
 @dataclass
@@ -21,7 +22,8 @@ class LocalHours:
         self._seen = np.flatnonzero(np.diff(self.lengths))
 
     def history(self, y: Floats) -> Floats:
-        local, seen = np.full(self.lengths[len(y)], np.nan), self._seen[self._seen < len(y)]
+        local = np.full(self.lengths[len(y)], np.nan)
+        seen = self._seen[self._seen < len(y)]
         local[self.place[seen]] = y[seen]
         return local
 
@@ -37,14 +39,15 @@ class LocalHours:
         return forecasts[ahead.clip(0, len(forecasts) - 1), rows]
 
 
-def find(timeline: Timeline, record: Record, h: int) -> LocalHours | None:
+def find(timeline: Timeline, series: SeriesState, h: int) -> LocalHours | None:
     """None unless the clocks change between the series' start and the end of its forecast."""
-    clock, calendar = timeline.clock, record.calendar
+    clock = timeline.clock
+    calendar = series.calendar
     if not clock.zone or calendar.unit != "tick" or not timeline.seasons(calendar):
         return None
     per_hour, rest = divmod(clock.per_day // 24, calendar.step)
     if rest:
         return None
-    wall = clock.wall(timeline.times(record, 0, len(record.y) + h))
+    wall = clock.wall(timeline.times(series, 0, len(series.y) + h))
     place = np.maximum((wall - wall[0]) // calendar.step, 0)
     return None if (np.diff(place) == 1).all() else LocalHours(place, per_hour)

@@ -1,0 +1,55 @@
+"""What a `Result` holds, behind its public face."""
+
+import uuid
+import warnings
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from boats.engine import lazy
+from boats.engine.schedulers import Execution
+from boats.errors import NotesWarning
+from boats.jobs.output import Output, merge
+from boats.jobs.registry import AnyJob
+from boats.panel import ids as series_ids
+
+
+def new_token() -> str:
+    """The identity of a run, by which a store knows whether a result continues it."""
+    return uuid.uuid4().hex
+
+
+def count_notes(notes: pd.DataFrame) -> str:
+    return ", ".join(f"{count:,} {kind}" for kind, count in notes["kind"].value_counts().items())
+
+
+def warn_of_notes(notes: pd.DataFrame, stacklevel: int) -> None:
+    if len(notes):
+        message = f"{len(notes):,} note(s) in result.notes: {count_notes(notes)}."
+        warnings.warn(message, NotesWarning, stacklevel=stacklevel)
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    job: AnyJob
+    output: Output  # without rows, if there is a source
+    source: lazy.Source | None
+    execution: Execution
+    # The tokens of the runs that it comes from, and then its own.
+    lineage: tuple[str, ...] = field(default_factory=lambda: (new_token(),))
+
+    def collected(self) -> "Contents":
+        """The same contents in pandas."""
+        if self.source is None:
+            return self
+        output = merge(lazy.drain(self.source, lazy.keep_all, self.execution))
+        return replace(self, output=output, source=None)
+
+    def headline(self) -> str:
+        job = self.job
+        head = f"boats {job.kind}: {len(job.names)} experts, rule {job.rule.name}"
+        if self.source is not None:
+            return f"{head}, lazy"
+        notes = count_notes(self.output.notes) or "none"
+        series = series_ids.count(self.output.state.ids)
+        return f"{head}, {series:,} series, {len(self.output.forecasts):,} rows. Notes: {notes}."

@@ -1,0 +1,135 @@
+"""The four phases of a run, written once: survey, fit shared, run blocks, finish.
+
+`plan` says which step needs which. The eager engine calls each step at once, and the lazy engine
+makes each a Dask task.
+
+A partition that waited for the survey would stay in a worker's memory until every other had been
+read. So unless the job needs it for every series, a partition runs at once, and only the few
+series that must wait are set aside for the last step.
+"""
+
+import copy
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from boats.errors import InputError
+from boats.jobs.output import Output
+from boats.jobs.protocol import Block, Job, Shared, Survey
+from boats.panel.panel import Panel, join
+
+# Keeps or writes the outputs of the partition with that number.
+Sink = Callable[[int, Iterable[Output]], Any]
+RunBlocks = Callable[[Block, Shared], Iterable[Output]]
+# Wraps a step, so that calling it gives either its value or a task for it.
+Driver = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+class Run:
+    """What every step is given. It is no dataclass, which Dask would look into."""
+
+    def __init__(self, job: Job, run_blocks: RunBlocks, sink: Sink, partitions: int) -> None:
+        self.job = job
+        self.run_blocks = run_blocks
+        self.sink = sink
+        self.partitions = partitions
+
+
+class _Surveyed(NamedTuple):
+    survey: Survey
+    set_aside: Panel
+    id_hashes: NDArray[np.uint64]
+    is_update: bool
+
+
+class _Ran(NamedTuple):
+    kept: Any  # what the sink gave
+    series: int
+
+
+def plan(run: Run, partitions: Sequence[Any], driver: Driver) -> list[Any]:
+    """What the sink gives for each partition, and last for the series that were set aside."""
+    surveyed = [driver(survey_partition)(run, partition) for partition in partitions]
+    survey = driver(merge_surveys)(surveyed)
+
+    summaries = []
+    if run.job.waits_for_panel:
+        summaries = [driver(summarise)(run, partition, survey) for partition in partitions]
+    shared = driver(fit_shared)(run, survey, summaries)
+
+    given = shared if run.job.waits_for_panel else None
+    ran = [
+        driver(run_partition)(run, number, partition, given)
+        for number, partition in enumerate(partitions)
+    ]
+
+    counts = [one.series for one in ran]
+    last = driver(finish)(run, surveyed, shared, counts)
+    return [*(one.kept for one in ran), last]
+
+
+def _split(job: Job, partition: Block) -> tuple[Block, Panel]:
+    """The series that can run now, and those to set aside."""
+    panel = partition.panel
+    waits = np.zeros(len(panel.ids), bool) if job.waits_for_panel else job.must_wait(partition)
+    set_aside = panel.take(np.flatnonzero(waits))
+    if not waits.any():
+        return partition, set_aside
+    return replace(partition, panel=panel.take(np.flatnonzero(~waits))), set_aside
+
+
+def survey_partition(run: Run, partition: Block) -> _Surveyed:
+    job = run.job
+    # A view would hold the whole partition in memory until the last step.
+    set_aside = copy.deepcopy(_split(job, partition)[1])
+    is_alone = run.partitions == 1
+    is_needed = not is_alone or job.waits_for_panel or len(set_aside.ids) > 0
+    survey = job.survey(partition) if is_needed else Survey()
+    id_hashes = np.empty(0, np.uint64)
+    if job.layout.ids and not is_alone:
+        id_hashes = pd.util.hash_pandas_object(partition.panel.ids, index=False).to_numpy()
+    return _Surveyed(survey, set_aside, id_hashes, partition.is_update)
+
+
+def merge_surveys(surveyed: Sequence[_Surveyed]) -> Survey:
+    id_hashes = np.concatenate([one.id_hashes for one in surveyed])
+    if len(np.unique(id_hashes)) < len(id_hashes):
+        raise InputError("A series lies in more than one partition. Drop partitioned=True.")
+    return sum((one.survey for one in surveyed), Survey())
+
+
+def summarise(run: Run, partition: Block, survey: Survey) -> object:
+    return run.job.summarise(partition, survey)
+
+
+def fit_shared(run: Run, survey: Survey, summaries: Sequence[object]) -> Shared:
+    return run.job.fit_shared(survey, summaries)
+
+
+def _run_and_sink(run: Run, number: int, block: Block, shared: Shared) -> _Ran:
+    counts = []
+
+    def counted() -> Iterator[Output]:
+        for output in run.run_blocks(block, shared):
+            counts.append(len(output.state))
+            yield output
+
+    kept = run.sink(number, counted())
+    return _Ran(kept, sum(counts))
+
+
+def run_partition(run: Run, number: int, partition: Block, shared: Shared | None) -> _Ran:
+    ready = _split(run.job, partition)[0]
+    return _run_and_sink(run, number, ready, shared or Shared())
+
+
+def finish(run: Run, surveyed: Sequence[_Surveyed], shared: Shared, counts: Sequence[int]) -> Any:
+    set_aside = join([one.set_aside for one in surveyed])
+    block = Block(set_aside, is_update=surveyed[0].is_update)
+    last = _run_and_sink(run, run.partitions, block, shared)
+    run.job.finish(sum(counts) + last.series)
+    return last.kept

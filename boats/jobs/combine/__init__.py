@@ -1,0 +1,1 @@
+"""`combine`: mix forecasts that the user already has."""

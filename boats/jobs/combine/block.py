@@ -1,0 +1,198 @@
+"""`combine` on one block.
+
+The state is a checkpoint some rows back, plus the rows since. Each run goes on from there, so
+an outcome that arrives in a later file is learnt exactly as the batch would have learnt it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from boats.jobs import frames
+from boats.jobs.combine.checksums import checksums
+from boats.jobs.combine.gather import Gathered, gather
+from boats.jobs.combine.setup import CombineSetup
+from boats.jobs.notes import Notes
+from boats.jobs.output import Output
+from boats.jobs.protocol import Block, Shared
+from boats.native.compile import Floats, Integers
+from boats.panel import ids as series_ids
+from boats.panel import ragged
+from boats.rules.learner import Issued, Rows, make_spans
+from boats.state.formats import codec
+from boats.state.packed import PackedState
+from boats.state.records import (
+    CUTOFF,
+    NO_CALENDAR,
+    STEP,
+    TIME,
+    CombineState,
+    LearnerState,
+    StreamRows,
+)
+
+RECENT_ROWS = 50  # rows kept before a stream's latest outcome
+
+
+class _Position(NamedTuple):
+    """For each stream, the first row that is not yet learnt, and the first not yet issued."""
+
+    learnt: Integers
+    issued: Integers
+
+
+def run(job: CombineSetup, block: Block, shared: Shared) -> Output:
+    notes = Notes()
+    streams = gather(job, block, shared, notes)
+    rows = streams.merged.rows
+    edges = ragged.offsets(np.bincount(rows.stream, minlength=len(streams.series)))
+    start = _Position(learnt=edges[:-1], issued=edges[:-1] + streams.learner.pending_counts)
+    end = _Position(learnt=edges[1:], issued=edges[1:])
+    known = _known_before(job, rows, streams.horizon, start.learnt)
+    checkpoint = _next_checkpoint(rows, known, start, end)
+
+    learner = job.learner
+    issued = block.into or learner.outputs(len(rows))
+    overlap = streams.horizon
+    if job.layout.cutoff:
+        overlap = overlap + job.options.delay - 1
+    if len(streams.learner.pending):
+        places = ragged.ranges(start.learnt, streams.learner.pending_counts)
+        learner.reissue(streams.learner.pending, places, rows.x.copy(), issued)
+
+    def advance(state: Floats, pending: Floats, since: _Position, until: _Position) -> Floats:
+        spans = make_spans(
+            learn_from=since.learnt,
+            issue_from=since.issued,
+            learn_until=until.learnt,
+            issue_until=until.issued,
+        )
+        return learner.run(Rows(rows.y, rows.x, known), spans, state, issued, pending, overlap)
+
+    at_checkpoint = streams.learner.values
+    pending = advance(at_checkpoint, streams.learner.pending, start, checkpoint)
+    at_end = at_checkpoint.copy()
+    advance(at_end, pending, checkpoint, end)
+
+    if block.state:
+        _note_late_outcomes(streams, known, notes)
+    if job.layout.cutoff:
+        _note_partial_outcomes(streams, notes)
+    fresh = _fresh_rows(job, streams, issued, notes)
+    forecasts = weights = pd.DataFrame()
+    if block.into is None:
+        forecasts, weights = frames.row_frames(job, streams.ids, fresh)
+    scored = frames.Streams(streams.series, streams.horizon, overlap, streams.replayed)
+    risk = frames.risk_frame(job, streams.ids, scored, at_end, notes)
+    learnt = LearnerState(at_checkpoint, pending, checkpoint.issued - checkpoint.learnt)
+    state = _packed_state(job, streams, learnt, start, checkpoint, end)
+    return Output(forecasts, weights, risk, notes.frame(streams.ids), state)
+
+
+def _known_before(
+    job: CombineSetup, rows: StreamRows, horizon: Integers, starts: Integers
+) -> Integers:
+    """For each row, the end of the rows of its stream whose outcome is known at its cutoff."""
+    delay = job.options.delay
+    if not job.layout.cutoff:
+        return np.maximum(np.arange(len(rows)) + 1 - delay, starts[rows.stream])
+    step = rows.keys[:, STEP]
+    last_known_step = step - horizon[rows.stream] - (delay - 1)
+    # Ranks, moved apart by stream, let one search serve all the streams.
+    ranks = np.unique(np.r_[step, last_known_step], return_inverse=True)[1].reshape(2, -1)
+    step_rank, known_rank = ranks + rows.stream * ranks.size
+    return np.searchsorted(step_rank, known_rank, side="right")
+
+
+def _next_checkpoint(
+    rows: StreamRows, known: Integers, start: _Position, end: _Position
+) -> _Position:
+    after_outcomes = np.r_[0, np.flatnonzero(~np.isnan(rows.y)) + 1]
+    latest = after_outcomes[np.searchsorted(after_outcomes, end.issued, side="right") - 1]
+    issued = np.maximum(start.issued, latest - RECENT_ROWS)
+    learnt = np.where(issued > start.issued, known[issued - 1], start.learnt)
+    return _Position(learnt, issued)
+
+
+def _packed_state(
+    job: CombineSetup,
+    streams: Gathered,
+    learnt: LearnerState,
+    start: _Position,
+    checkpoint: _Position,
+    end: _Position,
+) -> PackedState:
+    rows = streams.merged.rows
+    state = CombineState(
+        ids=series_ids.take(streams.ids, streams.series),
+        horizon=streams.horizon,
+        calendars=[streams.calendars.get(one, NO_CALENDAR) for one in streams.series.tolist()],
+        replayed=streams.replayed,
+        learner=learnt,
+        recent=rows.take(ragged.ranges(checkpoint.learnt, end.learnt - checkpoint.learnt)),
+        checksums=streams.checksums + checksums(rows, start.learnt, checkpoint.learnt),
+    )
+    return codec.encode_combine(state, job.learner)
+
+
+def _note_late_outcomes(streams: Gathered, known: Integers, notes: Notes) -> None:
+    """An outcome is late if a forecast that was already issued should have learnt from it."""
+    merged = streams.merged
+    stream = merged.rows.stream
+    assumed_known = np.zeros(len(streams.series), np.int64)
+    np.maximum.at(assumed_known, stream[merged.was_kept], known[merged.was_kept])
+    overdue = np.arange(len(stream)) < assumed_known[stream]
+    streams.replayed[stream[overdue & (merged.gained_outcome | ~merged.was_kept)]] = True
+    notes.count_rows(
+        streams.series[stream[overdue & merged.gained_outcome]],
+        "late",
+        "{} outcome(s) came later than delay allows. They were learnt in time order, so the risk "
+        "scores the rows after them as if they had been on time.",
+    )
+
+
+def _note_partial_outcomes(streams: Gathered, notes: Notes) -> None:
+    rows = streams.merged.rows
+    missing = np.isnan(rows.y)
+    if not missing.any():
+        return
+    series = streams.series[rows.stream]
+    times = pd.MultiIndex.from_arrays([series, rows.keys[:, TIME]])
+    known_elsewhere = times.isin(times[streams.merged.is_fresh & ~missing])
+    notes.count_rows(
+        series[missing & known_elsewhere],
+        "partial_outcome",
+        "{} row(s) lack an outcome that another horizon has, and teach nothing. In an update, "
+        "outcomes without a cutoff column reach every horizon.",
+    )
+
+
+def _fresh_rows(
+    job: CombineSetup, streams: Gathered, issued: Issued, notes: Notes
+) -> frames.IssuedRows:
+    """The rows that are new or have gained a value, by series, time and cutoff."""
+    rows = streams.merged.rows
+    if job.layout.cutoff or not streams.merged.is_fresh.all():
+        chosen = np.flatnonzero(streams.merged.is_fresh)
+        if job.layout.cutoff:
+            keys = rows.keys[chosen]
+            series = streams.series[rows.stream[chosen]]
+            chosen = chosen[np.lexsort((keys[:, CUTOFF], keys[:, TIME], series))]
+        rows = rows.take(chosen)
+        issued = frames.select(issued, chosen)
+    series = streams.series[rows.stream]
+    unanswered = np.isnan(issued.forecast)
+    notes.count_rows(series[unanswered], "no_forecast", "Every expert sleeps on {} row(s).")
+    if job.loss == "percentage":
+        message = "{} outcome(s) of 0 have no percentage loss."
+        notes.count_rows(series[rows.y == 0], "zero_outcome", message)
+    return frames.IssuedRows(
+        series=series,
+        time=rows.keys[:, TIME],
+        cutoff=rows.keys[:, CUTOFF] if job.layout.cutoff else None,
+        horizon=streams.horizon[rows.stream],
+        y=rows.y,
+        x=rows.x,
+        issued=issued,
+    )

@@ -1,0 +1,21 @@
+"""What the pipeline of `combine` knows of its job."""
+
+from dataclasses import dataclass
+
+from boats.aliases import ColumnName
+from boats.jobs.base import BaseJob
+from boats.jobs.combine.options import CombineOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class CombineSetup(BaseJob):
+    """`names` and `columns` are the same: each expert is a column."""
+
+    options: CombineOptions
+    listed: bool = False  # the experts were named, so a new column does not join by itself
+    retired: tuple[ColumnName, ...] = ()
+
+    @property
+    def key_width(self) -> int:
+        """A row has a time or, with cutoffs, a time, a cutoff and a step."""
+        return 3 if self.layout.cutoff else 1

@@ -1,0 +1,148 @@
+"""The `forecast` job."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from boats.aliases import ColumnName, Json
+from boats.errors import InputError
+from boats.experts import pool, runner
+from boats.experts.protocol import Column, ExpertsLike, PoolMember
+from boats.jobs import calendar_vote, columns
+from boats.jobs.base import resolve_freq
+from boats.jobs.forecast import block as forecast_block
+from boats.jobs.forecast import members
+from boats.jobs.forecast.options import ForecastOptions
+from boats.jobs.forecast.setup import ForecastSetup
+from boats.jobs.forecast.timeline import Timeline
+from boats.jobs.output import Output
+from boats.jobs.protocol import Block, Shared, Survey
+from boats.losses import resolve_loss
+from boats.native.compile import Floats
+from boats.panel.panel import Layout, Panel, require
+from boats.rules import Uniform, resolve_rule
+from boats.rules.learner import Learner
+from boats.state.formats import codec
+
+SLOW_SERIES = 24  # series in a block, when some expert is not compiled
+
+
+def _check_regressors(frame: pd.DataFrame, layout: Layout, exog: tuple[ColumnName, ...]) -> None:
+    for name in exog:
+        require(frame, name, "exog lists columns of regressors.")
+        if name in (*layout.keys, layout.target) or exog.count(name) > 1:
+            raise InputError(
+                f"exog cannot list {name!r} twice, nor the id, the time or the target."
+            )
+
+
+def _with_ready_made(
+    read: tuple[ColumnName, ...], experts: tuple[PoolMember, ...]
+) -> tuple[ColumnName, ...]:
+    ready_made = [expert.name for expert in experts if isinstance(expert, Column)]
+    return tuple(dict.fromkeys([*read, *ready_made]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastJob(ForecastSetup):
+    kind = "forecast"
+    options_class = ForecastOptions
+    usual_scheduler = None
+
+    @classmethod
+    def create(cls, frame: pd.DataFrame, options: ForecastOptions) -> Self:
+        layout = columns.find_layout(frame, options, has_cutoff=False)
+        _check_regressors(frame, layout, options.exog)
+        others = columns.other_columns(frame, layout)
+        experts = pool.resolve(options.experts, bool(options.exog), others)
+        job = cls(
+            options=replace(options, freq=resolve_freq(options.freq, layout.clock)),
+            layout=layout,
+            rule=resolve_rule(options.rule),
+            loss=resolve_loss(options.loss),
+            pool=experts,
+            names=tuple(expert.name for expert in experts),
+            columns=_with_ready_made(options.exog, experts),
+        )
+        return job.noting_spare_columns(frame)
+
+    def for_update(self, frame: pd.DataFrame, experts: "ExpertsLike | None") -> Self:
+        active = self.pool
+        if experts is not None:
+            others = columns.other_columns(frame, self.layout)
+            active = members.changed(self.pool, experts, bool(self.options.exog), others)
+        members.check_all_present(active)
+        names = tuple(expert.name for expert in active)
+        job = replace(
+            self,
+            pool=active,
+            names=names,
+            columns=_with_ready_made(self.columns, active),
+            rule=self._rule_for(names),
+        )
+        columns.check_target_is_not_renamed(frame, self.layout.target, job.known_columns)
+        return job.noting_spare_columns(frame)
+
+    def _make_learner(self) -> Learner:
+        rule = self.rule
+        if rule.prior is None and not isinstance(rule, Uniform):
+            rule = replace(rule, prior=pool.priors(self.pool))
+        levels = self.options.level
+        return Learner(rule, self.loss, self.names, bounds=self.limits, levels=levels, risk=True)
+
+    @property
+    def steps_ahead(self) -> int:
+        return self.options.h
+
+    @property
+    def is_compiled(self) -> bool:
+        return all(map(pool.is_compiled, self.pool))
+
+    @property
+    def infers_calendars(self) -> bool:
+        return self.options.freq is None
+
+    def survey(self, block: Block) -> Survey:
+        if not self.infers_calendars:
+            return Survey()
+        panel = block.panel
+        timeline = Timeline(self.options, self.layout.clock, usual_calendar=None)
+
+        def find_calendar(rows: slice) -> str | None:
+            if np.isnan(panel.y[rows]).all():
+                return None
+            return str(timeline.calendar(panel.time[rows]))
+
+        return calendar_vote.survey(block, self.layout.clock, find_calendar)
+
+    def block_shares(self, rows: Floats, sent: Floats, most_held: int) -> Floats:
+        h = self.options.h
+        backtest_rows = np.minimum(rows * h / 2, runner.MOST_CELLS)
+        pending_rows = 2 * h * np.minimum(rows, h)
+        held = self.learner.state_size * h + (backtest_rows + pending_rows) * len(self.names)
+        shares = np.maximum(sent, held / most_held)
+        if self.is_compiled:
+            return shares
+        return np.maximum(shares, np.where(rows > 0, 1 / SLOW_SERIES, 0.0))
+
+    def row_buffer(self, panel: Panel) -> None:
+        return None
+
+    def run_block(self, block: Block, shared: Shared) -> Output:
+        return forecast_block.run(self, block, shared)
+
+    def own_settings(self) -> Json:
+        return {"pool": [pool.describe(expert) for expert in self.pool]}
+
+    @classmethod
+    def own_fields(cls, settings: Json, experts: "ExpertsLike | None") -> dict[str, Any]:
+        custom = members.custom_by_name(experts)
+        return {"pool": tuple(pool.rebuild(expert, custom) for expert in settings["pool"])}
+
+    def outcomes(self, output: Output) -> pd.Series:
+        (series,) = codec.decode_series(output.state)
+        clock = self.layout.clock
+        times = series.calendar.times(clock, series.anchor, np.arange(len(series.y)))
+        return pd.Series(series.y, index=clock.values(times))

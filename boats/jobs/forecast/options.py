@@ -1,0 +1,65 @@
+"""The options of `forecast`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from boats import checks
+from boats.aliases import ColumnName
+from boats.errors import InputError
+from boats.jobs.options import Flag, Options, list_flag, listed, option
+
+if TYPE_CHECKING:
+    from boats.experts.protocol import ExpertsLike
+
+LONGEST_HORIZON = 10_000
+LONGEST_SEASON = 1_000_000
+
+
+def _check_horizon(name: str, given: object) -> int:
+    return checks.whole_number(name, given, 1, LONGEST_HORIZON)
+
+
+def _check_seasons(name: str, given: object) -> tuple[int, ...] | None:
+    if given is None:
+        return None
+    lengths = {checks.whole_number(name, length, 1, LONGEST_SEASON) for length in listed(given)}
+    seasons = tuple(sorted(lengths - {1}))
+    if len(seasons) > 2:
+        raise InputError(f"season_length takes one or two seasons, not {len(seasons)}.")
+    return seasons
+
+
+def _check_columns(name: str, given: object) -> tuple[ColumnName, ...]:
+    return tuple(listed(given))
+
+
+def _check_count(name: str, given: object) -> int | None:
+    return None if given is None else checks.whole_number(name, given)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastOptions(Options):
+    h: int = option(
+        12, Flag("How many steps ahead.", int, name="horizon", required=True), _check_horizon
+    )
+    experts: "ExpertsLike" = option(
+        "standard",
+        list_flag(
+            "Presets (fast, standard), experts, columns, or file.py:function. Default: standard."
+        ),
+        saved=False,
+        names_code=True,
+    )
+    season_length: tuple[int, ...] | None = option(
+        None, list_flag("Such as 12 or 24,168. Default: inferred.", int), _check_seasons
+    )
+    exog: tuple[ColumnName, ...] = option(
+        (), list_flag("Columns of regressors known in advance."), _check_columns
+    )
+    backtest: bool = option(False, Flag("Add the past out-of-sample rows.", bool), checks.flag)
+    refit_every: int | None = option(
+        None, Flag("In updates, refit the experts after this many values.", int), _check_count
+    )
+    allow_negative: bool = option(
+        False, Flag("Even for a series that never was.", bool), checks.flag
+    )

@@ -1,0 +1,15 @@
+"""What the pipeline of `forecast` knows of its job."""
+
+from dataclasses import dataclass
+
+from boats.experts.protocol import PoolMember
+from boats.jobs.base import BaseJob
+from boats.jobs.forecast.options import ForecastOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForecastSetup(BaseJob):
+    """`columns` starts with the regressors, and goes on with the ready-made forecasts."""
+
+    options: ForecastOptions
+    pool: tuple[PoolMember, ...]

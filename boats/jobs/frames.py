@@ -1,0 +1,105 @@
+"""From a block's arrays to the frames of forecasts, weights and risk."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from boats.aliases import ColumnName
+from boats.jobs.base import BaseJob
+from boats.jobs.notes import Notes
+from boats.losses import Loss, loss_range
+from boats.native.compile import Booleans, Floats, Integers
+from boats.panel import ids as series_ids
+from boats.risk.bounds import risk_columns
+from boats.rules.learner import Issued
+
+
+@dataclass
+class IssuedRows:
+    """The rows of `forecasts` and `weights`, before they become frames."""
+
+    series: Integers
+    time: Integers
+    cutoff: Integers | None
+    horizon: Integers
+    y: Floats
+    x: Floats
+    issued: Issued
+    floor: Floats | float = -math.inf  # of the intervals
+
+
+@dataclass
+class Streams:
+    """An entry per stream, which is one series at one horizon."""
+
+    series: Integers
+    horizon: Integers
+    overlap: Integers  # how many rows are issued before the first of them is scored
+    replayed: Booleans | bool = False  # an outcome came late, so no bound is certified
+
+
+def select(issued: Issued, rows: Integers | slice) -> Issued:
+    return Issued(*(part[rows] for part in issued))
+
+
+def _interval_ends(job: BaseJob, rows: IssuedRows) -> dict[ColumnName, Floats]:
+    low, high = job.limits
+    ends: dict[ColumnName, Floats] = {}
+    for position, level in enumerate(job.options.level):
+        lowest = np.maximum(low, rows.floor)
+        width = rows.issued.widths[:, position]
+        lower_name, upper_name = job.interval_names(level)
+        ends[lower_name] = np.clip(rows.issued.forecast - width, lowest, high)
+        ends[upper_name] = np.clip(rows.issued.forecast + width, lowest, high)
+    return ends
+
+
+def row_frames(
+    job: BaseJob, ids: pd.DataFrame, rows: IssuedRows, given: pd.DataFrame | None = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The frames of forecasts and of weights.
+
+    `given` is an input with the same rows. pandas 3 shares its columns until one is written.
+    """
+    layout = job.layout
+    names = list(job.names)
+    keys = {layout.time: layout.clock.values(rows.time.copy())}
+    if rows.cutoff is not None:
+        keys["cutoff"] = layout.clock.values(rows.cutoff.copy())
+    keys["horizon"] = rows.horizon
+    if given is None or job.options.bounds or (given.dtypes[names] != np.float64).any():
+        front = series_ids.with_ids(ids, rows.series, keys)
+        experts = pd.DataFrame(np.clip(rows.x, *job.limits), columns=names, copy=False)
+    else:
+        given = given.reset_index(drop=True)
+        front = pd.concat([given[list(layout.ids)], pd.DataFrame(keys, copy=False)], axis=1)
+        experts = given[names]
+    mixture = {layout.target: rows.y.copy(), "forecast": rows.issued.forecast}
+    mixture |= _interval_ends(job, rows)
+    forecasts = pd.concat([front, pd.DataFrame(mixture, copy=False), experts], axis=1)
+    weights = pd.DataFrame(rows.issued.weights, columns=names, copy=False)
+    return forecasts, pd.concat([front, weights], axis=1)
+
+
+def risk_frame(
+    job: BaseJob, ids: pd.DataFrame, streams: Streams, learner_state: Floats, notes: Notes
+) -> pd.DataFrame:
+    """A row per stream and model. Notes the series that had an outcome out of bounds."""
+    outside, totals = job.learner.risk_totals(learner_state)
+    for series in np.unique(streams.series[outside > 0]).tolist():
+        notes.add(series, "out_of_bounds", "An outcome lay outside the bounds: not certified.")
+    largest_loss = loss_range(job.loss, *job.limits)
+    least_loss = -math.inf if isinstance(job.loss, Loss) else 0.0
+    uncertified = outside + streams.replayed
+    figures = risk_columns(
+        uncertified, totals, streams.overlap, job.options.confidence, largest_loss, least_loss
+    )
+    models = pd.Index(["forecast", *job.names])
+    columns = {
+        "horizon": np.repeat(streams.horizon, len(models)),
+        "model": models.take(np.tile(np.arange(len(models)), len(streams.series))),
+        **{name: values.ravel() for name, values in figures.items()},
+    }
+    return series_ids.with_ids(ids, np.repeat(streams.series, len(models)), columns)

@@ -1,0 +1,48 @@
+"""The notes that a block leaves on its series."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from boats.experts.runner import Note
+from boats.jobs.output import NOTE_COLUMNS
+from boats.native.compile import Integers
+from boats.panel import ids as series_ids
+
+
+def _text(values: Sequence[str | None]) -> pd.Index:
+    """pandas' own type for text, also when there are no values."""
+    return pd.Index([*values, ""])[:-1]
+
+
+class Notes:
+    """Notes, each with the number of its series in the block."""
+
+    def __init__(self) -> None:
+        self._series: list[int] = []
+        self._notes: list[Note] = []
+
+    def __len__(self) -> int:
+        return len(self._notes)
+
+    def add(self, series: int, kind: str, message: str) -> None:
+        self.extend(series, [Note(None, kind, message)])
+
+    def extend(self, series: int, notes: Iterable[Note]) -> None:
+        for note in notes:
+            self._series.append(series)
+            self._notes.append(note)
+
+    def count_rows(self, series: Integers, kind: str, message: str) -> None:
+        """One note per series in `series`, with how often it occurs there in place of {}."""
+        numbers, counts = np.unique(series, return_counts=True)
+        for number, count in zip(numbers.tolist(), counts.tolist(), strict=True):
+            self.add(number, kind, message.format(f"{count:,}"))
+
+    def frame(self, ids: pd.DataFrame) -> pd.DataFrame:
+        series = np.array(self._series, np.int64)
+        order = np.argsort(series, kind="stable")
+        notes = [self._notes[position] for position in order.tolist()]
+        columns = {name: _text([getattr(note, name) for note in notes]) for name in NOTE_COLUMNS}
+        return series_ids.with_ids(ids, series[order], columns)

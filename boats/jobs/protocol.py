@@ -1,0 +1,127 @@
+"""What the engine needs of a job. docs/architecture.md shows when it asks for each part."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from boats.aliases import ColumnName
+from boats.jobs.output import Output
+from boats.native.compile import Booleans, Floats
+from boats.panel import ids as series_ids
+from boats.panel.panel import Layout, Panel
+from boats.rules.learner import Issued
+from boats.state.packed import PackedState
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some whole series: their new rows, and the state that earlier runs left of them."""
+
+    panel: Panel
+    state: PackedState | None = None
+    is_update: bool = False
+    into: Issued | None = None  # takes the rows' results, in place of the output's frames
+
+    @property
+    def is_empty(self) -> bool:
+        return not len(self.panel.ids) and not self.state
+
+    def is_new(self) -> Booleans:
+        """For each series of the panel, whether the state does not know it."""
+        if self.state is None:
+            return np.ones(len(self.panel.ids), bool)
+        _, in_state, in_panel = series_ids.align(self.state.ids, self.panel.ids)
+        return ~np.isin(in_panel, in_state)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a look at the series shows. Surveys add up, in any order, to that of the panel."""
+
+    calendars: Counter[str] = field(default_factory=Counter)  # how many series have each
+    short_calendars: Counter[str] = field(default_factory=Counter)  # guessed from few rows
+
+    def __add__(self, other: "Survey") -> "Survey":
+        return Survey(
+            calendars=self.calendars + other.calendars,
+            short_calendars=self.short_calendars + other.short_calendars,
+        )
+
+
+@dataclass(frozen=True)
+class Shared:
+    """What was learnt from the whole panel, for the blocks that wait for it."""
+
+    usual_calendar: str | None = None
+
+
+class RowBuffer(Protocol):
+    """Arrays that the blocks of one process fill together, which saves joining their frames."""
+
+    def rows(self, start: int, stop: int) -> Issued:
+        """The part for these rows of the panel."""
+
+    def completed(self, output: Output) -> Output:
+        """The output, with the frames that the arrays hold."""
+
+
+class Job(Protocol):
+    """Every option of a run, checked and resolved, and the work of each phase. It holds no data."""
+
+    @property
+    def layout(self) -> Layout:
+        """The columns that say which row is which."""
+
+    @property
+    def columns(self) -> tuple[ColumnName, ...]:
+        """The other columns that are read, which make a panel's `x`."""
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether all of a block's heavy work is compiled, and calls no BLAS."""
+
+    @property
+    def usual_scheduler(self) -> str | None:
+        """The local scheduler that suits the job, or None to choose by its pace."""
+
+    @property
+    def waits_for_panel(self) -> bool:
+        """Whether every series needs `Shared`. If not, only those that `must_wait` get it."""
+
+    def input_columns(self, frame: pd.DataFrame) -> list[ColumnName]:
+        """The columns of a Dask frame that `read_partition` needs."""
+
+    def read_partition(self, frame: pd.DataFrame) -> Panel:
+        """Check and sort the rows of some whole series."""
+
+    def must_wait(self, block: Block) -> Booleans:
+        """For each series of the block's panel, whether it needs `Shared`."""
+
+    def survey(self, block: Block) -> Survey:
+        """Phase 1, on each partition."""
+
+    def summarise(self, block: Block, survey: Survey) -> object:
+        """Phase 2, on each partition if `waits_for_panel`: bounded samples, or sums."""
+
+    def fit_shared(self, survey: Survey, summaries: Sequence[object]) -> Shared:
+        """Phase 2, once. It must not depend on how the series were partitioned."""
+
+    def block_shares(self, rows: Floats, sent: Floats, most_held: int) -> Floats:
+        """The share of a block that each series takes up.
+
+        `rows` counts its new rows, and `sent` is its share by the size of its input. A block
+        should hold at most `most_held` numbers at once.
+        """
+
+    def row_buffer(self, panel: Panel) -> RowBuffer | None:
+        """A buffer for a first run in one process, if the job gives a row for each row in."""
+
+    def run_block(self, block: Block, shared: Shared) -> Output:
+        """Phase 3, on each block."""
+
+    def finish(self, series: int) -> None:
+        """Phase 4, once, with the number of series that the run's state holds."""

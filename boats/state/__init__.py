@@ -1,0 +1,1 @@
+"""What is carried between runs: typed records, and one codec per store format."""

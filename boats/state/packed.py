@@ -1,0 +1,58 @@
+"""State as it travels between runs, workers and stores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from boats.native.compile import Integers
+from boats.panel import ids as series_ids
+
+_MOST_SLICES = 2000
+
+
+@dataclass(frozen=True)
+class PackedState:
+    """A table in the current store format, sorted by id, which the codec turns into records.
+
+    It has a row per series or, in a `combine` with cutoffs, per series and horizon.
+    """
+
+    ids: pd.DataFrame
+    table: pa.Table
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def take(self, rows: Integers) -> "PackedState":
+        ids = series_ids.take(self.ids, rows)
+        stretches = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
+        if not len(rows) or len(stretches) > _MOST_SLICES:
+            return PackedState(ids, self.table.take(pa.array(rows, pa.int64())))
+        # Arrow's take would first copy the whole table into one chunk.
+        slices = [self.table.slice(stretch[0], len(stretch)) for stretch in stretches]
+        columns = [pa.concat_arrays(column.chunks) for column in pa.concat_tables(slices).columns]
+        return PackedState(ids, pa.table(columns, self.table.column_names))
+
+    def calendars(self) -> list[str]:
+        """Each series' calendar, without the cost of decoding the rest."""
+        first_rows = np.unique(series_ids.number(self.ids), return_index=True)[1]
+        return self.table["calendar"].take(first_rows).to_pylist()
+
+
+def sorting_order(ids: pd.DataFrame) -> Integers | None:
+    """The stable order that sorts rows by id, or None if they are sorted."""
+    codes = series_ids.number(ids)
+    if (codes[1:] >= codes[:-1]).all():
+        return None
+    return np.argsort(codes, kind="stable")
+
+
+def merge_states(states: Sequence[PackedState]) -> PackedState:
+    """One state from those of disjoint sets of series."""
+    ids = series_ids.stack([state.ids for state in states])
+    merged = PackedState(ids, pa.concat_tables([state.table for state in states]))
+    order = sorting_order(ids)
+    return merged if order is None else merged.take(order)

@@ -1,0 +1,106 @@
+"""The state of each job as typed records, which know nothing of how they are stored."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from boats.native.compile import Booleans, Floats, Integers
+from boats.panel.calendars import Calendar
+
+# The columns of `StreamRows.keys`. Without cutoffs there is only the first.
+TIME, CUTOFF, STEP = range(3)
+# The columns of `CombineState.checksums`.
+ROW_COUNT, OUTCOME_HASH, FORECAST_HASH = range(3)
+CHECKSUM_WIDTH = 3
+
+
+def unfitted() -> Floats:
+    """The packed parameters of a pool in which no expert has been fitted."""
+    return np.zeros(1)
+
+
+@dataclass
+class LearnerState:
+    """What the rule has learnt, and the forecasts that still wait for their outcomes."""
+
+    values: Floats  # [streams, the learner's state size]
+    pending: Floats  # a row per pending forecast, stream after stream
+    pending_counts: Integers  # for each row of the packed state
+
+
+@dataclass
+class SeriesState:
+    """One series of a `forecast`: its history, and the experts' last fit."""
+
+    calendar: Calendar
+    anchor: int  # the time of the first value
+    y: Floats  # one per step, NaN in a gap
+    x: Floats  # regressors and ready-made forecasts, which may run on past y
+    first_origin: int = 0  # as a count of values, or 0 before any forecast
+    fitted_length: int = 0  # how many values the experts were last fitted on
+    parameters: Floats = field(default_factory=unfitted)
+
+    @property
+    def origins(self) -> int:
+        """How many origins forecasts have been issued from."""
+        if not self.first_origin:
+            return 0
+        return len(self.y) + 1 - self.first_origin
+
+
+@dataclass
+class ForecastState:
+    """The learner has a stream for each series and horizon."""
+
+    ids: pd.DataFrame
+    series: list[SeriesState]
+    learner: LearnerState
+
+
+@dataclass
+class StreamRows:
+    """Rows of a `combine`, sorted by stream and then by time."""
+
+    stream: Integers
+    keys: Integers
+    y: Floats
+    x: Floats
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def take(self, rows: Integers | Booleans) -> "StreamRows":
+        return StreamRows(self.stream[rows], self.keys[rows], self.y[rows], self.x[rows])
+
+    def followed_by(self, other: "StreamRows") -> "StreamRows":
+        return StreamRows(
+            stream=np.concatenate([self.stream, other.stream]),
+            keys=np.concatenate([self.keys, other.keys]),
+            y=np.concatenate([self.y, other.y]),
+            x=np.concatenate([self.x, other.x]),
+        )
+
+
+class AnchoredCalendar(NamedTuple):
+    """A calendar as text, and the time that its steps are counted from."""
+
+    name: str
+    anchor: int
+
+
+NO_CALENDAR = AnchoredCalendar("", 0)
+
+
+@dataclass
+class CombineState:
+    """An entry per stream: the learner at a checkpoint some rows back, and the rows since."""
+
+    ids: pd.DataFrame
+    horizon: Integers
+    calendars: list[AnchoredCalendar]
+    replayed: Booleans  # an outcome came late, so the risk is not that of the issued forecasts
+    learner: LearnerState
+    recent: StreamRows
+    checksums: Integers  # of the rows before the recent ones

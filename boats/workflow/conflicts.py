@@ -1,0 +1,66 @@
+"""Refuse a workflow whose options are not those that its store learnt with."""
+
+from dataclasses import replace
+from typing import Any
+
+from boats.aliases import Json
+from boats.errors import StoreError
+from boats.jobs.base import resolve_freq
+from boats.jobs.options import listed
+from boats.jobs.registry import AnyJob
+from boats.losses import loss_name, resolve_loss
+from boats.rules import resolve_rule
+from boats.store import settings
+from boats.workflow.spec import Workflow
+
+
+def _column_conflicts(job: AnyJob, arguments: dict[str, Any]) -> str:
+    layout = job.layout
+    stored = {"id_col": list(layout.ids), "time_col": layout.time, "target_col": layout.target}
+    asked = {key: arguments[key] for key in stored if key in arguments}
+    if "id_col" in asked:
+        asked["id_col"] = listed(asked["id_col"])
+        if asked["id_col"] == ["unique_id"] and not layout.ids:
+            del asked["id_col"]
+    return settings.conflicts(stored, asked)
+
+
+def _as_settings(job: AnyJob, arguments: dict[str, Any]) -> Json:
+    """The arguments as a first run would save them."""
+    declared = job.options_class.declarations()
+    options = job.options_class.checked(**{k: v for k, v in arguments.items() if k in declared})
+    options = replace(options, freq=resolve_freq(options.freq, job.layout.clock))
+    resolved = {
+        "rule": settings.describe_rule(resolve_rule(options.rule)),
+        "loss": loss_name(resolve_loss(options.loss)),
+    }
+    return settings.as_json(options.to_settings() | resolved)
+
+
+def _option_conflicts(
+    workflow: Workflow, manifest: Json, job: AnyJob, arguments: dict[str, Any]
+) -> str:
+    written = manifest.get("workflow") or {}
+    # An option that reads as it did goes on with what it stood for then.
+    edited = {
+        key
+        for key in (*workflow.options, *written)
+        if workflow.options.get(key) != written.get(key)
+    }
+    asked = _as_settings(job, arguments)
+    return settings.conflicts(
+        settings.describe(job), {key: asked[key] for key in sorted(edited) if key in asked}
+    )
+
+
+def check(workflow: Workflow, manifest: Json, job: AnyJob, arguments: dict[str, Any]) -> None:
+    """The experts alone may differ."""
+    if workflow.job != job.kind:
+        raise StoreError(f"The store holds a {job.kind} job, but the workflow says {workflow.job}.")
+    differences = _column_conflicts(job, arguments)
+    differences = differences or _option_conflicts(workflow, manifest, job, arguments)
+    if differences:
+        raise StoreError(
+            f"The workflow's options conflict with the store's: {differences}. Put them back, or "
+            "name a new store."
+        )

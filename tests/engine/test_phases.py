@@ -1,0 +1,47 @@
+"""The engine drives any job through the same phases, whatever the partitioning."""
+
+from dataclasses import dataclass, replace
+
+import dask.dataframe as dd
+import numpy as np
+import pytest
+
+from boats.api import running
+from boats.engine.schedulers import Execution
+from boats.jobs.combine.job import CombineJob
+from boats.jobs.combine.options import CombineOptions
+from boats.jobs.protocol import Shared
+from tests.samples import with_experts
+
+
+@dataclass(frozen=True)
+class Largest(Shared):
+    value: float = np.nan
+
+
+class MarkingJob(CombineJob):
+    """Marks each row of its risk with the largest outcome of the whole panel."""
+
+    waits_for_panel = True
+
+    def summarise(self, block, survey):
+        return block.panel.y.max(initial=-np.inf)
+
+    def fit_shared(self, survey, summaries):
+        return Largest(value=max(summaries))
+
+    def run_block(self, block, shared):
+        output = super().run_block(block, shared)
+        return replace(output, risk=output.risk.assign(largest=getattr(shared, "value", np.nan)))
+
+
+@pytest.mark.parametrize("partitions", [None, 1, 4])
+def test_every_block_gets_what_was_fitted_on_the_whole_panel(partitions):
+    frame = with_experts(7, 10)
+    given = frame if partitions is None else dd.from_pandas(frame, npartitions=partitions)
+    contents = running.first_run(
+        MarkingJob.create, given, CombineOptions(), Execution("sync"), partitioned=False
+    )
+    risk = contents.collected().output.risk
+    assert risk["unique_id"].nunique() == 7
+    assert (risk["largest"] == frame["y"].max()).all()
