@@ -22,7 +22,7 @@ from boats.experts.protocol import (
 from boats.experts.schedule import MOST_CELLS
 from boats.native.compile import Booleans, Floats
 
-__all__ = ["MOST_CELLS", "History", "Note", "Runner"]
+__all__ = ["MOST_CELLS", "History", "Note", "Runner", "Window"]
 
 _LONGEST_MESSAGE = 300
 
@@ -44,18 +44,20 @@ class _Member:
 
 
 @dataclass(slots=True)
-class _Window:
-    """The origins that one fit serves, as numbers of values."""
+class Window:
+    """Origins that share one fit and one view of the past, as numbers of values."""
 
     first: int
     stop: int
-    rows: slice  # their places in the output
-    fitted_on: Floats
-    seen: Floats  # the values up to the last of these origins
+    fitted_length: int
+    real: History  # what custom experts see. It may go on past the last origin.
+    prepared: Floats  # what built-in experts see, up to the last origin
+    skipped: int = 0  # how many values at the start are hidden from built-in experts
 
 
 @dataclass(slots=True)
-class _Output:
+class Output:
+    start: int  # the first origin
     forecasts: Floats  # [h, origins, experts]
     answered: Booleans  # [origins, experts]
     errors: dict[int, Exception]  # the first of each expert, by position
@@ -80,52 +82,48 @@ class Runner:
         self._retired = [
             position for position, expert in enumerate(experts) if isinstance(expert, Retired)
         ]
+        self.built_in = [member.position for member in self._members if member.built_in]
         # A regressor may explain a jump or a pause, and a custom expert answers for itself.
         self._reined_in = np.array(
             [is_built_in(expert) and not wants_exog(expert) for expert in experts], dtype=bool
         )
 
-    def run(
-        self, past: History, start: int, fits: Sequence[int], parameters: list[Parameters]
-    ) -> tuple[Floats, list[Note]]:
-        """The forecasts [h, origins, experts] from `start` values to all of them.
-
-        The experts are fitted at each length in `fits`, of which the first is at most `start`.
-        `parameters` holds what is known of that first fit, and ends as those of the last.
-        """
-        end = len(past.y) + 1
-        shape = (end - start, len(self.experts))
-        output = _Output(np.full((self.h, *shape), np.nan), np.zeros(shape, dtype=bool), {})
+    def begin(self, start: int, stop: int, parameters: list[Parameters]) -> Output:
+        """Room for the forecasts from the origins `start` up to `stop`."""
         for position in self._retired:  # it misses refits, so it needs one if it returns
             parameters[position] = NotKept
-        for length, stop in zip(fits, [*fits[1:], end], strict=True):
-            first = max(length, start)
-            if first >= stop:
-                continue
-            rows = slice(first - start, stop - start)
-            window = _Window(first, stop, rows, past.y[:length], past.y[: stop - 1])
-            for member in self._members:
-                if isinstance(member.expert, FunctionExpert):
-                    self._call_at_each_origin(member, past, window, output)
-                    continue
-                if length != fits[0]:
-                    parameters[member.position] = NotKept
-                try:
-                    self._fit_and_forward(member, past, window, parameters, output)
-                except Exception as error:
-                    output.errors.setdefault(member.position, error)
-        notes = self._failures(output) + self._guard(output, past.y, start)
-        return output.forecasts, notes
+        shape = (stop - start, len(self.experts))
+        return Output(start, np.full((self.h, *shape), np.nan), np.zeros(shape, dtype=bool), {})
 
-    def _call_at_each_origin(
-        self, member: _Member, past: History, window: _Window, output: _Output
-    ) -> None:
+    def forget(self, parameters: list[Parameters]) -> None:
+        """Have the next window fit the experts again."""
+        for member in self._members:
+            if not isinstance(member.expert, FunctionExpert):
+                parameters[member.position] = NotKept
+
+    def run(self, window: Window, parameters: list[Parameters], output: Output) -> None:
+        """Fit the experts whose `parameters` are not known, and forecast from each origin."""
+        for member in self._members:
+            if isinstance(member.expert, FunctionExpert):
+                self._call_at_each_origin(member, window, output)
+                continue
+            try:
+                self._fit_and_forward(member, window, parameters, output)
+            except Exception as error:
+                output.errors.setdefault(member.position, error)
+
+    def finish(self, output: Output, y: Floats) -> list[Note]:
+        """Guard the forecasts against the real values `y`, and say what went wrong."""
+        return self._failures(output) + self._guard(output, y)
+
+    def _call_at_each_origin(self, member: _Member, window: Window, output: Output) -> None:
         """A function that fails at one origin may still answer at the others."""
         function = cast(FunctionExpert, member.expert)
-        exog = past.exog if member.uses_exog else None
-        for row, length in enumerate(range(window.first, window.stop), window.rows.start):
+        exog = window.real.exog if member.uses_exog else None
+        for length in range(window.first, window.stop):
+            row = length - output.start
             try:
-                forecasts = function.at(past.y[:length], self.h, exog)
+                forecasts = function.at(window.real.y[:length], self.h, exog)
             except Exception as error:
                 output.errors.setdefault(member.position, error)
             else:
@@ -133,45 +131,49 @@ class Runner:
                 output.answered[row, member.position] = True
 
     def _fit_and_forward(
-        self,
-        member: _Member,
-        past: History,
-        window: _Window,
-        parameters: list[Parameters],
-        output: _Output,
+        self, member: _Member, window: Window, parameters: list[Parameters], output: Output
     ) -> None:
         """If the fit fails, the parameters stay `NotKept`, so the next run tries again."""
         position = member.position
-        exog = past.exog if member.uses_exog else None
+        exog = window.real.exog if member.uses_exog else None
+        if member.built_in:
+            skipped = window.skipped
+            y = window.prepared[skipped:]
+        else:
+            skipped = 0
+            y = window.real.y[: window.stop - 1].copy()
         if parameters[position] is NotKept:
-            y = window.fitted_on if member.built_in else window.fitted_on.copy()
-            extra = {} if exog is None else {"exog": exog[: len(y)].copy()}
-            parameters[position] = member.expert.fit(y, past.seasons, **extra)
+            fitted_on = y[: window.fitted_length - skipped]
+            if not member.built_in:
+                fitted_on = fitted_on.copy()
+            extra = {} if exog is None else {"exog": exog[skipped : window.fitted_length].copy()}
+            parameters[position] = member.expert.fit(fitted_on, window.real.seasons, **extra)
         if parameters[position] is None:
             return
-        y = window.seen if member.built_in else window.seen.copy()
-        extra = {} if exog is None else {"exog": exog[: len(y) + self.h].copy()}
-        forecasts = member.expert.forward(parameters[position], y, window.first, self.h, **extra)
+        extra = {} if exog is None else {"exog": exog[skipped : window.stop - 1 + self.h].copy()}
+        first = window.first - skipped
+        forecasts = member.expert.forward(parameters[position], y, first, self.h, **extra)
         if not member.built_in:
             forecasts = _with_shape(forecasts, (window.stop - window.first, self.h))
-        output.forecasts[:, window.rows, position] = forecasts.T
-        output.answered[window.rows, position] = True
+        rows = slice(window.first - output.start, window.stop - output.start)
+        output.forecasts[:, rows, position] = forecasts.T
+        output.answered[rows, position] = True
 
-    def _failures(self, output: _Output) -> list[Note]:
+    def _failures(self, output: Output) -> list[Note]:
         notes = []
         for position, error in sorted(output.errors.items()):
             message = f"{type(error).__name__}: {error}"[:_LONGEST_MESSAGE]
             notes.append(Note(self.experts[position].name, "failed", message))
         return notes
 
-    def _guard(self, output: _Output, y: Floats, start: int) -> list[Note]:
+    def _guard(self, output: Output, y: Floats) -> list[Note]:
         """Apply the guards to the forecasts in place, and say what they did."""
         notes = []
-        zeros = guards.rein_in(output.forecasts, self._reined_in, y, start)
+        zeros = guards.rein_in(output.forecasts, self._reined_in, y, output.start)
         if zeros:
             message = f"The last {zeros:,} values are 0, so the series seems to have stopped."
             notes.append(Note(None, "stopped", message))
-        counts = guards.screen(output.forecasts, output.answered, y, start)
+        counts = guards.screen(output.forecasts, output.answered, y, output.start)
         for position, count in enumerate(counts.tolist()):
             if count:
                 message = (

@@ -14,7 +14,7 @@ from boats.experts import guards, parameters, schedule
 from boats.experts.pool import wants_exog
 from boats.experts.protocol import Column, PoolMember
 from boats.experts.runner import History, Note, Runner
-from boats.jobs.forecast import floor, local_hours
+from boats.jobs.forecast import floor, local_hours, windows
 from boats.jobs.forecast.history import padded
 from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Floats
@@ -72,7 +72,7 @@ class Forecaster:
         start = known + 1 if is_resumed else series.first_origin
         exog = self._regressors(series, x, known, notes) if options.exog else None
 
-        values = self._run(series, History(y, seasons, exog), start, is_resumed, notes)
+        values = self._run(series, History(series.y, seasons, exog), start, is_resumed, notes)
         if options.exog:
             self._hide_backfilled(values, x, start)
         if self._columns:
@@ -92,7 +92,7 @@ class Forecaster:
         if local is None:
             return self._fit_and_run(self._runner, series, past, start, is_resumed, notes)
         runner = Runner(self._pool, h + local.spare, self._options.allow_negative)
-        y = guards.filled(local.history(series.y), past.seasons[0])
+        y = local.history(series.y)
         exog = None if past.exog is None else local.regressors(past.exog, len(y) + runner.h)
         local_past = History(y, past.seasons, exog)
         local_start = int(local.lengths[start])
@@ -115,7 +115,7 @@ class Forecaster:
             fits = sorted({start, *schedule.first_effects(start, past), len(past.y)})
         saved = parameters.unpack(series.parameters, len(self._pool))
         latest = saved.copy()
-        values, found = runner.run(past, start, fits, latest)
+        values, found = windows.run(runner, past, start, fits, latest)
         series.fitted_length = fits[-1]
         if any(map(operator.is_not, latest, saved)):
             series.parameters = parameters.pack(latest)
