@@ -5,17 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from boats.aliases import ColumnName
-from boats.errors import InputError
 from boats.experts import guards, parameters, schedule
-from boats.experts.pool import wants_exog
 from boats.experts.protocol import Column, PoolMember
 from boats.experts.runner import History, Note, Runner
 from boats.jobs.forecast import floor, local_hours, windows
 from boats.jobs.forecast.history import padded
+from boats.jobs.forecast.regressors import Regressors
 from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Floats
 from boats.risk.naive_errors import typical_errors
@@ -46,7 +44,7 @@ class Forecaster:
     ) -> None:
         self._pool = pool
         self._columns = columns
-        self._target = target
+        self._regressors = Regressors(pool, target, timeline)
         self._timeline = timeline
         self._options = timeline.options
         self._runner = Runner(pool, self._options.h, self._options.allow_negative)
@@ -70,11 +68,11 @@ class Forecaster:
                 series.first_origin = schedule.first_origin(len(y), seasons, options.h)
         is_resumed = known > 0 or is_update
         start = known + 1 if is_resumed else series.first_origin
-        exog = self._regressors(series, x, known, notes) if options.exog else None
+        exog = self._regressors.prepare(series, x, known, notes) if options.exog else None
 
         values = self._run(series, History(series.y, seasons, exog), start, is_resumed, notes)
         if options.exog:
-            self._hide_backfilled(values, x, start)
+            self._regressors.hide_unknown(values, series, x, start)
         if self._columns:
             self._add_ready_made(values, x, start)
         lowest = floor.floors(y, options.allow_negative)[start - 1 :]
@@ -121,38 +119,6 @@ class Forecaster:
             series.parameters = parameters.pack(latest)
         notes += found
         return values
-
-    def _regressors(self, series: SeriesState, x: Floats, known: int, notes: list[Note]) -> Floats:
-        """The regressors without gaps. Their future must be given in full."""
-        names = self._options.exog
-        length = len(series.y)
-        exog = x[:, : len(names)]
-        missing = np.isnan(exog)
-        if missing[length:].any():
-            step, column = np.argwhere(missing[length:])[0]
-            raise InputError(
-                f"the regressor {names[column]!r} has no value at "
-                f"{self._timeline.show(series, length + step)}. "
-                f"Give its next {self._options.h} values, as rows without {self._target!r}"
-            )
-        if missing.any():
-            has_value = ~np.isnan(series.y[known:])
-            counts = missing[known:length][has_value].sum(axis=0)
-            for column in np.flatnonzero(counts):
-                message = (
-                    f"The regressor {names[column]!r} is empty in {counts[column]:,} past row(s), "
-                    "and takes its last value there. If empty means 0, fill in the zeros."
-                )
-                notes.append(Note(None, "gap", message))
-            exog = pd.DataFrame(exog).ffill().bfill().to_numpy()
-        return np.array(exog, order="C")
-
-    def _hide_backfilled(self, values: Floats, x: Floats, start: int) -> None:
-        """Until a regressor's first value its fill comes from the future, so its users sleep."""
-        first_values = np.isnan(x[:, : len(self._options.exog)]).argmin(axis=0)
-        tainted_origins = first_values.max() + 1 - start
-        if tainted_origins > 0:
-            values[:, :tainted_origins, list(map(wants_exog, self._pool))] = np.nan
 
     def _add_ready_made(self, values: Floats, x: Floats, start: int) -> None:
         for position, expert in enumerate(self._pool):

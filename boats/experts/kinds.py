@@ -1,0 +1,41 @@
+"""Regressors that hold labels, as the columns of 0 and 1 that experts get."""
+
+import numpy as np
+
+from boats import labels
+from boats.native.compile import Floats
+
+MOST_KINDS = 40  # of one regressor. Rarer ones count as the commonest.
+
+
+def as_numbers(exog: Floats, length: int) -> Floats:
+    """`exog` for a fit on its first `length` rows, which alone decide what the columns are.
+
+    A regressor of labels becomes a column for each kind but the commonest, in falling order of
+    frequency. While it has had only one kind, it is one column of zeros.
+    """
+    is_label = labels.is_code(exog)
+    if not is_label.any():
+        return exog
+    columns = []
+    for column, coded in zip(exog.T, is_label.T, strict=True):
+        if coded.any():
+            columns += _indicators(column, length)
+        else:
+            columns.append(column)
+    return np.column_stack(columns)
+
+
+def _indicators(column: Floats, length: int) -> list[Floats]:
+    kinds, first_rows, counts = np.unique(column[:length], return_index=True, return_counts=True)
+    others = kinds[np.lexsort([first_rows, -counts])][1:MOST_KINDS]
+    return [(column == kind).astype(np.float64) for kind in others] or [np.zeros(len(column))]
+
+
+def first_seen(exog: Floats) -> list[int]:
+    """The lengths at which a regressor of labels has just shown a new kind."""
+    lengths = []
+    for column in exog.T[labels.is_code(exog).any(axis=0)]:
+        first_rows = np.sort(np.unique(column, return_index=True)[1])
+        lengths += (first_rows[1:MOST_KINDS] + 1).tolist()
+    return lengths

@@ -1,0 +1,125 @@
+"""The regressors of one series: their gaps, their labels, and a future that is not given."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from boats import labels
+from boats.aliases import ColumnName
+from boats.errors import InputError
+from boats.experts import kinds
+from boats.experts.pool import wants_exog
+from boats.experts.protocol import PoolMember, Retired
+from boats.experts.runner import Note
+from boats.jobs.forecast.timeline import Timeline
+from boats.native.compile import Floats
+from boats.state.records import SeriesState
+
+
+class Regressors:
+    """Prepares regressors for a pool. `x` always has a row per value of the series, and h more."""
+
+    def __init__(self, pool: Sequence[PoolMember], target: ColumnName, timeline: Timeline) -> None:
+        self._target = target
+        self._timeline = timeline
+        self._names = timeline.options.exog
+        self._h = timeline.options.h
+        self._users = np.flatnonzero([wants_exog(expert) for expert in pool])
+        self._can_do_without = any(
+            not wants_exog(expert) and not isinstance(expert, Retired) for expert in pool
+        )
+
+    def prepare(self, series: SeriesState, x: Floats, known: int, notes: list[Note]) -> Floats:
+        """The regressors without gaps. Earlier runs had `known` values of the series."""
+        exog = self._given(series, x)
+        self._check_labels(series, exog, notes)
+        missing = np.isnan(exog)
+        if missing.any():
+            self._note_missing(series, exog, known, notes)
+            exog = pd.DataFrame(exog).ffill().bfill().fillna(0.0).to_numpy()
+        return np.array(exog, order="C")
+
+    def hide_unknown(self, values: Floats, series: SeriesState, x: Floats, start: int) -> None:
+        """Put the regressors' users to sleep, in `values` [h, origins, experts], where they guess.
+
+        That is until a regressor's first value, whose fill comes from the future, and from the
+        first future step that lacks one. The rule does not judge an expert that sleeps.
+        """
+        length = len(series.y)
+        has_begun = np.logical_or.accumulate(~np.isnan(x[:, : len(self._names)])).all(axis=1)
+        unplanned = np.isnan(self._given(series, x)).any(axis=1)
+        unplanned[:length] = False
+        unplanned = np.logical_or.accumulate(unplanned)
+        hidden = sliding_window_view(unplanned[start:], self._h).T | ~has_begun[start - 1 : length]
+        for position in self._users:
+            values[hidden, position] = np.nan
+
+    def _given(self, series: SeriesState, x: Floats) -> Floats:
+        """Among labels, an empty cell is a kind of its own, such as a day without an offer.
+
+        In the future that holds only if the past has such cells too, and only where there is a row.
+        """
+        exog = x[:, : len(self._names)].copy()
+        length = len(series.y)
+        for position in np.flatnonzero(labels.is_code(exog).any(axis=0)):
+            column = exog[:, position]
+            is_usual = np.isnan(column[:length][~np.isnan(series.y)]).any()
+            rows = column[: max(len(series.x), length) if is_usual else length]
+            rows[np.isnan(rows)] = 0.0
+        return exog
+
+    def _check_labels(self, series: SeriesState, exog: Floats, notes: list[Note]) -> None:
+        length = len(series.y)
+        is_label = labels.is_code(exog)
+        for position in np.flatnonzero(is_label.any(axis=0)):
+            name = self._names[position]
+            column = exog[:, position]
+            is_number = ~is_label[:, position] & (np.abs(column) > 0)
+            if is_number.any():
+                raise InputError(
+                    f"the regressor {name!r} must hold numbers or labels, but has a number at "
+                    f"{self._timeline.show(series, is_number.argmax())} and text at "
+                    f"{self._timeline.show(series, is_label[:, position].argmax())}"
+                )
+            seen = np.unique(column[:length])
+            is_new = ~np.isin(column, seen) & ~np.isnan(column)
+            if is_new.any():
+                message = (
+                    f"The regressor {name!r} has a kind at "
+                    f"{self._timeline.show(series, is_new.argmax())} that this series has never "
+                    "had. It is forecast like the commonest kind."
+                )
+                notes.append(Note(None, "new_kind", message))
+            if len(seen) > kinds.MOST_KINDS:
+                message = (
+                    f"The regressor {name!r} has {len(seen):,} kinds. Only the "
+                    f"{kinds.MOST_KINDS} commonest have effects of their own."
+                )
+                notes.append(Note(None, "many_kinds", message))
+
+    def _note_missing(
+        self, series: SeriesState, exog: Floats, known: int, notes: list[Note]
+    ) -> None:
+        length = len(series.y)
+        missing = np.isnan(exog)
+        if missing[length:].any():
+            step, column = np.argwhere(missing[length:])[0]
+            problem = (
+                f"regressor {self._names[column]!r} has no value at "
+                f"{self._timeline.show(series, length + step)}. "
+                f"Give its next {self._h} values, as rows without {self._target!r}"
+            )
+            if not self._can_do_without:
+                raise InputError(f"the {problem}")
+            message = f"The {problem}. From that time on, the forecast uses no regressor."
+            notes.append(Note(None, "missing_regressor", message))
+        has_value = ~np.isnan(series.y[known:])
+        counts = missing[known:length][has_value].sum(axis=0)
+        for column in np.flatnonzero(counts):
+            message = (
+                f"The regressor {self._names[column]!r} is empty in {counts[column]:,} past "
+                "row(s), and takes its last value there. If empty means 0, fill in the zeros."
+            )
+            notes.append(Note(None, "gap", message))
