@@ -140,7 +140,7 @@ class Clock:
         dates = pd.DatetimeIndex(ticks.view(f"M8[{self.unit}]"))
         return dates.tz_localize("UTC").tz_convert(self.zone) if self.zone else dates
 
-    def values(self, ticks: Integers) -> NDArray | ExtensionArray:
+    def values(self, ticks: Integers) -> NDArray[np.generic] | ExtensionArray:
         """A column for an output frame."""
         if self.kind == "period":
             return pd.arrays.PeriodArray(ticks, dtype=pd.api.types.pandas_dtype(self.unit))
@@ -155,7 +155,7 @@ class Clock:
             return pd.arrays.ArrowExtensionArray(pa.array(dates))
         return dates.array
 
-    def _integers(self, ticks: Integers) -> NDArray | ExtensionArray:
+    def _integers(self, ticks: Integers) -> NDArray[np.generic] | ExtensionArray:
         """Ticks in the user's type of number, unless the future has outgrown it."""
         try:
             narrow = pd.Series(ticks, copy=False).astype(self.unit)

@@ -1,5 +1,7 @@
 """Rows of unequal length, kept as values laid end to end and a count for each."""
 
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -37,7 +39,7 @@ def pack(values: ArrayLike, counts: ArrayLike) -> pa.Array:
 
 def unpack(
     column: pa.ChunkedArray, dtype: DTypeLike = np.float64, width: int | None = None
-) -> tuple[NDArray, Integers]:
+) -> tuple[NDArray[Any], Integers]:
     """The values, as rows of `width` if given, and the counts. The values are read-only."""
     array = column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
     _, edge_buffer, value_buffer = array.buffers()
