@@ -76,7 +76,8 @@ def kernel(function: Callable[..., Any], *, allocates: bool = True) -> Any:
     If neither it nor what it calls makes an array, `allocates=False` spares it the counting of
     references each time that an array is passed on.
     """
-    options: dict[str, Any] = {"_nrt": allocates}
+    # Nothing calls a kernel from C, and leaving that wrapper out shortens the compilation.
+    options: dict[str, Any] = {"_nrt": allocates, "no_cfunc_wrapper": True}
     compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
     with contextlib.suppress(RuntimeError):  # no folder is writable: compile in each process
         compiled._cache = _SharedCache(function)

@@ -2,6 +2,9 @@
 
 A pending forecast waits in a ring. Its slot is its row's distance from the stream's first issued
 row, so in each step all lanes issue into one slot.
+
+A loop over `range(WIDTH)` is unrolled, which takes long to compile. Only the work done for every row
+is worth that, so the other loops go over `range(len(cursors))`.
 """
 
 from typing import NamedTuple
@@ -55,7 +58,7 @@ def slot_at(ring: Ring, distance: int) -> Tile:
 def load_streams(streams: Streams, first: int, cursors: Cursors, inputs: Tile, state: Tile) -> int:
     """Put the next eight streams in the lanes. Returns the most rows that one of them issues."""
     steps = 0
-    for lane in range(WIDTH):
+    for lane in range(len(cursors)):
         # Spare lanes repeat the last stream, and write the same results again.
         stream = streams.order[min(first + lane, len(streams.order) - 1)]
         cursor = cursors[lane]
@@ -75,7 +78,7 @@ def load_streams(streams: Streams, first: int, cursors: Cursors, inputs: Tile, s
 @inner
 def load_pending(table: PendingTable, y: Floats, cursors: Cursors, ring: Ring) -> None:
     """Put an earlier run's pending forecasts in the ring, with their outcomes as now known."""
-    for lane in range(WIDTH):
+    for lane in range(len(cursors)):
         cursor = cursors[lane]
         source = table.before_starts[cursor.stream]
         for row in range(cursor.next_to_learn, cursor.issue_from):
@@ -115,7 +118,7 @@ def gather_due(due: Due, cursors: Cursors, ring: Ring, gathered: Tile) -> Tile:
     """The due rows side by side. A lane with none has no outcome."""
     if due.common_slot != _NOT_DUE:
         return slot_at(ring, due.common_slot)
-    for lane in range(WIDTH):
+    for lane in range(len(cursors)):
         due_slot = cursors[lane].due_slot
         slot = slot_at(ring, max(due_slot, 0))
         for k in range(ring.slot_size):
@@ -163,7 +166,7 @@ def write_rows(plan: Plan, out: Issued, cursors: Cursors, step: int, slot: Tile)
 @inner
 def save_pending(table: PendingTable, cursors: Cursors, ring: Ring, step: int) -> None:
     """A stream that has just ended hands over its pending forecasts before the ring turns."""
-    for lane in range(WIDTH):
+    for lane in range(len(cursors)):
         cursor = cursors[lane]
         if cursor.issue_from + step == cursor.issue_until:
             target = table.after_starts[cursor.stream]
@@ -176,6 +179,6 @@ def save_pending(table: PendingTable, cursors: Cursors, ring: Ring, step: int) -
 
 @inner
 def save_states(states: Floats, cursors: Cursors, state: Tile) -> None:
-    for lane in range(WIDTH):
+    for lane in range(len(cursors)):
         for k in range(states.shape[1]):
             states[cursors[lane].stream, k] = get_lane(state, k, lane)
