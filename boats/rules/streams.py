@@ -3,8 +3,8 @@
 A pending forecast waits in a ring. Its slot is its row's distance from the stream's first issued
 row, so in each step all lanes issue into one slot.
 
-A loop over `range(WIDTH)` is unrolled, which takes long to compile. Only the work done for every row
-is worth that, so the other loops go over `range(len(cursors))`.
+A loop over `range(WIDTH)` is unrolled, which takes long to compile. Only the work done for every
+row is worth that, so the other loops go over `range(len(cursors))`.
 """
 
 from typing import NamedTuple
