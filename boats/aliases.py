@@ -1,11 +1,13 @@
 """Names for what an argument may be. Importing them loads no heavy library."""
 
+import datetime
 import os
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
     import dask.dataframe as dd
+    import numpy as np
     import pandas as pd
     from distributed import Client
     from distributed.deploy import Cluster
@@ -16,6 +18,7 @@ Frame: TypeAlias = "pd.DataFrame | dd.DataFrame"
 Data: TypeAlias = "pd.DataFrame | pd.Series | dd.DataFrame"
 SeriesId: TypeAlias = Hashable | Sequence[Hashable]
 Frequency: TypeAlias = "str | int | pd.DateOffset | pd.Timedelta"
+Time: TypeAlias = "str | int | datetime.date | np.datetime64 | pd.Period"
 Limits: TypeAlias = tuple[float | None, float | None]
 Place: TypeAlias = str | os.PathLike[str]
 Scheduler: TypeAlias = "str | Client | Cluster"

@@ -1,8 +1,9 @@
 """`forecast`."""
 
 from collections.abc import Sequence
+from typing import Literal
 
-from boats.aliases import ColumnName, ColumnNames, Data, Frequency, Limits, Scheduler
+from boats.aliases import ColumnName, ColumnNames, Data, Frequency, Limits, Scheduler, Time
 from boats.api import running
 from boats.api.result import Result
 from boats.engine.schedulers import Execution
@@ -29,6 +30,9 @@ def forecast(
     exog: Sequence[ColumnName] | None = None,
     refit_every: int | None = None,
     allow_negative: bool = False,
+    resample: Literal["sum", "mean", "last"] | None = None,
+    missing: Literal["gap", "zero"] = "gap",
+    until: "Time | None" = None,
     partitioned: bool = False,
     progress: bool | None = None,
     scheduler: "Scheduler | None" = None,
@@ -78,6 +82,15 @@ def forecast(
         when a series has grown by a fifth.
     allow_negative : bool, default False
         Whether a series that has never been negative may get a negative forecast.
+    resample : {"sum", "mean", "last"}, optional
+        Says that rows are events, such as receipts or readings, and how to gather them into steps
+        of `freq`. With `"sum"`, an empty step is 0. A first or last step that is only partly
+        covered is left out, with a note.
+    missing : {"gap", "zero"}, default "gap"
+        What a step without a row means: an unknown value, or 0 from the series' first row on.
+    until : date, period or int, optional
+        The history is complete up to this time, so every series' forecast starts after it. With
+        zeros implied, it defaults to the panel's last time.
     partitioned : bool, default False
         Promises that each series of a Dask frame lies in one partition, which saves a shuffle.
     progress : bool, optional
@@ -120,6 +133,9 @@ def forecast(
         exog=exog,
         refit_every=refit_every,
         allow_negative=allow_negative,
+        resample=resample,
+        missing=missing,
+        until=until,
         freq=freq,
         rule=rule,
         loss=loss,

@@ -15,6 +15,7 @@ from boats.aliases import (
     Scheduler,
     SeriesId,
     StorageOptions,
+    Time,
 )
 from boats.api import analysis, running, saving, viewing
 from boats.api.contents import Contents, warn_of_notes
@@ -92,6 +93,7 @@ class Result:
         new_rows: Data,
         *,
         experts: ExpertsLike | ColumnNames | None = None,
+        until: "Time | None" = None,
         scheduler: "Scheduler | None" = None,
         progress: bool | None = None,
     ) -> "Result":
@@ -103,6 +105,8 @@ class Result:
             Rows with the columns of the first run. A row that was seen before is ignored.
         experts : str or list, optional
             Who is active from now on: a new expert joins, and one that is left out retires.
+        until : date, period or int, optional
+            For a `forecast`: the history is now complete up to this time.
         scheduler : str or distributed.Client, optional
             Where the work runs. By default, where this result's did.
         progress : bool, optional
@@ -123,7 +127,7 @@ class Result:
         [1.34]
         """
         execution = self._contents.execution.overridden(scheduler, progress)
-        return Result(running.update(self._contents, new_rows, experts, execution))
+        return Result(running.update(self._contents, new_rows, experts, until, execution))
 
     def save(
         self,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pandas as pd
 
 from boats import checks
-from boats.aliases import Data
+from boats.aliases import Data, Time
 from boats.api.contents import Contents, new_token, warn_of_notes
 from boats.engine import eager, lazy, partitions, schedulers
 from boats.engine.schedulers import Execution
@@ -63,13 +63,15 @@ def _plan_lazily(
     return job, empty, lazy.Computation(job, parts)
 
 
-def update(before: Contents, new_rows: Data, experts: Any, execution: Execution) -> Contents:
+def update(
+    before: Contents, new_rows: Data, experts: Any, until: "Time | None", execution: Execution
+) -> Contents:
     """`experts` is in the form that the job's public function takes."""
     if hasattr(new_rows, "npartitions"):  # a Dask frame or series
         new_rows = new_rows.compute()
     layout = before.job.layout
     frame = panel.flat(new_rows, list(layout.ids), layout.time, layout.target)
-    job = before.job.for_update(frame, experts)
+    job = before.job.for_update(frame, experts).complete_until(until)
     rows = job.read_update(frame)
     lineage = (*before.lineage, new_token())
     if before.source is not None:

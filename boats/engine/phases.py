@@ -18,7 +18,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from boats.errors import InputError
-from boats.jobs.output import Output
+from boats.jobs.output import Output, Tally
 from boats.jobs.protocol import Block, Job, Shared, Survey
 from boats.panel.panel import Panel, join
 
@@ -48,7 +48,7 @@ class _Surveyed(NamedTuple):
 
 class _Ran(NamedTuple):
     kept: Any  # what the sink gave
-    series: int
+    tally: Tally
 
 
 def plan(run: Run, partitions: Sequence[Any], driver: Driver) -> list[Any]:
@@ -67,8 +67,8 @@ def plan(run: Run, partitions: Sequence[Any], driver: Driver) -> list[Any]:
         for number, partition in enumerate(partitions)
     ]
 
-    counts = [one.series for one in ran]
-    last = driver(finish)(run, surveyed, shared, counts)
+    tallies = [one.tally for one in ran]
+    last = driver(finish)(run, surveyed, shared, tallies)
     return [*(one.kept for one in ran), last]
 
 
@@ -111,15 +111,15 @@ def fit_shared(run: Run, survey: Survey, summaries: Sequence[object]) -> Shared:
 
 
 def _run_and_sink(run: Run, number: int, block: Block, shared: Shared) -> _Ran:
-    counts = []
+    tallies = []
 
     def counted() -> Iterator[Output]:
         for output in run.run_blocks(block, shared):
-            counts.append(len(output.state))
+            tallies.append(output.tally)
             yield output
 
     kept = run.sink(number, counted())
-    return _Ran(kept, sum(counts))
+    return _Ran(kept, sum(tallies, Tally()))
 
 
 def run_partition(run: Run, number: int, partition: Block, shared: Shared | None) -> _Ran:
@@ -127,9 +127,11 @@ def run_partition(run: Run, number: int, partition: Block, shared: Shared | None
     return _run_and_sink(run, number, ready, shared or Shared())
 
 
-def finish(run: Run, surveyed: Sequence[_Surveyed], shared: Shared, counts: Sequence[int]) -> Any:
+def finish(
+    run: Run, surveyed: Sequence[_Surveyed], shared: Shared, tallies: Sequence[Tally]
+) -> Any:
     set_aside = join([one.set_aside for one in surveyed])
     block = Block(set_aside, is_update=surveyed[0].is_update)
     last = _run_and_sink(run, run.partitions, block, shared)
-    run.job.finish(sum(counts) + last.series)
+    run.job.finish(sum(tallies, last.tally))
     return last.kept

@@ -52,8 +52,8 @@ def typed(cells: pd.DataFrame, wanted: Wanted, options: ReadOptions, parquet: bo
     if found.target is None:
         frame = _from_series_in_columns(frame, found.time, numeric, wanted)
         return Table(frame, ["unique_id"], "ds", "y", parquet)
-    if not parquet:
-        _check_no_repeats(frame, [*found.ids, *time_columns])
+    if not parquet and not wanted.are_events:
+        _check_no_repeats(frame, [*found.ids, *time_columns], wanted.job)
     return Table(frame.reset_index(drop=True), found.ids, found.time, found.target, parquet)
 
 
@@ -160,14 +160,16 @@ def _from_series_in_columns(
     return frame.rename(columns={_MELTED_VALUES: "y"})
 
 
-def _check_no_repeats(frame: pd.DataFrame, key: list[str]) -> None:
+def _check_no_repeats(frame: pd.DataFrame, key: list[str], job: str) -> None:
     """The panel checks this too, but cannot name the lines."""
     repeated = frame.duplicated(key)
     if repeated.any():
         line = repeated.idxmax()
         first = (frame[key] == frame.loc[line, key]).all(axis=1).idxmax()
+        gather = " To add up rows such as receipts, pass --resample sum and --freq."
         raise InputError(
-            f"Duplicate times: lines {first} and {line} have the same {', '.join(key)}. Remove "
-            "one, or name the column that tells series apart with --id-col. A time that is "
-            "spread over columns, such as a year and a week, must first be joined into one."
+            f"Duplicate times: lines {first} and {line} have the same {', '.join(key)}."
+            f"{gather if job == 'forecast' else ''} If there are several series, name the column "
+            "that tells them apart with --id-col. A time that is spread over columns, such as a "
+            "year and a week, must first be joined into one."
         )

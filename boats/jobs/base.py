@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from boats import checks
-from boats.aliases import ColumnName, Frequency, Json
+from boats.aliases import ColumnName, Frequency, Json, Time
 from boats.errors import InputError
 from boats.jobs import calendar_vote, columns
 from boats.jobs.options import Options
-from boats.jobs.output import NOTE_COLUMNS, RISK_COLUMNS, Output
+from boats.jobs.output import NOTE_COLUMNS, RISK_COLUMNS, Output, Tally
 from boats.jobs.protocol import Block, Shared, Survey
 from boats.losses import AnyLoss
 from boats.native.compile import Booleans
@@ -129,8 +129,10 @@ class BaseJob(ABC):
     def fit_shared(self, survey: Survey, summaries: Sequence[object]) -> Shared:
         return Shared(usual_calendar=calendar_vote.winner(survey))
 
-    def finish(self, series: int) -> None:
-        if not series:
+    def finish(self, tally: Tally) -> None:
+        if tally.fault and not tally.sound:
+            raise InputError(tally.fault)
+        if not tally.series:
             raise InputError(
                 f"The column {self.layout.target!r} has no values. There are no rows with values "
                 "to learn from."
@@ -148,7 +150,12 @@ class BaseJob(ABC):
 
     def read(self, frame: pd.DataFrame) -> Panel:
         """Check and sort the rows of a first run."""
-        return to_panel(frame, self.layout, self.columns)
+        return to_panel(frame, self.layout, self.columns, self._on_repeats)
+
+    @property
+    def _on_repeats(self) -> str | None:
+        """The advice for a repeated time, or None if rows may share one."""
+        return "Give one row for each time, or a cutoff column."
 
     def read_partition(self, frame: pd.DataFrame) -> Panel:
         return self.read(frame)
@@ -159,7 +166,13 @@ class BaseJob(ABC):
 
     def read_update(self, frame: pd.DataFrame) -> Panel:
         self._check_update(frame)
-        return to_panel(frame, self.layout, self.columns)
+        return self.read(frame)
+
+    def complete_until(self, until: "Time | None") -> Self:
+        """The job of a run whose history is complete up to that time."""
+        if until is not None:
+            raise InputError(f"until is an option of forecast, not of {self.kind}.")
+        return self
 
     def _check_update(self, frame: pd.DataFrame) -> None:
         layout = self.layout

@@ -108,7 +108,7 @@ def _parse_bound(text: str) -> float | None:
     return float(text) if text else None
 
 
-def _parse_freq(text: str) -> str | int:
+def number_or_text(text: str) -> str | int:
     return int(text) if text.isdigit() else text
 
 
@@ -117,7 +117,7 @@ class Options:
     """The options of both jobs. The public functions' docstrings explain them."""
 
     freq: "Frequency | None" = option(
-        None, Flag("A pandas frequency such as D or MS. Default: inferred.", parse=_parse_freq)
+        None, Flag("A pandas frequency such as D or MS. Default: inferred.", parse=number_or_text)
     )
     level: tuple[float, ...] = option(
         (), list_flag("Prediction intervals, such as 80,95.", float), _check_levels

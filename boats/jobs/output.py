@@ -20,12 +20,26 @@ Frames = dict[str, pd.DataFrame]  # by the names in FRAMES
 
 
 @dataclass(frozen=True)
+class Tally:
+    """How a run went. Tallies add up, in any order."""
+
+    series: int = 0  # that the state holds
+    sound: int = 0  # the series whose new rows were taken in without a fault
+    fault: str | None = None  # of one of the others, as an error would say it
+
+    def __add__(self, other: "Tally") -> "Tally":
+        fault = min(filter(None, [self.fault, other.fault]), default=None)
+        return Tally(self.series + other.series, self.sound + other.sound, fault)
+
+
+@dataclass(frozen=True)
 class Output:
     forecasts: pd.DataFrame
     weights: pd.DataFrame
     risk: pd.DataFrame
     notes: pd.DataFrame
     state: PackedState
+    tally: Tally = Tally()
 
     @property
     def frames(self) -> Frames:
@@ -50,4 +64,5 @@ def merge(outputs: Sequence[Output], ordered: bool = False) -> Output:
         name: merge_frames(id_columns, [getattr(output, name) for output in outputs], ordered)
         for name in FRAMES
     }
-    return Output(**frames, state=merge_states([output.state for output in outputs]))
+    state = merge_states([output.state for output in outputs])
+    return Output(**frames, state=state, tally=sum((one.tally for one in outputs), Tally()))

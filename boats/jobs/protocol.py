@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 
 from boats.aliases import ColumnName
-from boats.jobs.output import Output
+from boats.jobs.coverage import Coverage
+from boats.jobs.output import Output, Tally
 from boats.native.compile import Booleans, Floats
 from boats.panel import ids as series_ids
+from boats.panel.activity import Activity
 from boats.panel.panel import Layout, Panel
 from boats.rules.learner import Issued
 from boats.state.packed import PackedState
+from boats.state.shared import SharedArrays
 
 
 @dataclass(frozen=True)
@@ -44,11 +47,15 @@ class Survey:
 
     calendars: Counter[str] = field(default_factory=Counter)  # how many series have each
     short_calendars: Counter[str] = field(default_factory=Counter)  # guessed from few rows
+    activity: Activity = field(default_factory=Activity)
+    saved: SharedArrays = field(default_factory=dict)  # what the run before learnt of the panel
 
     def __add__(self, other: "Survey") -> "Survey":
         return Survey(
             calendars=self.calendars + other.calendars,
             short_calendars=self.short_calendars + other.short_calendars,
+            activity=self.activity + other.activity,
+            saved=self.saved or other.saved,
         )
 
 
@@ -57,6 +64,7 @@ class Shared:
     """What was learnt from the whole panel, for the blocks that wait for it."""
 
     usual_calendar: str | None = None
+    coverage: Coverage | None = None
 
 
 class RowBuffer(Protocol):
@@ -123,5 +131,5 @@ class Job(Protocol):
     def run_block(self, block: Block, shared: Shared) -> Output:
         """Phase 3, on each block."""
 
-    def finish(self, series: int) -> None:
-        """Phase 4, once, with the number of series that the run's state holds."""
+    def finish(self, tally: Tally) -> None:
+        """Phase 4, once, with the sum of the blocks' tallies."""

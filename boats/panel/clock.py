@@ -10,6 +10,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pandas.api.extensions import ExtensionArray
 
+from boats import checks
+from boats.aliases import Time
 from boats.errors import InputError
 from boats.native.compile import Integers
 from boats.panel.offsets import DAY
@@ -134,6 +136,28 @@ class Clock:
         if self.kind == "period":
             return other.unit == self.unit
         return (other.zone is None) == (self.zone is None)
+
+    def tick(self, name: str, time: Time) -> int:
+        """One time that the user gave as an option. A date without a zone is a local one."""
+        try:
+            if self.kind == "integer":
+                return checks.whole_number(name, time, -(2**62), 2**62)
+            if self.kind == "period":
+                return pd.Period(time, pd.api.types.pandas_dtype(self.unit).freq).ordinal
+            return self._date_tick(time)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{name}={time!r} does not go with the run's times: {error}") from None
+
+    def _date_tick(self, time: Time) -> int:
+        if isinstance(time, str):
+            time = pd.to_datetime(time, format="ISO8601")
+        elif not isinstance(time, datetime.date | np.datetime64):
+            raise TypeError("give a date such as '2024-01-31'")
+        stamp = pd.Timestamp(time)
+        if pd.isna(stamp) or (stamp.tz is not None and self.zone is None):
+            raise ValueError("it is empty, or has a time zone where they have none")
+        ticks = pd.DatetimeIndex([stamp]).as_unit(self.unit).asi8
+        return int((ticks if stamp.tz else self.from_wall(ticks))[0])
 
     def dates(self, ticks: Integers) -> pd.DatetimeIndex:
         """Ticks as pandas' dates, in the clock's zone."""

@@ -9,6 +9,8 @@ from boats.panel.clock import Clock
 
 _FEWEST_GAPS = 8  # fewer do not show what is usual
 _LEAST_USUAL_SHARE = 0.6
+_MONTH = 28  # days, at least
+_MONTH_SPREAD = 3
 # A series may lack the larger of these numbers of steps.
 _MOST_MISSING = 5000
 _MOST_MISSING_PER_ROW = 20
@@ -28,6 +30,10 @@ def check_step(calendar: Calendar, clock: Clock, times: Integers) -> None:
         return
     is_usual = gaps == median
     is_odd = gaps % median > 0
+    if clock.kind == "date" and calendar == Calendar("wall", clock.per_day) and median >= _MONTH:
+        # Months, quarters and years differ in length by a few days.
+        is_usual = np.abs(gaps - median) <= _MONTH_SPREAD
+        is_odd = ~is_usual & (gaps < median + _MONTH)
     if is_usual.mean() >= _LEAST_USUAL_SHARE and is_odd.any():
         usual = int(is_usual.argmax())
         odd = int(is_odd.argmax())
@@ -57,6 +63,6 @@ def check_gaps(clock: Clock, times: Integers, steps: Integers, rows: int) -> Non
     if too_many or too_long:
         raise InputError(
             f"its {rows:,} rows leave {missing:,} steps empty. The widest gap is from "
-            f"{clock.show(start)} to {clock.show(end)}. Correct a mistyped date, or resample "
-            "irregular times"
+            f"{clock.show(start)} to {clock.show(end)}. Correct a mistyped date, or pass "
+            'missing="zero" or resample= for rows that are events'
         )

@@ -135,8 +135,13 @@ def _matrix(frame: pd.DataFrame, columns: Sequence[ColumnName]) -> Floats:
     return matrix
 
 
-def to_panel(frame: pd.DataFrame, layout: Layout, columns: Sequence[ColumnName]) -> Panel:
-    """Sort and check a frame's rows. An absent one of `columns`, or target, is all missing."""
+def to_panel(
+    frame: pd.DataFrame, layout: Layout, columns: Sequence[ColumnName], on_repeats: str | None
+) -> Panel:
+    """Sort and check a frame's rows. An absent one of `columns`, or target, is all missing.
+
+    `on_repeats` is the advice for a repeated time, or None if rows may share one.
+    """
     ids = frame[list(layout.ids)]
     series = series_ids.number(ids)
     panel = Panel(
@@ -156,7 +161,8 @@ def to_panel(frame: pd.DataFrame, layout: Layout, columns: Sequence[ColumnName])
         panel = panel._rows(order)
         first_rows = order[first_rows]
     panel = replace(panel, ids=series_ids.take(ids, first_rows))
-    _check_times(panel, layout)
+    if on_repeats is not None:
+        _check_times(panel, layout, on_repeats)
     _check_sizes(panel, layout, [layout.target], panel.y[:, None])
     _check_sizes(panel, layout, columns, panel.x)
     return panel
@@ -177,16 +183,13 @@ def _describe_row(panel: Panel, layout: Layout, row: int) -> str:
     return f"{series_ids.label(panel.ids, series)} at {layout.clock.show(panel.time[row])}"
 
 
-def _check_times(panel: Panel, layout: Layout) -> None:
+def _check_times(panel: Panel, layout: Layout, advice: str) -> None:
     """Refuse a repeated time, and a forecast that was not made before its time."""
     rising = _rising(panel)
     if not rising.all():
         place = _describe_row(panel, layout, int(rising.argmin()) + 1)
         remedy = "" if layout.ids else " If there are several series, name their column in id_col."
-        raise InputError(
-            f"Duplicate times: {place} has more than one row. Drop or aggregate the "
-            f"repeats.{remedy}"
-        )
+        raise InputError(f"Duplicate times: {place} has more than one row. {advice}{remedy}")
     if panel.cutoff is not None:
         too_late = panel.cutoff >= panel.time
         if too_late.any():

@@ -1,7 +1,7 @@
 """State as it travels between runs, workers and stores."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from boats.native.compile import Integers
 from boats.panel import ids as series_ids
+from boats.state.shared import SharedArrays
 
 _MOST_SLICES = 2000
 
@@ -22,6 +23,7 @@ class PackedState:
 
     ids: pd.DataFrame
     table: pa.Table
+    shared: SharedArrays = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.table)
@@ -30,11 +32,11 @@ class PackedState:
         ids = series_ids.take(self.ids, rows)
         stretches = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
         if not len(rows) or len(stretches) > _MOST_SLICES:
-            return PackedState(ids, self.table.take(pa.array(rows, pa.int64())))
+            return PackedState(ids, self.table.take(pa.array(rows, pa.int64())), self.shared)
         # Arrow's take would first copy the whole table into one chunk.
         slices = [self.table.slice(stretch[0], len(stretch)) for stretch in stretches]
         columns = [pa.concat_arrays(column.chunks) for column in pa.concat_tables(slices).columns]
-        return PackedState(ids, pa.table(columns, self.table.column_names))
+        return PackedState(ids, pa.table(columns, self.table.column_names), self.shared)
 
     def calendars(self) -> list[str]:
         """Each series' calendar, without the cost of decoding the rest."""
@@ -53,6 +55,7 @@ def sorting_order(ids: pd.DataFrame) -> Integers | None:
 def merge_states(states: Sequence[PackedState]) -> PackedState:
     """One state from those of disjoint sets of series."""
     ids = series_ids.stack([state.ids for state in states])
-    merged = PackedState(ids, pa.concat_tables([state.table for state in states]))
+    shared = next((state.shared for state in states if state.shared), {})
+    merged = PackedState(ids, pa.concat_tables([state.table for state in states]), shared)
     order = sorting_order(ids)
     return merged if order is None else merged.take(order)

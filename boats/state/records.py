@@ -8,12 +8,14 @@ import pandas as pd
 
 from boats.native.compile import Booleans, Floats, Integers
 from boats.panel.calendars import Calendar
+from boats.state.shared import SharedArrays
 
 # The columns of `StreamRows.keys`. Without cutoffs there is only the first.
 TIME, CUTOFF, STEP = range(3)
 # The columns of `CombineState.checksums`.
 ROW_COUNT, OUTCOME_HASH, FORECAST_HASH = range(3)
 CHECKSUM_WIDTH = 3
+EARLIEST = int(np.iinfo(np.int64).min)  # before any time
 
 
 def unfitted() -> Floats:
@@ -30,6 +32,20 @@ class LearnerState:
     pending_counts: Integers  # for each row of the packed state
 
 
+class TimedRows(NamedTuple):
+    """Rows of one series of a `forecast`, in time order."""
+
+    time: Integers
+    y: Floats
+    x: Floats
+
+    def take(self, rows: Booleans | Integers | slice) -> "TimedRows":
+        return TimedRows(self.time[rows], self.y[rows], self.x[rows])
+
+    def with_values(self) -> "TimedRows":
+        return self.take(~np.isnan(self.y))
+
+
 @dataclass
 class SeriesState:
     """One series of a `forecast`: its history, and the experts' last fit."""
@@ -41,6 +57,8 @@ class SeriesState:
     first_origin: int = 0  # as a count of values, or 0 before any forecast
     fitted_length: int = 0  # how many values the experts were last fitted on
     parameters: Floats = field(default_factory=unfitted)
+    events: TimedRows | None = None  # with `resample`: the rows as they came, from `events_from`
+    events_from: int = EARLIEST
 
     @property
     def origins(self) -> int:
@@ -57,6 +75,7 @@ class ForecastState:
     ids: pd.DataFrame
     series: list[SeriesState]
     learner: LearnerState
+    shared: SharedArrays = field(default_factory=dict)
 
 
 @dataclass

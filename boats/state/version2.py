@@ -19,6 +19,7 @@ from boats.state.records import (
     LearnerState,
     SeriesState,
     StreamRows,
+    TimedRows,
 )
 
 
@@ -60,7 +61,31 @@ def _decode_learner(table: pa.Table, learner: Learner, streams: int) -> LearnerS
     return LearnerState(values, pending, counts)
 
 
-def encode_forecast(state: ForecastState, learner: Learner, columns: int) -> PackedState:
+def _encode_events(series: Sequence[SeriesState]) -> dict[str, pa.Array]:
+    events = [one.events for one in series if one.events is not None]
+    return {
+        "events_from": _whole_numbers([one.events_from for one in series]),
+        "event_times": _pack_arrays([rows.time.view(np.float64) for rows in events]),
+        "event_y": _pack_arrays([rows.y for rows in events]),
+        "event_x": _pack_arrays([rows.x for rows in events]),
+    }
+
+
+def _decode_events(table: pa.Table, series: Sequence[SeriesState]) -> None:
+    starts = table["events_from"].to_pylist()
+    times = _unpack_arrays(table["event_times"])
+    y = _unpack_arrays(table["event_y"])
+    x = _unpack_arrays(table["event_x"])
+    for row, one in enumerate(series):
+        count = len(y[row])
+        grid = x[row].reshape(count, len(x[row]) // max(count, 1))
+        one.events = TimedRows(times[row].view(np.int64), y[row], grid)
+        one.events_from = starts[row]
+
+
+def encode_forecast(
+    state: ForecastState, learner: Learner, columns: int, has_events: bool
+) -> PackedState:
     """`columns` is the width of each series' `x`."""
     series = state.series
     table = {
@@ -74,7 +99,9 @@ def encode_forecast(state: ForecastState, learner: Learner, columns: int) -> Pac
         "parameters": _pack_arrays([one.parameters for one in series]),
         **_encode_learner(state.learner, learner),
     }
-    return PackedState(state.ids, pa.table(table))
+    if has_events:
+        table |= _encode_events(series)
+    return PackedState(state.ids, pa.table(table), state.shared)
 
 
 def decode_series(packed: PackedState) -> list[SeriesState]:
@@ -87,7 +114,7 @@ def decode_series(packed: PackedState) -> list[SeriesState]:
     first_origins = table["first_origin"].to_pylist()
     fitted_lengths = table["fitted_length"].to_pylist()
     parameters = _unpack_arrays(table["parameters"])
-    return [
+    series = [
         SeriesState(
             calendar=Calendar.parse(calendars[row]),
             anchor=anchors[row],
@@ -99,11 +126,14 @@ def decode_series(packed: PackedState) -> list[SeriesState]:
         )
         for row in range(len(table))
     ]
+    if "events_from" in table.column_names:
+        _decode_events(table, series)
+    return series
 
 
 def decode_forecast(packed: PackedState, learner: Learner, h: int) -> ForecastState:
     learnt = _decode_learner(packed.table, learner, streams=len(packed) * h)
-    return ForecastState(packed.ids, decode_series(packed), learnt)
+    return ForecastState(packed.ids, decode_series(packed), learnt, packed.shared)
 
 
 def encode_combine(state: CombineState, learner: Learner) -> PackedState:

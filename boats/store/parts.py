@@ -14,12 +14,13 @@ from boats.jobs.alarms import risen
 from boats.jobs.output import FRAMES, Output, merge
 from boats.panel import ids as series_ids
 from boats.panel.panel import CUTOFF, Layout
-from boats.state import formats
+from boats.state import formats, shared
 from boats.state.packed import PackedState, merge_states
 from boats.store.folder import Folder
 
 PART_BYTES = 48 * 2**20
 _ID = "id:"  # keeps an id column's name apart from the state's own
+_SHARED = b"boats.shared"
 
 
 def _steady_type(kind: pa.DataType) -> pa.DataType:
@@ -45,7 +46,10 @@ def _state_table(state: PackedState) -> pa.Table:
     table = state.table
     for field, column in zip(ids.schema, ids.columns, strict=True):
         table = table.append_column(field, column)
-    return table.replace_schema_metadata(ids.schema.metadata)
+    metadata = dict(ids.schema.metadata or {})
+    if state.shared:
+        metadata[_SHARED] = shared.to_text(state.shared)
+    return table.replace_schema_metadata(metadata)
 
 
 def _size_and_checksum(data: bytes | pa.Buffer) -> list[int]:
@@ -171,8 +175,9 @@ class Reader:
         if id_columns:
             ids = table.select(id_columns).to_pandas().reset_index(drop=True)
         ids = self._with_categories(ids.set_axis(list(self.layout.ids), axis=1))
+        arrays = shared.from_text((table.schema.metadata or {}).get(_SHARED))
         table = table.drop_columns(id_columns).replace_schema_metadata()
-        return PackedState(ids, formats.upgrade_table(table, self.version))
+        return PackedState(ids, formats.upgrade_table(table, self.version), arrays)
 
     def state(self, parts: list[Json]) -> PackedState:
         return merge_states([self._state_of(part) for part in parts])

@@ -1,6 +1,7 @@
 """A job as JSON. Reading it back builds boats' own classes and imports nothing that it names."""
 
 import dataclasses
+import datetime
 import json
 
 from boats.aliases import Json
@@ -16,9 +17,16 @@ _SHOWN_AS = {"pool": "experts", "kind": "job"}
 _LONGEST_SHOWN = 60
 
 
+def _date_as_text(value: object) -> str:
+    """A workflow file may hold dates, which JSON lacks."""
+    if not isinstance(value, datetime.date):
+        raise TypeError(f"{value!r} cannot be saved")
+    return value.isoformat()
+
+
 def as_json(values: Json) -> Json:
     """The values as they will be read back, with lists in place of tuples."""
-    return json.loads(json.dumps(values))
+    return json.loads(json.dumps(values, default=_date_as_text))
 
 
 def describe_rule(rule: Rule) -> Json:

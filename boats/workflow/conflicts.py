@@ -42,11 +42,8 @@ def _option_conflicts(
 ) -> str:
     written = manifest.get("workflow") or {}
     # An option that reads as it did goes on with what it stood for then.
-    edited = {
-        key
-        for key in (*workflow.options, *written)
-        if workflow.options.get(key) != written.get(key)
-    }
+    now = settings.as_json(workflow.options)
+    edited = {key for key in (*now, *written) if now.get(key) != written.get(key)}
     asked = _as_settings(job, arguments)
     return settings.conflicts(
         settings.describe(job), {key: asked[key] for key in sorted(edited) if key in asked}
@@ -54,7 +51,7 @@ def _option_conflicts(
 
 
 def check(workflow: Workflow, manifest: Json, job: AnyJob, arguments: dict[str, Any]) -> None:
-    """The experts alone may differ."""
+    """The experts and `until` alone may differ."""
     if workflow.job != job.kind:
         raise StoreError(f"The store holds a {job.kind} job, but the workflow says {workflow.job}.")
     differences = _column_conflicts(job, arguments)

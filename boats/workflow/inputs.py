@@ -1,4 +1,4 @@
-"""Find a workflow's new and changed files, and merge their rows."""
+"""Find a workflow's new and changed files."""
 
 import glob
 import hashlib
@@ -6,13 +6,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-import pandas as pd
-
 from boats.aliases import Json
 from boats.errors import InputError
-from boats.files.reading import Table
-from boats.jobs.notes import Notes
-from boats.panel import ids as series_ids
 from boats.workflow.spec import Workflow
 
 
@@ -44,29 +39,3 @@ def changed(workflow: Workflow, ledger: Json) -> Iterator[tuple[str, bytes]]:
             ledger[name] = {"stamp": stamp, "sha256": hashlib.sha256(data).hexdigest()}
             if ledger[name]["sha256"] != known.get("sha256") and data.strip():
                 yield name, data
-
-
-def merge(tables: list[Table], job: str) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-    """One frame, as if the files had come one by one, and notes on cells where they disagree."""
-    if len(tables) == 1:
-        return tables[0].frame, None
-    ids = tables[0].ids
-    time = tables[0].time
-    if len({(t.frame[time].dtype.kind, hasattr(t.frame[time].dtype, "tz")) for t in tables}) > 1:
-        raise InputError(f"The new files hold different kinds of time in {time!r}.")
-    frame = series_ids.stack([table.frame for table in tables])
-    keys = [*ids, time, "cutoff"] if "cutoff" in frame.columns else [*ids, time]
-    again = frame.duplicated(keys, keep=False)
-    if not again.any():
-        return frame, None
-    groups = frame[again].groupby(keys, observed=True, sort=False)
-    settled = (groups.first() if job == "combine" else groups.last()).reset_index()
-    disputed = settled[(groups.nunique() > 1).any(axis=1).to_numpy()][ids]
-    codes = series_ids.number(disputed)
-    notes = Notes()
-    stands = "first" if job == "combine" else "last"
-    notes.count_rows(
-        codes, "changed", f"{{}} row(s) differ between the new files. The {stands} values stand."
-    )
-    owners = series_ids.take(disputed, pd.Series(codes).drop_duplicates().sort_values().index)
-    return series_ids.stack([frame[~again], settled]), notes.frame(owners) if notes else None

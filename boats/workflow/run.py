@@ -20,7 +20,7 @@ from boats.store import manifest, settings
 from boats.store.manifest import Session
 from boats.store.parts import stored_size
 from boats.store.saved import Saved
-from boats.workflow import conflicts, inputs, spec, tables
+from boats.workflow import conflicts, inputs, merging, spec, tables
 from boats.workflow.spec import Workflow
 
 _LAZY_BYTES = 2 * 2**30  # a larger store is never held in memory whole
@@ -62,12 +62,12 @@ def _resume(
     return loading.result_of(Saved(workflow.store, stored, job), lazy, execution)
 
 
-def _edited_experts(workflow: Workflow, stored: Json, arguments: dict[str, Any]) -> Any:
-    """The experts to pass to an update, which are None unless the workflow's have been edited."""
+def _if_edited(name: str, workflow: Workflow, stored: Json, arguments: dict[str, Any]) -> Any:
+    """An option to pass to an update, which is None unless the workflow's has been edited."""
     written = stored.get("workflow") or {}
-    if not stored["runs"] or workflow.options.get("experts") == written.get("experts"):
+    if not stored["runs"] or settings.as_json(workflow.options).get(name) == written.get(name):
         return None
-    return arguments.get("experts", JOBS[workflow.job].options_class().experts)
+    return arguments.get(name, getattr(JOBS[workflow.job].options_class(), name, None))
 
 
 def _batches(new: list[Table]) -> list[list[Table]]:
@@ -98,17 +98,18 @@ def _learn(
 ) -> list[Json]:
     """Commit a run for each batch of files, and return the runs' entries."""
     old_ledger = session.manifest["inputs"]
-    experts = _edited_experts(workflow, session.manifest, arguments)
+    experts = _if_edited("experts", workflow, session.manifest, arguments)
+    until = _if_edited("until", workflow, session.manifest, arguments)
     batches = _batches(new)
     runs = []
     for batch in batches:
-        frame, notes = inputs.merge(batch, workflow.job)
+        frame, notes = merging.merge(batch, workflow.job, bool(arguments.get("resample")))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotesWarning)
             if result is None:
                 result = _first_run(workflow.job, frame, batch[0], arguments, execution)
             else:
-                result = result.update(frame, experts=experts)
+                result = result.update(frame, experts=experts, until=until)
         entries = {
             # Until the last batch is in, the files count as unread: their rows are then ignored.
             "inputs": ledger if batch is batches[-1] else old_ledger,

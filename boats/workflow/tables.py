@@ -19,12 +19,12 @@ from boats.jobs.registry import AnyJob
 _PRESETS = ("fast", "standard")
 _FLAG = re.compile(
     r"--(?P<name>[a-z]+(?:-[a-z]+)?)"
-    r"(?: (?P<value>dmy|mdy|excel|integer|cp\d+|%\S*\w|[.,](?= |$)))?"
+    r"(?: (?P<value>sum|dmy|mdy|excel|integer|cp\d+|%\S*\w|[.,](?= |$)))?"
 )
 
 
 def _as_key(flag: re.Match[str]) -> str:
-    table = "options" if flag["name"].endswith("-col") else "read"
+    table = "options" if flag["name"].endswith(("-col", "resample", "freq")) else "read"
     value = f' = "{flag["value"]}"' if flag["value"] else ""
     return f"[{table}] {flag['name'].replace('-', '_')}{value}"
 
@@ -49,6 +49,7 @@ def wanted_by(job: str, arguments: dict[str, Any]) -> Wanted:
         time=arguments.get("time_col"),
         target=arguments.get("target_col"),
         numeric=[*listed(arguments.get("exog")), *columns],
+        are_events=bool(arguments.get("resample")),
         find_experts=job == "combine" and not experts,
     )
 

@@ -168,7 +168,7 @@ def mistyped(frame):
         (lambda f: boats.forecast(f, 2, freq="often"), "not a frequency"),
         (lambda f: boats.forecast(f[:1], 2), "Pass freq"),
         (lambda f: boats.forecast(f.assign(y=np.nan), 2), "no values"),
-        (lambda f: boats.forecast(mistyped(f), 2), "'s00'.*to 2202-01-06"),
+        (lambda f: boats.forecast(mistyped(f)[:40], 2), "'s00'.*to 2202-01-06"),
     ],
 )
 def test_bad_input_is_named(call, message):

@@ -14,7 +14,7 @@ from boats.jobs.combine.checksums import checksums
 from boats.jobs.combine.gather import Gathered, gather
 from boats.jobs.combine.setup import CombineSetup
 from boats.jobs.notes import Notes
-from boats.jobs.output import Output
+from boats.jobs.output import Output, Tally
 from boats.jobs.protocol import Block, Shared
 from boats.native.compile import Floats, Integers
 from boats.panel import ids as series_ids
@@ -87,7 +87,9 @@ def run(job: CombineSetup, block: Block, shared: Shared) -> Output:
     risk = frames.risk_frame(job, streams.ids, scored, at_end, notes)
     learnt = LearnerState(at_checkpoint, pending, checkpoint.issued - checkpoint.learnt)
     state = _packed_state(job, streams, learnt, start, checkpoint, end)
-    return Output(forecasts, weights, risk, notes.frame(streams.ids), state)
+    return Output(
+        forecasts, weights, risk, notes.frame(streams.ids), state, Tally(len(streams.ids))
+    )
 
 
 def _known_before(

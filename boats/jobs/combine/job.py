@@ -96,7 +96,7 @@ class CombineJob(CombineSetup):
         self._check_update(frame)
         if has_cutoff or any(name in frame.columns for name in self.columns):
             raise InputError("Forecasts must have a cutoff column in every run, or in none.")
-        return to_panel(frame, replace(self.layout, cutoff=False), self.columns)
+        return to_panel(frame, replace(self.layout, cutoff=False), self.columns, self._on_repeats)
 
     def _unread_text(self, frame: pd.DataFrame) -> list[ColumnName]:
         if self.listed:

@@ -6,23 +6,23 @@ import numpy as np
 import pandas as pd
 
 from boats.errors import InputError
-from boats.experts.runner import Note
 from boats.jobs import frames
-from boats.jobs.forecast import history, streams
-from boats.jobs.forecast.history import NewRows
+from boats.jobs.coverage import Coverage
+from boats.jobs.forecast import history, regressors, streams
+from boats.jobs.forecast.intake import Intake
 from boats.jobs.forecast.issued import issued_rows
 from boats.jobs.forecast.origins import Forecaster
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.streams import SeriesRun
 from boats.jobs.forecast.timeline import Timeline
 from boats.jobs.notes import Notes
-from boats.jobs.output import Output
+from boats.jobs.output import Output, Tally
 from boats.jobs.protocol import Block, Shared
 from boats.native.compile import Floats, Integers
 from boats.panel import ids as series_ids
 from boats.panel import ragged
 from boats.state.formats import codec
-from boats.state.records import ForecastState, LearnerState, SeriesState
+from boats.state.records import ForecastState, LearnerState, SeriesState, TimedRows
 
 
 @dataclass
@@ -30,7 +30,7 @@ class _Inputs:
     """A block's series, numbered by their place in `ids`."""
 
     ids: pd.DataFrame
-    rows: dict[int, NewRows]
+    rows: dict[int, TimedRows]
     series: dict[int, SeriesState]
     learner: LearnerState | None  # of the series in `series`, in their order
 
@@ -47,59 +47,79 @@ def _inputs(job: ForecastSetup, block: Block) -> _Inputs:
     edges = panel.offsets.tolist()
     for position, number in enumerate(in_panel.tolist()):
         rows = slice(edges[position], edges[position + 1])
-        inputs.rows[number] = NewRows(panel.time[rows], panel.y[rows], panel.x[rows])
+        inputs.rows[number] = TimedRows(panel.time[rows], panel.y[rows], panel.x[rows])
     return inputs
+
+
+class _Pipeline:
+    """Takes the series of a block through their experts. A series at fault stops no other."""
+
+    def __init__(self, job: ForecastSetup, block: Block, shared: Shared, inputs: _Inputs) -> None:
+        clock = job.layout.clock
+        self.timeline = Timeline(job.options, clock, shared.usual_calendar)
+        self.coverage = shared.coverage or Coverage(clock, job.until)
+        self.notes = Notes()
+        self.tally = Tally()
+        self._inputs = inputs
+        self._is_update = block.is_update
+        self._columns = len(job.columns)
+        self._intake = Intake(self.timeline, self.coverage, job.gathering_methods)
+        self._forecaster = Forecaster(job.pool, job.columns, job.layout.target, self.timeline)
+        self._no_rows = TimedRows(np.empty(0, np.int64), np.empty(0), np.empty((0, self._columns)))
+
+    def run(self, number: int) -> SeriesRun | None:
+        """None for a new series that cannot be started."""
+        saved = self._inputs.series.get(number)
+        rows = self._inputs.rows.get(number)
+        if saved is not None and saved.x.shape[1] < self._columns:  # a ready-made forecast joined
+            saved.x = history.padded(saved.x, len(saved.x), self._columns)
+        if saved is None and (rows is None or np.isnan(rows.y).all()):
+            self._note_no_values(number)
+            return None
+        if rows is not None or self._intake.moves_every_series:
+            try:
+                return self._advance(number, saved, rows)
+            except InputError as error:
+                message = f"Left out this run's rows, and gave no forecast: {error}."
+                self.notes.add(number, "skipped", message)
+                self._count_fault(number, str(error))
+        if saved is None:
+            return None
+        return SeriesRun(number, saved, saved.origins, self._forecaster.nothing())
+
+    def _note_no_values(self, number: int) -> None:
+        self.notes.add(number, "no_values", "The series has no value yet, so no forecast.")
+
+    def _advance(
+        self, number: int, saved: SeriesState | None, rows: TimedRows | None
+    ) -> SeriesRun | None:
+        taken = self._intake.take(saved, rows or self._no_rows)
+        series = taken.series
+        if not len(series.y) and series.events is None:
+            self._note_no_values(number)
+            return None
+        earlier_origins = 0 if saved is None or taken.starts_afresh else saved.origins
+        forecasts = self._forecaster.nothing()
+        if len(series.y) > taken.known:
+            forecasts = self._forecaster.forecast(series, taken.known, self._is_update, taken.notes)
+        self.notes.extend(number, taken.notes)
+        fault = taken.fault or regressors.fault_in(taken.notes)
+        if fault:
+            self._count_fault(number, fault)
+        elif rows is not None or forecasts.origins:
+            self.tally += Tally(sound=1)
+        return SeriesRun(number, series, earlier_origins, forecasts)
+
+    def _count_fault(self, number: int, cause: str) -> None:
+        label = series_ids.label(self._inputs.ids, number)
+        self.tally += Tally(fault=f"Cannot forecast {label}: {cause}.")
 
 
 def run(job: ForecastSetup, block: Block, shared: Shared) -> Output:
     inputs = _inputs(job, block)
-    notes = Notes()
-    timeline = Timeline(job.options, job.layout.clock, shared.usual_calendar)
-    forecaster = Forecaster(job.pool, job.columns, job.layout.target, timeline)
-    runs = []
-    for number in range(len(inputs.ids)):
-        series = inputs.series.get(number)
-        rows = inputs.rows.get(number)
-        if series is None and rows is not None and np.isnan(rows.y).all():
-            notes.add(number, "no_values", "The series has no value yet, so no forecast.")
-            continue
-        found: list[Note] = []
-        try:
-            one = _run_series(number, series, rows, block.is_update, forecaster, timeline, found)
-        except InputError as error:
-            label = series_ids.label(inputs.ids, number)
-            raise InputError(f"Cannot forecast {label}: {error}.") from None
-        if one.state.x.shape[1] < len(job.columns):  # a ready-made forecast has joined
-            one.state.x = history.padded(one.state.x, len(one.state.x), len(job.columns))
-        runs.append(one)
-        notes.extend(number, found)
-    return _mix(job, inputs, runs, timeline, notes)
-
-
-def _run_series(
-    number: int,
-    series: SeriesState | None,
-    rows: NewRows | None,
-    is_update: bool,
-    forecaster: Forecaster,
-    timeline: Timeline,
-    notes: list[Note],
-) -> SeriesRun:
-    if series is None:
-        assert rows is not None
-        series = history.begin(timeline, rows)
-    run = SeriesRun(number, series, series.origins, forecaster.nothing())
-    if rows is None:
-        return run
-    dropped = history.drop_mistyped_end(timeline, series, rows)
-    if dropped:
-        run.earlier_origins = 0
-    notes += dropped
-    known = len(series.y)
-    notes += history.extend(timeline, series, rows)
-    if len(series.y) > known:
-        run.forecasts = forecaster.forecast(series, known, is_update, notes)
-    return run
+    pipeline = _Pipeline(job, block, shared, inputs)
+    runs = [one for one in map(pipeline.run, range(len(inputs.ids))) if one is not None]
+    return _mix(job, inputs, runs, pipeline)
 
 
 def _learnt_so_far(
@@ -121,9 +141,8 @@ def _learnt_so_far(
     return values.reshape(-1, size), pending
 
 
-def _mix(
-    job: ForecastSetup, inputs: _Inputs, runs: list[SeriesRun], timeline: Timeline, notes: Notes
-) -> Output:
+def _mix(job: ForecastSetup, inputs: _Inputs, runs: list[SeriesRun], pipeline: _Pipeline) -> Output:
+    notes = pipeline.notes
     learner = job.learner
     h = job.options.h
     numbers = np.array([one.number for one in runs], np.int64)
@@ -136,7 +155,7 @@ def _mix(
         learner.reissue(pending, places, rows.x, issued)
     pending = learner.run(rows, bounds.spans, learnt, issued, pending, bounds.horizon)
 
-    chosen = issued_rows(runs, bounds, rows, issued, timeline)
+    chosen = issued_rows(runs, bounds, rows, issued, pipeline.timeline)
     unanswered = np.isnan(chosen.y) & np.isnan(chosen.issued.forecast)
     notes.count_rows(chosen.series[unanswered], "no_forecast", "Every expert sleeps on {} row(s).")
     forecasts, weights = frames.row_frames(job, inputs.ids, chosen)
@@ -148,6 +167,8 @@ def _mix(
         ids=series_ids.take(inputs.ids, numbers),
         series=[one.state for one in runs],
         learner=LearnerState(learnt, pending, pending_counts),
+        shared=pipeline.coverage.to_arrays(),
     )
-    packed = codec.encode_forecast(state, learner, len(job.columns))
-    return Output(forecasts, weights, risk, notes.frame(inputs.ids), packed)
+    packed = codec.encode_forecast(state, learner, len(job.columns), bool(job.options.resample))
+    tally = pipeline.tally + Tally(series=len(runs))
+    return Output(forecasts, weights, risk, notes.frame(inputs.ids), packed, tally)

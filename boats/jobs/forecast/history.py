@@ -1,28 +1,15 @@
 """How new rows enter the history of a series."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from boats.errors import InputError
 from boats.experts.runner import Note
 from boats.jobs.forecast.timeline import Timeline
-from boats.native.compile import Booleans, Floats, Integers
+from boats.native.compile import Floats, Integers
 from boats.panel import frequency
-from boats.state.records import SeriesState, unfitted
+from boats.state.records import SeriesState, TimedRows, unfitted
 
 MISTYPED_STEPS = 10
-
-
-class NewRows(NamedTuple):
-    """The rows that a run brings for one series, in time order."""
-
-    time: Integers
-    y: Floats
-    x: Floats
-
-    def take(self, rows: Booleans) -> "NewRows":
-        return NewRows(self.time[rows], self.y[rows], self.x[rows])
 
 
 def padded(x: Floats, rows: int, columns: int) -> Floats:
@@ -32,7 +19,7 @@ def padded(x: Floats, rows: int, columns: int) -> Floats:
     return grid
 
 
-def begin(timeline: Timeline, rows: NewRows) -> SeriesState:
+def begin(timeline: Timeline, rows: TimedRows) -> SeriesState:
     """The empty state of a new series that has at least one value."""
     first_value = np.isnan(rows.y).argmin()
     return SeriesState(
@@ -43,14 +30,14 @@ def begin(timeline: Timeline, rows: NewRows) -> SeriesState:
     )
 
 
-def drop_mistyped_end(timeline: Timeline, series: SeriesState, rows: NewRows) -> list[Note]:
+def drop_mistyped_end(timeline: Timeline, series: SeriesState, rows: TimedRows) -> list[Note]:
     """Drop a lone last value after a gap, if the series goes on from far before it.
 
     Its date was mistyped, and would otherwise stop all forecasts until then. The forecasts that
     wait for outcomes after it go too.
     """
     last = len(series.y) - 1
-    if last <= MISTYPED_STEPS or not np.isnan(series.y[last - 1]):
+    if last <= MISTYPED_STEPS or not np.isnan(series.y[last - 1]) or np.isnan(series.y[last]):
         return []
     steps, exact = timeline.place(series, rows.time)
     steps = steps[exact & ~np.isnan(rows.y)]
@@ -70,7 +57,7 @@ def drop_mistyped_end(timeline: Timeline, series: SeriesState, rows: NewRows) ->
     return [Note(None, "mistyped", message)]
 
 
-def extend(timeline: Timeline, series: SeriesState, rows: NewRows) -> list[Note]:
+def extend(timeline: Timeline, series: SeriesState, rows: TimedRows) -> list[Note]:
     """Add rows to the series. A value for a past step replaces what the experts see there."""
     known = len(series.y)
     notes: list[Note] = []
@@ -83,8 +70,8 @@ def extend(timeline: Timeline, series: SeriesState, rows: NewRows) -> list[Note]
 
 
 def _on_calendar(
-    timeline: Timeline, series: SeriesState, rows: NewRows, notes: list[Note]
-) -> tuple[NewRows, Integers]:
+    timeline: Timeline, series: SeriesState, rows: TimedRows, notes: list[Note]
+) -> tuple[TimedRows, Integers]:
     """The rows that lie on the series' steps, and those steps."""
     steps, exact = timeline.place(series, rows.time)
     if not exact.all():

@@ -1,26 +1,27 @@
 """The `forecast` job."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from boats.aliases import ColumnName, Json
+from boats.aliases import ColumnName, Json, Time
 from boats.errors import InputError
 from boats.experts import pool, runner
 from boats.experts.protocol import Column, ExpertsLike, PoolMember
-from boats.jobs import calendar_vote, columns
+from boats.jobs import columns
 from boats.jobs.base import resolve_freq
 from boats.jobs.forecast import block as forecast_block
-from boats.jobs.forecast import members
+from boats.jobs.forecast import members, surveying
 from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.forecast.setup import ForecastSetup
-from boats.jobs.forecast.timeline import Timeline
 from boats.jobs.output import Output
 from boats.jobs.protocol import Block, Shared, Survey
 from boats.losses import resolve_loss
 from boats.native.compile import Floats
+from boats.panel.bins import Bins
 from boats.panel.panel import Layout, Panel, require
 from boats.rules import Uniform, resolve_rule
 from boats.rules.learner import Learner
@@ -66,7 +67,19 @@ class ForecastJob(ForecastSetup):
             names=tuple(expert.name for expert in experts),
             columns=_with_ready_made(options.exog, experts),
         )
-        return job.noting_spare_columns(frame)
+        job._check_resampling()
+        return job.noting_spare_columns(frame).complete_until(options.until)
+
+    def _check_resampling(self) -> None:
+        if not self.options.resample:
+            return
+        if self.options.freq is None:
+            raise InputError('resample needs the length of a step, such as freq="D" or "MS".')
+        Bins(self.options.freq, self.layout.clock)  # refuses a freq that does not suit the times
+
+    def complete_until(self, until: "Time | None") -> Self:
+        tick = None if until is None else self.layout.clock.tick("until", until)
+        return self if tick == self.until else replace(self, until=tick)
 
     def for_update(self, frame: pd.DataFrame, experts: "ExpertsLike | None") -> Self:
         active = self.pool
@@ -104,18 +117,24 @@ class ForecastJob(ForecastSetup):
     def infers_calendars(self) -> bool:
         return self.options.freq is None
 
+    @property
+    def waits_for_panel(self) -> bool:
+        return self.options.implies_zeros
+
+    @property
+    def _on_repeats(self) -> str | None:
+        if self.options.resample:
+            return None
+        return (
+            'To add up rows such as receipts, pass resample="sum" and a freq. For readings, pass '
+            'resample="mean" or "last".'
+        )
+
     def survey(self, block: Block) -> Survey:
-        if not self.infers_calendars:
-            return Survey()
-        panel = block.panel
-        timeline = Timeline(self.options, self.layout.clock, usual_calendar=None)
+        return surveying.survey(self, block)
 
-        def find_calendar(rows: slice) -> str | None:
-            if np.isnan(panel.y[rows]).all():
-                return None
-            return str(timeline.calendar(panel.time[rows]))
-
-        return calendar_vote.survey(block, self.layout.clock, find_calendar)
+    def fit_shared(self, survey: Survey, summaries: Sequence[object]) -> Shared:
+        return surveying.conclude(self, survey)
 
     def block_shares(self, rows: Floats, sent: Floats, most_held: int) -> Floats:
         h = self.options.h

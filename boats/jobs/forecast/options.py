@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from boats import checks
-from boats.aliases import ColumnName
+from boats.aliases import ColumnName, Time
 from boats.errors import InputError
-from boats.jobs.options import Flag, Options, list_flag, listed, option
+from boats.jobs.options import Check, Flag, Options, list_flag, listed, number_or_text, option
 
 if TYPE_CHECKING:
     from boats.experts.protocol import ExpertsLike
@@ -37,6 +37,15 @@ def _check_count(name: str, given: object) -> int | None:
     return None if given is None else checks.whole_number(name, given)
 
 
+def _one_of(*choices: str | None) -> Check:
+    def check(name: str, given: object) -> object:
+        if given not in choices:
+            raise checks.unknown(f"value of {name},", given, filter(None, choices))
+        return given
+
+    return check
+
+
 @dataclass(frozen=True, kw_only=True)
 class ForecastOptions(Options):
     h: int = option(
@@ -63,3 +72,23 @@ class ForecastOptions(Options):
     allow_negative: bool = option(
         False, Flag("Even for a series that never was.", bool), checks.flag
     )
+    resample: str | None = option(
+        None,
+        Flag("sum, mean or last: gather rows such as receipts into steps of --freq."),
+        _one_of(None, "sum", "mean", "last"),
+    )
+    missing: str = option(
+        "gap",
+        Flag("gap or zero: what a step without a row means.", shows_default=True),
+        _one_of("gap", "zero"),
+    )
+    until: "Time | None" = option(
+        None,
+        Flag("The history is complete up to this time.", parse=number_or_text),
+        saved=False,
+    )
+
+    @property
+    def implies_zeros(self) -> bool:
+        """Whether a step without a row is 0."""
+        return self.missing == "zero" or self.resample == "sum"

@@ -17,6 +17,16 @@ from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Floats
 from boats.state.records import SeriesState
 
+_WITHOUT = ". From that time on, the forecast uses no regressor."
+
+
+def fault_in(notes: list[Note]) -> str | None:
+    """What a series' plan lacks, as an error says it if no series has its plan."""
+    for note in notes:
+        if note.kind == "missing_regressor":
+            return "the " + note.message.removeprefix("The ").removesuffix(_WITHOUT)
+    return None
+
 
 class Regressors:
     """Prepares regressors for a pool. `x` always has a row per value of the series, and h more."""
@@ -113,7 +123,7 @@ class Regressors:
             )
             if not self._can_do_without:
                 raise InputError(f"the {problem}")
-            message = f"The {problem}. From that time on, the forecast uses no regressor."
+            message = f"The {problem}{_WITHOUT}"
             notes.append(Note(None, "missing_regressor", message))
         has_value = ~np.isnan(series.y[known:])
         counts = missing[known:length][has_value].sum(axis=0)

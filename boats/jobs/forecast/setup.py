@@ -13,3 +13,10 @@ class ForecastSetup(BaseJob):
 
     options: ForecastOptions
     pool: tuple[PoolMember, ...]
+    until: int | None = None  # in the clock's ticks, and for this run alone
+
+    @property
+    def gathering_methods(self) -> list[str]:
+        """How `resample` gathers each column. A ready-made forecast goes like the target."""
+        options = self.options
+        return ["mean" if name in options.exog else str(options.resample) for name in self.columns]

@@ -5,12 +5,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from boats.errors import InputError
 from boats.jobs.forecast.options import ForecastOptions
 from boats.native.compile import Booleans, Integers
 from boats.panel import calendars, frequency
 from boats.panel.calendars import Calendar
 from boats.panel.clock import Clock
 from boats.state.records import SeriesState
+
+_FEWEST_REGULAR = 8  # fewer rows may be evenly spaced by chance
 
 Answer = TypeVar("Answer")
 
@@ -32,12 +35,33 @@ class Timeline:
 
         def choose() -> Calendar:
             freq = self.options.freq
+            if freq is None and self._takes_panel_calendar(times):
+                return Calendar.parse(str(self._usual_calendar))
             calendar = frequency.choose(freq, self.clock, times, self._usual_calendar)
             if freq is None:
                 frequency.check_step(calendar, self.clock, times)
             return calendar
 
         return self._remembered(times.tobytes(), choose)
+
+    def _takes_panel_calendar(self, times: Integers) -> bool:
+        """With zeros implied, a series has a step of its own only if it never skips one."""
+        if not self.options.implies_zeros or self._usual_calendar is None:
+            return False
+        if not frequency.fits(Calendar.parse(self._usual_calendar), self.clock, times):
+            return False
+        if len(times) < _FEWEST_REGULAR:
+            return True
+        try:
+            steps, _ = frequency.infer(self.clock, times).place(self.clock, int(times[0]), times)
+        except InputError:
+            return True
+        return bool((np.diff(steps) > 1).any())
+
+    def cycle_of_opening(self, calendar: Calendar) -> int:
+        """The steps in a week, after which shut times repeat, or 1 for longer steps."""
+        weekly = [season for season in self.seasons(calendar) if season % 7 == 0]
+        return weekly[0] if weekly else 1
 
     def place(self, series: SeriesState, times: Integers) -> tuple[Integers, Booleans]:
         """Each time's step, and whether it lies exactly on it."""

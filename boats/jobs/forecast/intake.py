@@ -1,0 +1,94 @@
+"""Take a run's rows for one series into its history, whatever form they come in."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from boats.errors import InputError
+from boats.experts.runner import Note
+from boats.jobs.coverage import Coverage
+from boats.jobs.forecast import history, implied
+from boats.jobs.forecast.resampling import Resampler
+from boats.jobs.forecast.timeline import Timeline
+from boats.native.compile import Integers
+from boats.state.records import SeriesState, TimedRows
+
+_MOST_SUSPECTS = 8
+
+
+class Taken(NamedTuple):
+    series: SeriesState
+    known: int  # the length that the history had before
+    starts_afresh: bool  # its pending forecasts no longer stand
+    notes: list[Note]
+    fault: str | None = None  # what was wrong with a row that has been left out
+
+
+class Intake:
+    def __init__(self, timeline: Timeline, coverage: Coverage, x_methods: list[str]) -> None:
+        self._timeline = timeline
+        self._coverage = coverage
+        self._resampler = None
+        if timeline.options.resample:
+            self._resampler = Resampler(timeline, coverage, x_methods)
+
+    @property
+    def moves_every_series(self) -> bool:
+        """Whether a series that has no new rows may still gain steps."""
+        return self._coverage.end is not None
+
+    def take(self, saved: SeriesState | None, rows: TimedRows) -> Taken:
+        """`saved` is not changed. If one row alone is at fault, the series goes on without it."""
+        try:
+            return self._take(saved, rows)
+        except InputError as error:
+            for suspect in _suspects(rows.time):
+                others = rows.take(np.arange(len(rows.time)) != suspect)
+                if saved is None and np.isnan(others.y).all():
+                    continue
+                try:
+                    taken = self._take(saved, others)
+                except InputError:
+                    continue
+                message = (
+                    f"Left out the row at {self._timeline.clock.show(rows.time[suspect])}, with "
+                    f"the value {rows.y[suspect]:.15g}, since {error}."
+                )
+                taken.notes.append(Note(None, "mistyped", message))
+                return taken._replace(fault=str(error))
+            raise
+
+    def _take(self, saved: SeriesState | None, rows: TimedRows) -> Taken:
+        timeline = self._timeline
+        notes: list[Note] = []
+        if self._resampler is not None:
+            series = self._resampler.begin(rows) if saved is None else replace(saved)
+            rows, end = self._resampler.steps(series, rows, notes)
+            if self._coverage.end is None:
+                end = None
+        else:
+            end = self._coverage.end
+            rows = implied.up_to(timeline, rows, end, self._coverage.until is not None, notes)
+            series = history.begin(timeline, rows) if saved is None else replace(saved)
+        dropped = [] if end is not None else history.drop_mistyped_end(timeline, series, rows)
+        known = len(series.y)
+        if end is not None and timeline.options.implies_zeros:
+            rows = implied.with_zeros(timeline, series, rows, end)
+        notes += dropped + history.extend(timeline, series, rows)
+        if end is not None:
+            notes += implied.pad_with_gaps(timeline, series, end)
+        if not known and not timeline.options.implies_zeros:
+            notes += implied.note_omitted_zeros(timeline, series)
+        return Taken(series, known, bool(dropped), notes)
+
+
+def _suspects(times: Integers) -> list[int]:
+    """The rows that a mistyped time could be in: those at the ends, and beside the oddest gaps."""
+    gaps = np.diff(times)
+    if not len(gaps):
+        return []
+    _, kind, counts = np.unique(gaps, return_inverse=True, return_counts=True)
+    oddest = np.lexsort((-gaps, counts[kind]))[: _MOST_SUSPECTS // 2].tolist()
+    beside = [row for gap in oddest for row in (gap, gap + 1)]
+    return list(dict.fromkeys([len(times) - 1, 0, *beside]))

@@ -1,0 +1,53 @@
+"""What `forecast` needs to know of the whole panel: its calendar, and where its history ends."""
+
+import contextlib
+
+import numpy as np
+
+from boats.errors import InputError
+from boats.jobs import calendar_vote
+from boats.jobs.coverage import Coverage
+from boats.jobs.forecast.setup import ForecastSetup
+from boats.jobs.forecast.timeline import Timeline
+from boats.jobs.protocol import Block, Shared, Survey
+from boats.panel import frequency
+from boats.panel.activity import Activity
+from boats.panel.bins import Bins
+
+
+def survey(job: ForecastSetup, block: Block) -> Survey:
+    options = job.options
+    panel = block.panel
+    clock = job.layout.clock
+    if options.implies_zeros:
+        resolution = 1
+        if options.resample and options.freq:
+            resolution = Bins(options.freq, clock).resolution
+        activity = Activity.of(panel.time[~np.isnan(panel.y)], resolution)
+        return Survey(activity=activity, saved=block.state.shared if block.state else {})
+    if options.freq is not None:
+        return Survey()
+    timeline = Timeline(options, clock, usual_calendar=None)
+
+    def find_calendar(rows: slice) -> str | None:
+        if np.isnan(panel.y[rows]).all():
+            return None
+        return str(timeline.calendar(panel.time[rows]))
+
+    return calendar_vote.survey(block, clock, find_calendar)
+
+
+def conclude(job: ForecastSetup, found: Survey) -> Shared:
+    if not job.options.implies_zeros:
+        return Shared(usual_calendar=calendar_vote.winner(found))
+    clock = job.layout.clock
+    coverage = Coverage.resumed(clock, job.until, found.activity, found.saved)
+    usual_calendar = None
+    if job.options.freq is None and len(coverage.panel) > 1:
+        # A slow seller's own rows say little of its step, but those of all the series do.
+        times = coverage.panel.up_to(coverage.panel.last_time(clock)).latest().times
+        with contextlib.suppress(InputError):
+            calendar = frequency.infer(clock, times)
+            frequency.check_step(calendar, clock, times)
+            usual_calendar = str(calendar)
+    return Shared(usual_calendar, coverage)

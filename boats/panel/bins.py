@@ -1,0 +1,112 @@
+"""The steps that events are gathered into. They are cut and labelled as pandas' `resample` does."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from boats.aliases import Frequency
+from boats.errors import InputError
+from boats.native.compile import Integers
+from boats.panel import frequency, offsets
+from boats.panel.calendars import Calendar
+from boats.panel.clock import Clock
+
+_EPOCH = pd.Timestamp("1970-01-01")  # steps of several weeks or months are counted from here
+_SAMPLED_STEPS = 40
+_FINEST_SHARE = 60
+_COARSEST_PER_DAY = 96
+
+
+class Binned(NamedTuple):
+    """For each time, its step's label, first tick, and the first tick after it."""
+
+    label: Integers
+    start: Integers
+    stop: Integers
+
+
+class Bins:
+    def __init__(self, freq: Frequency, clock: Clock) -> None:
+        self._freq = freq
+        self._clock = clock
+        self._grid = np.empty(0, np.int64)
+        if clock.kind != "date":
+            if not isinstance(freq, int):
+                raise InputError(
+                    f"resample cannot gather periods or numbers into freq={freq!r}. Give freq as "
+                    "a count of them, or convert the times to dates."
+                )
+            self._length = freq
+            return
+        self._offset = offsets.to_offset(freq)
+        self._length = round(offsets.seconds(self._offset) * clock.per_day / offsets.DAY)
+        is_week = isinstance(self._offset, pd.offsets.Week) and self._offset.weekday is not None
+        if is_week:
+            self._length = 0  # it ends on a weekday, not at a multiple of its length
+        name = type(self._offset).__name__
+        self._labels_last_day = is_week or name.endswith("End") or name.startswith("FY")
+
+    @property
+    def resolution(self) -> int:
+        """A length of time that is short beside a step, and divides it."""
+        if self._clock.kind != "date":
+            return 1
+        quarter_hour = self._clock.per_day // _COARSEST_PER_DAY
+        if not self._length:
+            return quarter_hour
+        return int(np.gcd.reduce([quarter_hour, self._length, self._length // _FINEST_SHARE]))
+
+    @property
+    def _is_elapsed(self) -> bool:
+        """Steps of up to an hour follow elapsed time, and longer ones the local clock."""
+        return self._clock.kind != "date" or 0 < self._length <= self._clock.per_day // 24
+
+    def calendar(self, labels: Integers) -> Calendar:
+        if self._length:
+            return Calendar("tick" if self._is_elapsed else "wall", self._length)
+        return frequency.given(self._freq, self._clock, labels)
+
+    def of(self, times: Integers) -> Binned:
+        clock = self._clock
+        wall = clock.wall(times)
+        if self._is_elapsed:
+            start = times - wall % self._length
+            return Binned(start, start, start + self._length)
+        if self._length:
+            start = wall - wall % self._length
+            on_wall = Binned(start, start, start + self._length)
+        else:
+            on_wall = self._on_grid(wall)
+        return Binned(*map(clock.from_wall, on_wall))
+
+    def around(self, time: int) -> tuple[int, int, int]:
+        """The label, start and stop of one time's step."""
+        label, start, stop = (int(part[0]) for part in self.of(np.array([time])))
+        return label, start, stop
+
+    def _on_grid(self, wall: Integers) -> Binned:
+        if not len(wall):
+            return Binned(wall, wall, wall)
+        shift = self._clock.per_day if self._labels_last_day else 0
+        low = int(wall.min()) - shift
+        high = int(wall.max()) - shift
+        if not len(self._grid) or low < self._grid[0] or high >= self._grid[-1]:
+            self._grid = self._make_grid(min([low, *self._grid[:1]]), max([high, *self._grid[-1:]]))
+        after = np.searchsorted(self._grid, wall - shift, side="right")
+        label = self._grid[after if self._labels_last_day else after - 1]
+        return Binned(label, self._grid[after - 1] + shift, self._grid[after] + shift)
+
+    def _make_grid(self, low: int, high: int) -> Integers:
+        offset = self._offset
+        unit = self._clock.unit
+        first = pd.Timestamp(low, unit=unit).normalize()
+        if offset.n > 1:
+            origin = offset.rollforward(_EPOCH)
+            typical_length = ((origin + _SAMPLED_STEPS * offset) - origin) / _SAMPLED_STEPS
+            steps = int((first - origin) / typical_length)
+            while origin + steps * offset > first:
+                steps -= 1
+            first = origin + steps * offset
+        last = pd.Timestamp(high, unit=unit) + 2 * offset
+        return pd.date_range(first - 2 * offset, last, freq=offset).as_unit(unit).asi8

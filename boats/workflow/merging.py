@@ -1,0 +1,86 @@
+"""Merge the files that one run reads, as if they had come one by one."""
+
+import numpy as np
+import pandas as pd
+
+from boats.errors import InputError
+from boats.files.reading import Table
+from boats.jobs.forecast import events
+from boats.jobs.notes import Notes
+from boats.native.compile import Integers
+from boats.panel import ids as series_ids
+from boats.panel.clock import Clock
+from boats.state.records import TimedRows
+
+Merged = tuple[pd.DataFrame, pd.DataFrame | None]  # the rows, and notes on where files disagree
+
+
+def merge(tables: list[Table], job: str, are_events: bool) -> Merged:
+    if len(tables) == 1:
+        return tables[0].frame, None
+    time = tables[0].time
+    dtypes = [table.frame[time].dtype for table in tables]
+    if len({(dtype.kind, hasattr(dtype, "tz")) for dtype in dtypes}) > 1:
+        raise InputError(f"The new files hold different kinds of time in {time!r}.")
+    frame = series_ids.stack([table.frame for table in tables])
+    if are_events:
+        file = np.repeat(np.arange(len(tables)), [len(table.frame) for table in tables])
+        return _merge_events(frame, file, tables[0])
+    return _merge_steps(frame, tables[0], "first" if job == "combine" else "last")
+
+
+def _notes_on(ids: pd.DataFrame, kind: str, message: str) -> pd.DataFrame | None:
+    """A note for each series in `ids`, with its number of rows there."""
+    series = series_ids.number(ids)
+    notes = Notes()
+    notes.count_rows(series, kind, message)
+    owners = series_ids.take(ids, np.unique(series, return_index=True)[1])
+    return notes.frame(owners) if notes else None
+
+
+def _merge_steps(frame: pd.DataFrame, like: Table, stands: str) -> Merged:
+    keys = [*like.ids, like.time]
+    if "cutoff" in frame.columns:
+        keys.append("cutoff")
+    again = frame.duplicated(keys, keep=False)
+    if not again.any():
+        return frame, None
+    groups = frame[again].groupby(keys, observed=True, sort=False)
+    settled = (groups.first() if stands == "first" else groups.last()).reset_index()
+    disputed = settled[(groups.nunique() > 1).any(axis=1).to_numpy()]
+    message = f"{{}} row(s) differ between the new files. The {stands} values stand."
+    notes = _notes_on(disputed[like.ids], "changed", message)
+    return series_ids.stack([frame[~again], settled]), notes
+
+
+def _merge_events(frame: pd.DataFrame, file: Integers, like: Table) -> Merged:
+    """A file's events replace those of earlier files that they repeat."""
+    if like.target not in frame.columns:
+        return frame, None
+    time = Clock.of(frame[like.time]).ticks(frame[like.time])
+    y = frame[like.target].to_numpy(float, na_value=np.nan)
+    series = series_ids.number(frame[like.ids])
+    valued = np.flatnonzero(~np.isnan(y))
+    valued = valued[np.lexsort((time[valued], file[valued], series[valued]))]
+
+    def timed(rows: Integers) -> TimedRows:
+        return TimedRows(time[rows], y[rows], np.empty((len(rows), 0)))
+
+    dropped = np.zeros(len(frame), bool)
+    doubtful = np.zeros(len(frame), bool)
+    for own in np.split(valued, np.flatnonzero(np.diff(series[valued])) + 1):
+        kept, *later_files = np.split(own, np.flatnonzero(np.diff(file[own])) + 1)
+        for later in later_files:
+            if time[later[0]] > time[kept[-1]]:
+                kept = np.r_[kept, later]
+                continue
+            found = events.overlap(timed(kept), timed(later))
+            dropped[kept[found.replaced]] = True
+            doubtful[kept[found.replaced]] = found.changed > 0 or found.is_doubtful
+            kept = np.r_[kept[~found.replaced], later]
+            kept = kept[np.argsort(time[kept], kind="stable")]
+    # Of the plans for one time, which are rows without a value, the last stands.
+    plans = pd.DataFrame({"series": series, "time": time})
+    dropped |= np.isnan(y) & plans.duplicated(keep="last").to_numpy()
+    message = "{} row(s) were replaced by those of a later file, which seems to repeat them."
+    return frame[~dropped], _notes_on(frame[doubtful][like.ids], "changed", message)
