@@ -76,7 +76,7 @@ def forecast(
         sides given, the bounds on the risk are certified.
     exog : list of str, optional
         Columns of regressors that are known in advance. Give their next `h` values as rows
-        without an outcome.
+        without an outcome. A column holds numbers, or labels such as kinds of offer.
     refit_every : int, optional
         In updates, refit the experts after this many new values. By default they are refitted
         when a series has grown by a fifth.

@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from boats import labels
-from boats.native.compile import Floats
+from boats.native.compile import Booleans, Floats
 
 MOST_KINDS = 40  # of one regressor. Rarer ones count as the commonest.
+# The codes of labels are so near to zero that no measurement is, so a value says which it is.
+LOWEST_CODE = 2.0**-900
+
+
+def is_code(values: Floats) -> Booleans:
+    return (values >= LOWEST_CODE) & (values < 2 * LOWEST_CODE)
 
 
 def as_numbers(exog: Floats, length: int) -> Floats:
@@ -14,7 +19,7 @@ def as_numbers(exog: Floats, length: int) -> Floats:
     A regressor of labels becomes a column for each kind but the commonest, in falling order of
     frequency. While it has had only one kind, it is one column of zeros.
     """
-    is_label = labels.is_code(exog)
+    is_label = is_code(exog)
     if not is_label.any():
         return exog
     columns = []
@@ -35,7 +40,7 @@ def _indicators(column: Floats, length: int) -> list[Floats]:
 def first_seen(exog: Floats) -> list[int]:
     """The lengths at which a regressor of labels has just shown a new kind."""
     lengths = []
-    for column in exog.T[labels.is_code(exog).any(axis=0)]:
+    for column in exog.T[is_code(exog).any(axis=0)]:
         first_rows = np.sort(np.unique(column, return_index=True)[1])
         lengths += (first_rows[1:MOST_KINDS] + 1).tolist()
     return lengths

@@ -9,6 +9,7 @@ from boats.experts.compiled import intermittent
 from boats.experts.compiled.aggregated import Aggregated
 from boats.experts.compiled.autoregression import Autoregression
 from boats.experts.compiled.complex_smoothing import ComplexSmoothing
+from boats.experts.compiled.effects import Effects
 from boats.experts.compiled.intermittent import Intermittent
 from boats.experts.compiled.regression import Regression
 from boats.experts.compiled.seasonal import SeasonalMean
@@ -82,10 +83,19 @@ STANDARD: tuple[PoolMember, ...] = (
     ARIMA((1, 1, 1), (0, 0, 0), drift=0.7),
     STL(),
 )
-# A user who names regressors expects them to matter, so these start with half of the weight.
+# An effect that shows on few days cannot earn its weight in time, and any weight left with the
+# other experts shrinks it. So these start with nearly all, and are a small pool themselves.
+_DAMPED = Smoothing("rest", beta=_TREND_GAIN, phi=_DAMPING, level_off=True)
+_TRENDING = _reverting("rest", drift=_ONE, log=True, level_off=True)
 _REGRESSIONS: tuple[PoolMember, ...] = (
     Regression("regression", _reverting("rest"), prior=14.0),
     Regression("log_regression", _reverting("rest"), log=True, prior=14.0),
+    Effects("effects", _reverting("rest", log=True, level_off=True), prior=600.0),
+    Effects("effects_damped", _DAMPED, prior=400.0),
+    Effects("effects_wave", _reverting("rest", drift=_ZERO, log=True), wave=True, prior=400.0),
+    Effects("effects_trend", _TRENDING, wave=True, prior=400.0),
+    Effects("effects_added", _reverting("rest"), form="amounts", prior=50.0),
+    Effects("effects_shares", _reverting("rest"), form="shares", prior=50.0),
 )
 _IN_NO_PRESET: tuple[PoolMember, ...] = (ETS(), Theta(), UnobservedComponents())
 
@@ -102,6 +112,7 @@ BUILT_IN_CLASSES: tuple[type, ...] = (
     Autoregression,
     ComplexSmoothing,
     DynamicTheta,
+    Effects,
     Intermittent,
     Regression,
     SeasonalMean,

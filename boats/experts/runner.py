@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from boats.experts import guards
+from boats.experts import guards, kinds
 from boats.experts.parameters import NotKept
 from boats.experts.pool import is_built_in, wants_exog, without_levelling_off
 from boats.experts.protocol import (
@@ -119,8 +119,8 @@ class Runner:
     def _call_at_each_origin(self, member: _Member, window: Window, output: Output) -> None:
         """A function that fails at one origin may still answer at the others."""
         function = cast(FunctionExpert, member.expert)
-        exog = window.real.exog if member.uses_exog else None
         for length in range(window.first, window.stop):
+            exog = _regressors(member, window, length)
             row = length - output.start
             try:
                 forecasts = function.at(window.real.y[:length], self.h, exog)
@@ -135,7 +135,7 @@ class Runner:
     ) -> None:
         """If the fit fails, the parameters stay `NotKept`, so the next run tries again."""
         position = member.position
-        exog = window.real.exog if member.uses_exog else None
+        exog = _regressors(member, window, window.fitted_length)
         if member.built_in:
             skipped = window.skipped
             y = window.prepared[skipped:]
@@ -181,6 +181,13 @@ class Runner:
                 )
                 notes.append(Note(self.experts[position].name, "implausible", message))
         return notes
+
+
+def _regressors(member: _Member, window: Window, length: int) -> Floats | None:
+    """The regressors as an expert that has learnt from `length` values gets them."""
+    if window.real.exog is None or not member.uses_exog:
+        return None
+    return kinds.as_numbers(window.real.exog, length)
 
 
 def _with_shape(forecasts: ArrayLike, shape: tuple[int, int]) -> Floats:

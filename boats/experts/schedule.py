@@ -2,6 +2,7 @@
 
 import math
 
+from boats.experts import kinds
 from boats.experts.protocol import History, Seasons
 
 MOST_CELLS = 1_000_000  # origins × horizons in one series' backtest
@@ -26,6 +27,7 @@ def first_effects(last: int, past: History) -> list[int]:
         return []
     changes = (past.exog[: len(past.y)] != past.exog[0]).argmax(axis=0)
     lengths = {int(change) + wait for change in changes if change for wait in _EFFECT_WAITS}
+    lengths.update(kinds.first_seen(past.exog[: len(past.y)]))
     return sorted(length for length in lengths if last < length <= len(past.y))
 
 

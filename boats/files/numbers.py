@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from boats.errors import InputError
 from boats.files.options import ReadOptions
+from boats.panel.labels import codes
 
 _MISSING = ["", "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "none", "-", "–", "—"]
 _TRUTH_VALUES = {"true": "1", "false": "0"}
@@ -30,6 +31,23 @@ def convert(
         name: _floats(values, table[name], mark)
         for name, values in zip(names, columns, strict=True)
     }
+
+
+def labels(table: pd.DataFrame, names: Sequence[str]) -> dict[str, pd.Series]:
+    """Those of the named columns that hold labels, such as kinds of offer, and not numbers."""
+    found = {}
+    for name in names:
+        if name not in table.columns or not pd.api.types.is_string_dtype(table[name].dropna()):
+            continue
+        cells = table[name].astype("string[pyarrow]").fillna("")
+        lower = cells.str.lower()
+        cells = cells.mask(lower.isin(_MISSING) & (lower != "none"))
+        values = pd.Series(_bare_values(cells.dropna()).unique())
+        is_flag = len(values) > 0 and values.str.lower().isin(list(_TRUTH_VALUES)).any()
+        has_fault = values.str.fullmatch("#.*[!?]").any()
+        if not is_flag and not has_fault and codes(cells) is not None:
+            found[name] = cells
+    return found
 
 
 def share(cells: pd.Series) -> float:

@@ -33,6 +33,7 @@ class Wanted:
     time: str | None = None
     target: str | None = None
     numeric: list[str] = field(default_factory=list)  # regressors and experts, read if present
+    regressors: list[str] = field(default_factory=list)  # those of them that may hold labels
     find_experts: bool = False  # every other column of numbers is read too, as an expert
     are_events: bool = False  # rows such as receipts, which may share a time
     update: bool = False  # the file follows an earlier one, so it may lack rows or the target

@@ -48,7 +48,9 @@ def typed(cells: pd.DataFrame, wanted: Wanted, options: ReadOptions, parquet: bo
         time_columns.append(CUTOFF)
     times = _times(cells, time_columns, options)
     numeric = _columns_to_read(cells, found, wanted, options)
-    frame = pd.DataFrame(ids | times | _numbers(cells, numeric, options))
+    kinds = numbers.labels(cells, wanted.regressors)
+    measured = [name for name in numeric if name not in kinds]
+    frame = pd.DataFrame(ids | times | _numbers(cells, measured, options) | kinds)
     if found.target is None:
         frame = _from_series_in_columns(frame, found.time, numeric, wanted)
         return Table(frame, ["unique_id"], "ds", "y", parquet)

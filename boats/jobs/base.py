@@ -101,6 +101,11 @@ class BaseJob(ABC):
         """How far past its history each series is forecast."""
         return 0
 
+    @property
+    def regressors(self) -> tuple[ColumnName, ...]:
+        """Those of `columns` that may hold labels in place of numbers."""
+        return ()
+
     @cached_property
     def learner(self) -> Learner:
         return self._make_learner()
@@ -150,7 +155,7 @@ class BaseJob(ABC):
 
     def read(self, frame: pd.DataFrame) -> Panel:
         """Check and sort the rows of a first run."""
-        return to_panel(frame, self.layout, self.columns, self._on_repeats)
+        return to_panel(frame, self.layout, self.columns, self._on_repeats, self.regressors)
 
     @property
     def _on_repeats(self) -> str | None:

@@ -11,7 +11,7 @@ from boats.aliases import ColumnName, Frame
 from boats.errors import InputError
 from boats.native.compile import Booleans, Floats, Integers
 from boats.panel import ids as series_ids
-from boats.panel import ragged
+from boats.panel import labels, ragged
 from boats.panel.clock import Clock
 from boats.panel.indexes import CUTOFF, flat, index_names
 
@@ -123,20 +123,27 @@ def numbers(column: pd.Series) -> Floats:
     return column.to_numpy(np.float64, na_value=np.nan)
 
 
-def _matrix(frame: pd.DataFrame, columns: Sequence[ColumnName]) -> Floats:
-    """The columns as floats. One that the frame lacks is all NaN."""
+def _matrix(
+    frame: pd.DataFrame, columns: Sequence[ColumnName], regressors: Sequence[ColumnName] = ()
+) -> Floats:
+    """The columns as floats. One that the frame lacks is all NaN. `regressors` may hold labels."""
     all_present = all(name in frame.columns for name in columns)
     if len(columns) and all_present and all(frame[name].dtype == np.float64 for name in columns):
         return frame[list(columns)].to_numpy()  # a view, where pandas holds them together
     matrix = np.full((len(frame), len(columns)), np.nan, order="F")
     for position, name in enumerate(columns):
         if name in frame.columns:
-            matrix[:, position] = numbers(frame[name])
+            codes = labels.codes(frame[name]) if name in regressors else None
+            matrix[:, position] = numbers(frame[name]) if codes is None else codes
     return matrix
 
 
 def to_panel(
-    frame: pd.DataFrame, layout: Layout, columns: Sequence[ColumnName], on_repeats: str | None
+    frame: pd.DataFrame,
+    layout: Layout,
+    columns: Sequence[ColumnName],
+    on_repeats: str | None,
+    regressors: Sequence[ColumnName] = (),
 ) -> Panel:
     """Sort and check a frame's rows. An absent one of `columns`, or target, is all missing.
 
@@ -150,7 +157,7 @@ def to_panel(
         time=layout.clock.ticks(frame[layout.time]),
         cutoff=layout.clock.ticks(frame[CUTOFF]) if layout.cutoff else None,
         y=_matrix(frame, [layout.target])[:, 0],
-        x=_matrix(frame, columns),
+        x=_matrix(frame, columns, regressors),
         frame=frame,
     )
     first_rows = panel.offsets[:-1]

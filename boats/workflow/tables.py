@@ -50,6 +50,7 @@ def wanted_by(job: str, arguments: dict[str, Any]) -> Wanted:
         target=arguments.get("target_col"),
         numeric=[*listed(arguments.get("exog")), *columns],
         are_events=bool(arguments.get("resample")),
+        regressors=listed(arguments.get("exog")),
         find_experts=job == "combine" and not experts,
     )
 
@@ -79,6 +80,7 @@ def read(
     known = {"cutoff", "horizon", *wanted.numeric}
     if job is not None:
         wanted = replace(wanted, numeric=[*wanted.numeric, *map(str, job.columns)])
+        wanted.regressors = [*map(str, job.regressors)]
         wanted.find_experts &= isinstance(job, CombineJob) and not job.listed
         exact = _like(wanted, job.layout.ids, job.layout.time, job.layout.target)
         known.update(map(str, job.known_columns))

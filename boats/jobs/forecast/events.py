@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from boats.labels import is_code
+from boats.experts.kinds import is_code
 from boats.native.compile import Booleans, Floats, Integers
 from boats.state.records import TimedRows
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from boats.errors import InputError
+from boats.experts import kinds
 from boats.experts.runner import Note
 from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Floats, Integers
@@ -163,6 +164,9 @@ def _add_other_columns(series: SeriesState, steps: Integers, x: Floats, known: i
     if future_changes and len(series.y) == known:
         message = f"{future_changes} future row(s) changed. They count from the next forecast."
         notes.append(Note(None, "changed", message))
+    relabelled = given & (before != x) & (kinds.is_code(x) | kinds.is_code(before))
+    if relabelled[steps < min(known, series.fitted_length)].any():
+        series.parameters = unfitted()  # they have a place for each kind that the fit saw
     grid[steps] = np.where(given, x, before)
     series.x = grid
     return notes

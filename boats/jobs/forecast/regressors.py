@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from boats import labels
 from boats.aliases import ColumnName
 from boats.errors import InputError
 from boats.experts import kinds
@@ -14,7 +13,8 @@ from boats.experts.pool import wants_exog
 from boats.experts.protocol import PoolMember, Retired
 from boats.experts.runner import Note
 from boats.jobs.forecast.timeline import Timeline
-from boats.native.compile import Floats
+from boats.native.compile import Booleans, Floats
+from boats.panel import labels
 from boats.state.records import SeriesState
 
 _WITHOUT = ". From that time on, the forecast uses no regressor."
@@ -26,6 +26,11 @@ def fault_in(notes: list[Note]) -> str | None:
         if note.kind == "missing_regressor":
             return "the " + note.message.removeprefix("The ").removesuffix(_WITHOUT)
     return None
+
+
+def _is_number(column: Floats) -> Booleans:
+    """Zero does not count, since it may also stand among labels."""
+    return (np.abs(column) > 0) & ~kinds.is_code(column)
 
 
 class Regressors:
@@ -58,10 +63,11 @@ class Regressors:
         first future step that lacks one. The rule does not judge an expert that sleeps.
         """
         length = len(series.y)
-        has_begun = np.logical_or.accumulate(~np.isnan(x[:, : len(self._names)])).all(axis=1)
-        unplanned = np.isnan(self._given(series, x)).any(axis=1)
-        unplanned[:length] = False
-        unplanned = np.logical_or.accumulate(unplanned)
+        has_value = ~np.isnan(x[:, : len(self._names)])
+        has_begun = np.asarray(np.logical_or.accumulate(has_value).all(axis=1))
+        is_future = np.arange(len(x)) >= length
+        is_empty = np.isnan(self._given(series, x)).any(axis=1)
+        unplanned = np.logical_or.accumulate(is_future & is_empty)
         hidden = sliding_window_view(unplanned[start:], self._h).T | ~has_begun[start - 1 : length]
         for position in self._users:
             values[hidden, position] = np.nan
@@ -73,8 +79,11 @@ class Regressors:
         """
         exog = x[:, : len(self._names)].copy()
         length = len(series.y)
-        for position in np.flatnonzero(labels.is_code(exog).any(axis=0)):
+        for position in np.flatnonzero(kinds.is_code(exog).any(axis=0)):
             column = exog[:, position]
+            if _is_number(column).any():
+                column[column == labels.NONE] = np.nan
+                continue
             is_usual = np.isnan(column[:length][~np.isnan(series.y)]).any()
             rows = column[: max(len(series.x), length) if is_usual else length]
             rows[np.isnan(rows)] = 0.0
@@ -82,11 +91,11 @@ class Regressors:
 
     def _check_labels(self, series: SeriesState, exog: Floats, notes: list[Note]) -> None:
         length = len(series.y)
-        is_label = labels.is_code(exog)
+        is_label = kinds.is_code(exog)
         for position in np.flatnonzero(is_label.any(axis=0)):
             name = self._names[position]
             column = exog[:, position]
-            is_number = ~is_label[:, position] & (np.abs(column) > 0)
+            is_number = _is_number(column)
             if is_number.any():
                 raise InputError(
                     f"the regressor {name!r} must hold numbers or labels, but has a number at "

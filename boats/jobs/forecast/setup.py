@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from boats.aliases import ColumnName
 from boats.experts.protocol import PoolMember
 from boats.jobs.base import BaseJob
 from boats.jobs.forecast.options import ForecastOptions
@@ -20,3 +21,7 @@ class ForecastSetup(BaseJob):
         """How `resample` gathers each column. A ready-made forecast goes like the target."""
         options = self.options
         return ["mean" if name in options.exog else str(options.resample) for name in self.columns]
+
+    @property
+    def regressors(self) -> tuple[ColumnName, ...]:
+        return self.options.exog
