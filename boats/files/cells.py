@@ -2,7 +2,6 @@
 
 import csv
 import io
-import itertools
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -13,7 +12,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from boats.errors import InputError
-from boats.files import header
+from boats.files import columns, header, limits
 from boats.files.options import ReadOptions
 
 _DELIMITERS = "\t;,|"  # a tie goes against the comma, which numbers also hold
@@ -35,7 +34,10 @@ def from_text(text: str, options: ReadOptions) -> pd.DataFrame:
         delimiter = delimiter or declared["delimiter"]
         text = text[declared.end() :]
     delimiter = delimiter or _guess_delimiter(text)
-    rows = [row for row in _first_rows(text, delimiter) if not row.cells[0].startswith("# ")]
+    rows, overlong_line = _first_rows(text, delimiter)
+    if overlong_line:
+        raise limits.long_cell(f"Line {overlong_line}")
+    rows = [row for row in rows if not row.cells[0].startswith("# ")]
     if not rows:
         raise InputError("The file is empty, or a quote in it is never closed.")
     position = header.find([row.cells for row in rows], _usual_width(rows))
@@ -46,14 +48,21 @@ def from_text(text: str, options: ReadOptions) -> pd.DataFrame:
     return table
 
 
-def _first_rows(text: str, delimiter: str) -> list[_Row]:
-    """The first rows that hold something."""
+def _first_rows(text: str, delimiter: str) -> tuple[list[_Row], int | None]:
+    """The first rows that hold something, and the line of a huge cell if one ended them."""
     reader = csv.reader(io.StringIO(text[:_SAMPLE_CHARACTERS]), delimiter=delimiter)
+    rows: list[_Row] = []
+    lines_read = 0
     try:
-        rows = (_Row(reader.line_num, cells) for cells in reader if not header.is_blank(cells))
-        return list(itertools.islice(rows, header.SAMPLE_ROWS))
+        for cells in reader:
+            lines_read = reader.line_num
+            if not header.is_blank(cells):
+                rows.append(_Row(lines_read, cells))
+            if len(rows) == header.SAMPLE_ROWS:
+                break
     except csv.Error:
-        return []
+        return rows, lines_read + 1
+    return rows, None
 
 
 def _usual_width(rows: list[_Row]) -> int:
@@ -65,7 +74,7 @@ def _usual_width(rows: list[_Row]) -> int:
 
 def _guess_delimiter(text: str) -> str:
     def even_rows(delimiter: str) -> int:
-        rows = _first_rows(text, delimiter)
+        rows, _ = _first_rows(text, delimiter)
         width = _usual_width(rows)
         return sum(len(row.cells) == width for row in rows) if width > 1 else 0
 
@@ -86,6 +95,11 @@ def _split_body(text: str, header_line: int, delimiter: str, width: int) -> pd.D
     body = pieces[header_line].encode() if len(pieces) > header_line else b""
     table, uneven_rows = _parse(body + b"\n", delimiter, width)
     for row in uneven_rows:
+        if columns.is_total_label(row.text.partition(delimiter)[0].strip('" ')):
+            raise InputError(
+                f"Line {header_line + row.number} looks like a row of totals, and has "
+                f"{row.actual_columns} cell(s) where the header has {width}. Remove it."
+            )
         if row.text.strip(f" \t{delimiter}"):
             raise InputError(
                 f"Line {header_line + row.number} has {row.actual_columns} cell(s), but the header "
@@ -124,6 +138,8 @@ def _parse(
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowInvalid as error:
+        if "straddl" in str(error):  # Arrow's word for a row that is longer than a block
+            raise limits.long_cell("The file") from None
         raise InputError(f"Cannot split the file into cells: {error}") from None
     table = parsed.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
     return table.set_axis(range(width), axis=1), uneven_rows

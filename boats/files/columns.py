@@ -9,6 +9,12 @@ from boats.errors import InputError
 from boats.files import dates, numbers
 
 _INDEX_NAME = re.compile(r"Unnamed: \d+|index|level_0|__index_level_\d+__")
+_TOTAL_WORDS = (
+    "(?:sub|grand)?total[se]?|totaal|totaux|totalt|sum|suma|summa|somme|(?:gesamt|zwischen)?summe|"
+    "gesamt|insgesamt|(?:gesamt)?ergebnis|razem|итого|всего|合计|总计|小计|合計|總計|総計|小計|합계"
+)
+# Such as "Total", "Grand total:", "North Total" or "Total 2023", in any letter case.
+TOTAL_LABEL = rf"(?:.*[ _-])?(?:{_TOTAL_WORDS})(?:[ :_].*)?"
 _LEAST_SHARE_OF_NUMBERS = 1 / 3  # the other cells are then faults, which get an error
 
 
@@ -36,13 +42,18 @@ def is_saved_index(name: str) -> bool:
     return _INDEX_NAME.fullmatch(name) is not None
 
 
+def is_total_label(text: str) -> bool:
+    return re.fullmatch(TOTAL_LABEL, text, re.IGNORECASE) is not None
+
+
 def has_digit(name: str) -> bool:
     """Whether the name could be a time, as in a table with a series in each row."""
-    return re.search(r"\d", name) is not None
+    return re.search(r"\d", name) is not None and not is_total_label(name)
 
 
 def is_text(column: pd.Series) -> bool:
-    return pd.api.types.is_string_dtype(column)
+    is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
+    return not is_categorical and pd.api.types.is_string_dtype(column)
 
 
 def is_numeric(column: pd.Series) -> bool:
@@ -55,6 +66,8 @@ def is_numeric(column: pd.Series) -> bool:
 
 def is_dated(column: pd.Series) -> bool:
     """Whether the column holds dates, or text that is meant as dates."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return len(column.cat.categories) > 0 and is_dated(column.cat.categories.to_series())
     if is_text(column):
         return dates.looks_like_dates(column.head(dates.SAMPLE_CELLS).tolist())
     return pd.api.types.infer_dtype(column) in ("datetime64", "datetime", "date", "period")

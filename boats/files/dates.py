@@ -27,6 +27,8 @@ _FORMAT_BY_DIGITS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M"}
 _LIKELY_EXCEL_DAYS = (20_000, 75_000)  # 1954 to 2105
 _NEARLY_ALL = 0.9
 _LAST_MONTH = 12
+# How far a spreadsheet's sums of fractions of a day may drift from a whole minute or second.
+_DRIFT = {"min": pd.Timedelta(milliseconds=50), "s": pd.Timedelta(milliseconds=2)}
 
 
 def convert(cells: pd.Series, options: ReadOptions) -> pd.Series:
@@ -36,12 +38,33 @@ def convert(cells: pd.Series, options: ReadOptions) -> pd.Series:
     unread = times.isna().to_numpy()[codes]
     if unread.any():
         row = unread.argmax()
+        if not cells.iloc[row]:
+            raise InputError(
+                f"Line {cells.index[row]} has no time in the column {cells.name!r}. Give it one, "
+                "or remove the row if it holds totals."
+            )
         raise InputError(
             f"Line {cells.index[row]}: {cells.iloc[row]!r} in the column "
             f"{cells.name!r} is not a time like the others. Correct it, or pass --date-format."
         )
-    times = times.dt.as_unit("us") if times.dtype.kind == "M" else times.astype("int64")
+    if times.dtype.kind == "M":
+        times = _without_drift(times.dt.as_unit("us"), str(cells.name), options)
+    else:
+        times = times.astype("int64")
     return times.take(codes).set_axis(cells.index)
+
+
+def _without_drift(times: pd.Series, name: str, options: ReadOptions) -> pd.Series:
+    """A formula that adds 1/24 gives 10:59:59.999. Times that all lie so close are rounded."""
+    for unit, allowed in _DRIFT.items():
+        rounded = times.dt.round(unit)
+        drift = (times - rounded).abs().max()
+        if drift == pd.Timedelta(0):
+            break
+        if drift <= allowed:
+            options.say(f"Rounded the times in {name!r} that were a fraction of a second out.")
+            return rounded
+    return times
 
 
 def looks_like_dates(cells: Sequence[object]) -> bool:

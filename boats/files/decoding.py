@@ -2,10 +2,12 @@
 
 import codecs
 import gzip
+import io
 import re
 import zlib
 
 from boats.errors import InputError
+from boats.files import code_pages, limits
 from boats.files.options import ReadOptions
 
 _BYTE_ORDER_MARKS = (
@@ -15,11 +17,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# What another code page looks like when read as Western: runs of accents, or signs inside words.
-_GARBLED = re.compile(r"[À-ÿ]{3}|[¡-¯±´-¹»-¿ŸŽ‚ƒ„†‡ˆ‰‹˜›][^\W\d]|[^\W\d][£¥³¹¿Ÿ‚ƒ†‡ˆ‰˜]|[ÐÞðþ]")
 _GZIP = b"\x1f\x8b"  # the bytes that such a file starts with
 _SAMPLE_FOR_UTF_16 = 2000
-_SAMPLE_FOR_CODE_PAGE = 2**20
 
 
 def unzipped(data: bytes) -> bytes:
@@ -27,7 +26,7 @@ def unzipped(data: bytes) -> bytes:
     if not data.startswith(_GZIP):
         return data
     try:
-        return gzip.decompress(data)
+        return limits.read_stream(gzip.GzipFile(fileobj=io.BytesIO(data)), packed_size=len(data))
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"The gzip file is damaged or cut short: {error}.") from None
 
@@ -47,22 +46,23 @@ def _decode_unknown(data: bytes, options: ReadOptions) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        position = error.start
     text = data.decode("cp1252", errors="replace")
-    if "\ufffd" not in text and not _GARBLED.search(text):
+    if code_pages.looks_western(text):
         options.say("The file is not UTF-8. Read it as Windows-1252; --encoding sets another.")
         return text
-    from charset_normalizer import from_bytes
+    raise code_pages.unknown(data, position)
 
-    likely = from_bytes(data[:_SAMPLE_FOR_CODE_PAGE]).best()
-    example = likely.encoding if likely else "cp1250"
-    raise InputError(f"Line {line} is not UTF-8. Name the code page, such as --encoding {example}.")
+
+def encoding_of(data: bytes, given: str | None = None) -> str | None:
+    """The encoding that the bytes show, if any. Only a byte order mark overrules a given one."""
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    return marked or given or _unmarked_utf_16(data)
 
 
 def decode(data: bytes, options: ReadOptions) -> str:
     """The text, with \\n for every line end."""
-    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    encoding = marked or options.encoding or _unmarked_utf_16(data)
+    encoding = encoding_of(data, options.encoding)
     try:
         text = data.decode(encoding) if encoding else _decode_unknown(data, options)
     except (UnicodeError, LookupError) as error:

@@ -6,6 +6,8 @@ from collections import Counter
 import pandas as pd
 
 from boats.errors import InputError
+from boats.files import limits
+from boats.panel import spelling
 
 SAMPLE_ROWS = 200  # how far down a file the header is sought
 _STARTS_A_VALUE = re.compile(r"[-+]?\d")
@@ -40,11 +42,20 @@ def find(rows: list[list[str]], width: int) -> int:
 
 
 def name_columns(table: pd.DataFrame, header: list[str]) -> pd.DataFrame:
-    """Name the numbered columns, trim the cells, and drop what is wholly empty."""
-    if len(table):
-        table = table.apply(lambda column: column.str.strip())
+    """Name the numbered columns, trim the cells, and drop what is wholly empty.
+
+    The table's `attrs` list the columns that had a cell to trim.
+    """
+    padded = []
+    trimmed = {}
+    for position, column in table.items():
+        limits.check_cells(column)
+        trimmed[position] = column.str.strip()
+        if (trimmed[position] != column).any():
+            padded.append(position)
+    table = pd.DataFrame(trimmed)
     table = table[(table != "").any(axis=1)]
-    given = {position: " ".join(name.split()) for position, name in enumerate(header)}
+    given = dict(enumerate(" ".join(spelling.tidy(name).split()) for name in header))
     names = {}
     for position in table.columns:
         if given.get(position):
@@ -54,4 +65,6 @@ def name_columns(table: pd.DataFrame, header: list[str]) -> pd.DataFrame:
     for name, count in Counter(names.values()).items():
         if count > 1:
             raise InputError(f"The header names the column {name!r} twice. Rename one.")
-    return table[list(names)].set_axis(list(names.values()), axis=1)
+    table = table[list(names)].set_axis(list(names.values()), axis=1)
+    table.attrs["trimmed"] = [names[position] for position in padded if position in names]
+    return table

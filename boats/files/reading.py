@@ -1,17 +1,17 @@
 """Open a user's files, tell what kind each is, and read them into one typed long frame."""
 
+import contextlib
 import glob
 import io
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
-import pandas as pd
-import pyarrow as pa
-
 from boats.errors import InputError
-from boats.files import cells, decoding, tables, workbooks
+from boats.files import cells, decoding, limits, parquet, tables, workbooks
 from boats.files.options import ReadOptions
+from boats.files.parquet import FolderColumns
 from boats.files.roles import Wanted
 from boats.files.tables import Table
 from boats.panel import ids as series_ids
@@ -20,35 +20,38 @@ __all__ = ["Table", "parse", "read"]
 
 _STANDARD_INPUT = "-"
 # The bytes that each kind of file starts with.
-_PARQUET = b"PAR1"
 _XLSX = b"PK\x03\x04"
 _XLS = b"\xd0\xcf\x11\xe0"
 
 
 def read(source: str, wanted: Wanted, options: ReadOptions) -> Table:
     """A file, a folder of Parquet files, a glob, or "-" for standard input."""
-    first_path, *other_paths = _paths(source)
-    first = _read_one(first_path, wanted, options)
-    frames = [first.frame]
-    for path in other_paths:
-        table = _read_one(path, wanted, options)
+    paths = _paths(source)
+    in_folders = _folder_columns(source, paths)
+    if any(in_folders.values()) and all(map(_is_parquet, in_folders)):
+        with _blaming(source):  # only all the files together show which column is the id
+            return tables.typed(parquet.read(in_folders), wanted, options, parquet=True)
+    first, *others = (_read_one(path, wanted, options, in_folders[Path(path)]) for path in paths)
+    for path, table in zip(paths[1:], others, strict=True):
         if table.names != first.names:
-            raise InputError(f"{path} has other columns than {first_path}.")
-        frames.append(table.frame)
-    return first._replace(frame=series_ids.stack(frames))
+            raise InputError(f"{path} has other columns than {paths[0]}.")
+    return first._replace(frame=series_ids.stack([table.frame for table in (first, *others)]))
 
 
-def parse(data: bytes, wanted: Wanted, options: ReadOptions) -> Table:
+def parse(
+    data: bytes, wanted: Wanted, options: ReadOptions, in_folders: FolderColumns | None = None
+) -> Table:
     """A file's bytes. Its kind is told by its content, not by its name."""
     data = decoding.unzipped(data)
-    parquet = data.startswith(_PARQUET)
-    if parquet:
-        table = _read_parquet(io.BytesIO(data))
+    is_parquet = data.startswith(limits.PARQUET)
+    if is_parquet:
+        table = parquet.read({io.BytesIO(data): {}})
     elif data.startswith((_XLSX, _XLS)):
         table = workbooks.read(data, options)
     else:
         table = cells.from_text(decoding.decode(data, options), options)
-    return tables.typed(table, wanted, options, parquet)
+    table = parquet.with_folder_columns(table, in_folders or {})
+    return tables.typed(table, wanted, options, is_parquet)
 
 
 def _paths(source: str) -> list[str]:
@@ -60,27 +63,42 @@ def _paths(source: str) -> list[str]:
     return paths
 
 
-def _read_one(path: str, wanted: Wanted, options: ReadOptions) -> Table:
-    """One file or folder, whose name is put in front of any error."""
+def _folder_columns(source: str, paths: list[str]) -> dict[Path, FolderColumns]:
+    """What each path holds in its folders' names, apart from those that the user typed in full."""
+    typed = parquet.folder_columns(source)
+    found = {}
+    for path in paths:
+        values = parquet.folder_columns(path).items()
+        found[Path(path)] = {name: value for name, value in values if typed.get(name, "") != value}
+    return found
+
+
+def _is_parquet(path: Path) -> bool:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return file.read(len(limits.PARQUET)) == limits.PARQUET
+    return False
+
+
+@contextlib.contextmanager
+def _blaming(name: str) -> Iterator[None]:
+    """Put a file's name in front of any error."""
     try:
-        if os.path.isdir(path):
-            return tables.typed(_read_parquet(path), wanted, options, parquet=True)
-        data = sys.stdin.buffer.read() if path == _STANDARD_INPUT else Path(path).read_bytes()
-        return parse(data, wanted, options)
+        yield
     except (InputError, PermissionError) as error:
-        name = "standard input" if path == _STANDARD_INPUT else path
         raise InputError(f"{name}: {error}") from None
+    except MemoryError:
+        raise InputError(f"{name}: It does not fit in memory. {limits.USE_DASK}") from None
 
 
-def _read_parquet(source: str | io.BytesIO) -> pd.DataFrame:
-    """The rows, numbered from 1. An index that has a name or dates becomes columns."""
-    try:
-        frame = pd.read_parquet(source)
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"Cannot read it as Parquet: {error}") from None
-    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
-    named = any(level.name not in (None, *frame.columns) for level in levels)
-    dated = any(level.dtype.kind == "M" for level in levels)
-    frame = frame.reset_index(drop=not (named or dated))
-    frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
-    return frame.rename(columns=lambda name: str(name).strip())
+def _read_one(path: str, wanted: Wanted, options: ReadOptions, in_folders: FolderColumns) -> Table:
+    """One file or folder."""
+    if path == _STANDARD_INPUT:
+        with _blaming("standard input"):
+            return parse(limits.read_stream(sys.stdin.buffer), wanted, options)
+    with _blaming(path):
+        if not os.path.isdir(path):
+            return parse(limits.read_file(Path(path)), wanted, options, in_folders)
+        frame = parquet.read(parquet.files_in(Path(path)))
+        own_name = parquet.folder_columns(Path(Path(path).name, "file"))
+        frame = parquet.with_folder_columns(frame, in_folders | own_name)
+        return tables.typed(frame, wanted, options, parquet=True)

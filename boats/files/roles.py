@@ -70,6 +70,11 @@ def assign(table: pd.DataFrame, wanted: Wanted, options: ReadOptions) -> Roles:
     return roles
 
 
+def names_a_time(name: str, value: str) -> bool:
+    """Whether a folder such as year=2024 or dt=2024-01-31 parts the rows by time."""
+    return bool(_usually_named("time", [name])) or name == "ds" or dates.looks_like_dates([value])
+
+
 def missing(role: str, name: str, table: pd.DataFrame) -> InputError:
     """The error for a column that the table lacks."""
     return InputError(
@@ -121,6 +126,8 @@ def _sole(role: str, candidates: list[str]) -> str | None:
 
 def _find_time(table: pd.DataFrame, candidates: list[str]) -> str | None:
     dated = [name for name in candidates if columns.is_dated(table[name])]
+    # A folder such as export=2024-01-31 gives way to dates in the files.
+    dated = [name for name in dated if table[name].dtype != "category"] or dated
     usual = _usually_named("time", candidates)
     both = [name for name in usual if name in dated]
     return _sole("time", both or dated or usual)

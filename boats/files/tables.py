@@ -5,9 +5,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from boats.errors import InputError
-from boats.files import columns, dates, numbers, roles
+from boats.files import columns, dates, limits, numbers, roles, totals
 from boats.files.options import ReadOptions
 from boats.files.roles import Roles, Wanted
+from boats.panel import spelling
 from boats.panel.panel import CUTOFF
 
 _MELTED_VALUES = "\0"  # a name that no column has, since a series may itself be called "y"
@@ -37,15 +38,18 @@ def typed(cells: pd.DataFrame, wanted: Wanted, options: ReadOptions, parquet: bo
     cells = columns.respell(cells, _expected_names(wanted))
     if not parquet:  # files joined end to end repeat their header
         cells = cells[~(cells == list(cells.columns)).all(axis=1)]
+        cells = totals.without_total_rows(cells, wanted, options)
     found = roles.assign(cells, wanted, options)
-    ids = {name: cells[name] if parquet else _text_ids(cells[name]) for name in found.ids}
+    ids = {name: _ids(cells, name, options, parquet) for name in found.ids}
     if found.time is None:
         frame = _from_series_in_rows(cells, ids, _value_columns(cells, found), options)
+        frame = totals.without_total_series(frame, found.ids, options)
         return Table(frame, found.ids, "ds", "y", parquet)
 
     time_columns = [found.time]
     if wanted.job == "combine" and CUTOFF in cells.columns:
         time_columns.append(CUTOFF)
+    cells = _without_categories(cells, [*time_columns, *wanted.numeric])
     times = _times(cells, time_columns, options)
     numeric = _columns_to_read(cells, found, wanted, options)
     kinds = numbers.labels(cells, wanted.regressors)
@@ -53,6 +57,7 @@ def typed(cells: pd.DataFrame, wanted: Wanted, options: ReadOptions, parquet: bo
     frame = pd.DataFrame(ids | times | _numbers(cells, measured, options) | kinds)
     if found.target is None:
         frame = _from_series_in_columns(frame, found.time, numeric, wanted)
+        frame = totals.without_total_series(frame, ["unique_id"], options)
         return Table(frame, ["unique_id"], "ds", "y", parquet)
     if not parquet and not wanted.are_events:
         _check_no_repeats(frame, [*found.ids, *time_columns], wanted.job)
@@ -64,13 +69,34 @@ def _expected_names(wanted: Wanted) -> list[str]:
     return [*ids, wanted.time or "ds", wanted.target or "y", CUTOFF, *wanted.numeric]
 
 
-def _text_ids(column: pd.Series) -> pd.Series:
-    empty = column == ""
+def _ids(cells: pd.DataFrame, name: str, options: ReadOptions, parquet: bool) -> pd.Series:
+    """A column of ids, without the spaces and invisible characters that would split a series."""
+    column = cells[name]
+    if parquet and columns.is_text(column):
+        limits.check_cells(column)
+    untidy = spelling.untidy(column)
+    if untidy or name in cells.attrs.get("trimmed", ()):
+        example = f", such as {next(iter(untidy))!r}" if untidy else ""
+        options.say(f"Trimmed spaces or invisible characters from ids in {name!r}{example}.")
+    column = spelling.replaced(column, untidy)
+    if parquet:
+        return column
+    empty = column.isna() | (column == "")
     if empty.any():
         raise InputError(
-            f"Line {empty.idxmax()} has no id in the column {column.name!r}. Every row needs one."
+            f"Line {empty.idxmax()} has no id in the column {name!r}. Give it one, or remove the "
+            "row if it holds totals."
         )
     return column.astype(str)
+
+
+def _without_categories(cells: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """Times and numbers may come as categories of text, as from the names of folders."""
+    for name in names:
+        dtype = cells[name].dtype if name in cells.columns else None
+        if isinstance(dtype, pd.CategoricalDtype) and columns.is_text(dtype.categories.to_series()):
+            cells = cells.astype({name: "string[pyarrow]"})
+    return cells
 
 
 def _value_columns(cells: pd.DataFrame, found: Roles) -> list[str]:

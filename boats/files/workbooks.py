@@ -5,6 +5,7 @@ import io
 import itertools
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,7 +13,7 @@ import pandas as pd
 
 from boats import checks
 from boats.errors import InputError
-from boats.files import header
+from boats.files import header, limits
 from boats.files.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 # In a sheet's XML: a cell of the type "error", or a formula with no value after it.
 _FAULT = re.compile(rb' t="e"|</f>(?:<v ?/>|<v></v>)?</c>')
 _SHEET_FILE = re.compile(r"xl/worksheets/.*xml$")
+_FILLED_CELL = re.compile(rb'<c r="(?P<column>[A-Z]{1,3})(?P<row>\d+)"[^>]*(?<!/)><[vfi]')
 _LARGEST_EXACT = 1e16  # beyond this, a float's last digits mean nothing
 
 
@@ -35,6 +37,7 @@ class _Fault(NamedTuple):
 
 def read(data: bytes, options: ReadOptions) -> pd.DataFrame:
     """The cells below the header, in the chosen sheet or in the only one with a table."""
+    _check_size(data)
     name, sheet = _choose_sheet(data, options.sheet)
     mark = options.decimal or "."
     values = sheet.to_python(skip_empty_area=False)
@@ -49,6 +52,30 @@ def read(data: bytes, options: ReadOptions) -> pd.DataFrame:
     row_numbers = range(1, len(rows) + 1)
     table = pd.DataFrame(rows[body], row_numbers[body], range(width), dtype="string[pyarrow]")
     return header.name_columns(table, rows[header_row])
+
+
+def _check_size(data: bytes) -> None:
+    """A workbook is a zip file, and a sheet takes memory for every cell up to its farthest one."""
+    from openpyxl.utils import column_index_from_string
+
+    if not zipfile.is_zipfile(io.BytesIO(data)):
+        return
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            limits.check_unpacked_size(sum(one.file_size for one in archive.infolist()), len(data))
+            sheets = [archive.read(name) for name in filter(_SHEET_FILE.match, archive.namelist())]
+    except (zipfile.BadZipFile, zlib.error, RuntimeError) as error:
+        raise InputError(f"Cannot read the file as a workbook: {error}.") from None
+    for sheet in sheets:
+        filled = _FILLED_CELL.findall(sheet)
+        letters = {column.decode() for column, _ in filled}
+        width = max(map(column_index_from_string, letters), default=0)
+        height = max((int(row) for _, row in filled), default=0)
+        if width * height > limits.MOST_SHEET_CELLS:
+            raise InputError(
+                f"A sheet reaches row {height:,} and column {width:,}, beyond the limit of "
+                f"{limits.MOST_SHEET_CELLS:,} cells. Clear the cells outside the table."
+            )
 
 
 def _choose_sheet(data: bytes, chosen: str | None) -> "tuple[str, CalamineSheet]":

@@ -8,7 +8,9 @@ from pathlib import Path
 
 from boats.aliases import Json
 from boats.errors import InputError
+from boats.files import limits
 from boats.workflow.spec import Workflow
+from boats.workflow.tables import blaming
 
 
 def _paths(workflow: Workflow) -> list[Path]:
@@ -35,7 +37,8 @@ def changed(workflow: Workflow, ledger: Json) -> Iterator[tuple[str, bytes]]:
         stamp = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
         known = ledger.get(name, {})
         if known.get("stamp") != stamp:
-            data = path.read_bytes()
+            with blaming(name):
+                data = limits.read_file(path)
             ledger[name] = {"stamp": stamp, "sha256": hashlib.sha256(data).hexdigest()}
             if ledger[name]["sha256"] != known.get("sha256") and data.strip():
                 yield name, data

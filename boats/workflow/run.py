@@ -40,6 +40,9 @@ def run(workflow: Workflow, say: Callable[[str], None]) -> None:
         wanted = tables.wanted_by(workflow.job, arguments)
         job = None if result is None else result._contents.job
         new = tables.read(files, wanted, workflow.read_options, job)
+        if result is not None:
+            stored_ids = result._contents.output.state.ids
+            new = [tables.spelt_as_stored(table, stored_ids) for table in new]
         if not new:
             patterns = ", ".join(workflow.inputs)
             say("Nothing new." if ledger else f"Nothing new: no file matches {patterns}.")

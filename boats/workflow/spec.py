@@ -13,6 +13,7 @@ from boats.api.combine import combine
 from boats.api.forecast import forecast
 from boats.api.result import Result
 from boats.errors import InputError
+from boats.files import decoding, limits
 from boats.files.options import ReadOptions
 from boats.jobs.options import listed
 from boats.jobs.registry import JOBS
@@ -49,9 +50,20 @@ def _table(given: object, place: str, valid: Collection[str] | None) -> Json:
     return dict(given)
 
 
+def _text(path: Path) -> str:
+    """TOML is UTF-8, but Notepad and PowerShell also save with a byte order mark or in UTF-16."""
+    data = limits.read_file(path)
+    try:
+        text = data.decode(decoding.encoding_of(data) or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"Line {line} is neither UTF-8 nor UTF-16. Save it as UTF-8.") from None
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
 def read(path: Path, say: Callable[[str], None]) -> Workflow:
     try:
-        found = tomllib.loads(path.read_text("utf-8-sig"))
+        found = tomllib.loads(_text(path))
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read the workflow {path}: {error}") from None
     found = _table(found, path.name, _KEYS)

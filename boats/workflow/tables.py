@@ -6,15 +6,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from boats.errors import InputError
-from boats.files import reading
+from boats.files import limits, parquet, reading, roles
 from boats.files.options import ReadOptions
+from boats.files.parquet import FolderColumns
 from boats.files.reading import Table
 from boats.files.roles import Wanted
 from boats.jobs.columns import check_target_is_not_renamed
 from boats.jobs.combine.job import CombineJob
 from boats.jobs.options import listed
 from boats.jobs.registry import AnyJob
+from boats.panel import ids as series_ids
+from boats.panel import spelling
 
 _PRESETS = ("fast", "standard")
 _FLAG = re.compile(
@@ -30,12 +35,14 @@ def _as_key(flag: re.Match[str]) -> str:
 
 
 @contextlib.contextmanager
-def _blaming(file: str) -> Iterator[None]:
+def blaming(file: str) -> Iterator[None]:
     """Name the file in an error. The reader names flags, which a workflow file has as keys."""
     try:
         yield
     except InputError as error:
         raise InputError(f"{file}: {_FLAG.sub(_as_key, str(error))}") from None
+    except MemoryError:
+        raise InputError(f"{file}: It does not fit in memory. {limits.USE_DASK}") from None
 
 
 def wanted_by(job: str, arguments: dict[str, Any]) -> Wanted:
@@ -55,14 +62,67 @@ def wanted_by(job: str, arguments: dict[str, Any]) -> Wanted:
     )
 
 
-def _parse_later(data: bytes, wanted: Wanted, exact: Wanted, options: ReadOptions) -> Table:
+def _labels(in_folders: FolderColumns) -> FolderColumns:
+    """Those of a file's folders that may tell series apart, such as shop=007."""
+    pairs = in_folders.items()
+    return {name: value for name, value in pairs if not roles.names_a_time(name, value or "")}
+
+
+def _parse_first(
+    data: bytes, wanted: Wanted, options: ReadOptions, in_folders: FolderColumns
+) -> Table:
+    """A file with no ids of its own takes them from its folders."""
+    table = reading.parse(data, wanted, options, in_folders)
+    labels = [name for name in _labels(in_folders) if name not in wanted.numeric]
+    if table.ids or wanted.ids is not None or not labels:
+        return table
+    options.say(f"Took {', '.join(map(repr, labels))} in the folders' names as the id.")
+    return reading.parse(data, replace(wanted, ids=labels), options, in_folders)
+
+
+def _check_folders_are_apart(tables: list[Table], labels: list[FolderColumns]) -> None:
+    """Refuse to merge rows that only their folders tell apart."""
+    if len({str(label) for label in labels}) < 2:
+        return
+    ids = tables[0].ids
+    unused = sorted({name for label in labels for name in label} - set(ids))
+    if not unused:
+        return
+    keys = [*ids, tables[0].time]
+    frames = [
+        table.frame[keys].assign(**{name: str(label.get(name)) for name in unused})
+        for table, label in zip(tables, labels, strict=True)
+    ]
+    if series_ids.stack(frames).drop_duplicates().duplicated(keys).any():
+        every_id = ", ".join(f'"{name}"' for name in [*unused, *ids])
+        raise InputError(
+            f"Files in different {unused[0]}= folders have the same ids and times. If they are "
+            f"different series, set [options] id_col = [{every_id}]. If later files replace "
+            "earlier ones, set id_col without the folders."
+        )
+
+
+def spelt_as_stored(table: Table, stored_ids: pd.DataFrame) -> Table:
+    """A stored series whose id has an invisible character goes on, though the reader trims ids."""
+    frame = table.frame.copy(deep=False)
+    for name in table.ids:
+        untidy = spelling.untidy(stored_ids[name])
+        known = set(stored_ids[name]) if untidy else set()
+        spellings = {tidy: stored for stored, tidy in untidy.items() if tidy not in known}
+        frame[name] = spelling.replaced(frame[name], spellings)
+    return table._replace(frame=frame)
+
+
+def _parse_later(
+    data: bytes, wanted: Wanted, exact: Wanted, options: ReadOptions, in_folders: FolderColumns
+) -> Table:
     """A later file has the first one's columns, unless it is wide and gets them by melting."""
     try:
-        return reading.parse(data, exact, options)
+        return reading.parse(data, exact, options, in_folders)
     except InputError:
         if (exact.time, exact.target) != ("ds", "y") or wanted.job != "forecast":
             raise
-        table = reading.parse(data, replace(wanted, update=True), options)
+        table = reading.parse(data, replace(wanted, update=True), options, in_folders)
         if (table.ids, table.time, table.target) != (exact.ids, exact.time, exact.target):
             raise
         return table
@@ -85,16 +145,21 @@ def read(
         exact = _like(wanted, job.layout.ids, job.layout.time, job.layout.target)
         known.update(map(str, job.known_columns))
     tables = []
+    labels = []
     for name, data in files:
-        with _blaming(name):
+        in_folders = parquet.folder_columns(name)
+        with blaming(name):
             if exact is None:
-                table = reading.parse(data, wanted, options)
+                table = _parse_first(data, wanted, options, in_folders)
                 exact = _like(wanted, table.ids, table.time, table.target)
             else:
-                table = _parse_later(data, wanted, exact, options)
+                table = _parse_later(data, wanted, exact, options, in_folders)
                 # Once the files are merged, the others' target would hide that this one lacks it.
                 check_target_is_not_renamed(table.frame, exact.target, known)
         known.update(table.frame.columns)
         if len(table.frame):
             tables.append(table)
+            labels.append(_labels(in_folders))
+    if wanted.ids is None:
+        _check_folders_are_apart(tables, labels)
     return tables

@@ -1,0 +1,77 @@
+"""Parquet files, and the columns that Hive's layout keeps in the names of their folders."""
+
+import io
+from collections.abc import Mapping
+from pathlib import Path, PurePath
+from urllib.parse import unquote
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+
+from boats.errors import InputError
+from boats.files import limits
+from boats.panel import ids as series_ids
+
+FolderColumns = dict[str, str | None]
+
+_HIVE_MISSING = "__HIVE_DEFAULT_PARTITION__"
+
+
+def folder_columns(path: str | PurePath) -> FolderColumns:
+    """The values in a path such as store=007/part.parquet. They stay text, as in a CSV file."""
+    found: FolderColumns = {}
+    for folder in PurePath(path).parent.parts:
+        name, equals, value = folder.partition("=")
+        if name and equals:
+            found[unquote(name)] = None if value == _HIVE_MISSING else unquote(value)
+    return found
+
+
+def with_folder_columns(table: pd.DataFrame, values: FolderColumns) -> pd.DataFrame:
+    """They are categories, so that one like year=2024 does not pass for a target or an expert."""
+    absent = [name for name in values if name not in table.columns]
+    added = {name: pd.Series(values[name], table.index, dtype="category") for name in absent}
+    return table.assign(**added)
+
+
+def files_in(folder: Path) -> dict[Path, FolderColumns]:
+    """The files of a data set, without the hidden ones and the markers that writers leave."""
+    found = {}
+    for path in sorted(folder.rglob("*")):
+        inner = path.relative_to(folder)
+        is_hidden = any(part.startswith((".", "_")) for part in inner.parts)
+        if path.is_file() and not is_hidden:
+            found[path] = folder_columns(inner)
+    if not found:
+        raise InputError("The folder has no files.")
+    return found
+
+
+def read(files: Mapping[Path, FolderColumns] | Mapping[io.BytesIO, FolderColumns]) -> pd.DataFrame:
+    """The rows of all the files, numbered from 1."""
+    try:
+        footers = map(pyarrow.parquet.read_metadata, files)
+        cells = sum(footer.num_rows * footer.num_columns for footer in footers)
+        if cells > limits.MOST_PARQUET_CELLS:
+            raise InputError(
+                f"It has {cells:,} cells, and the limit is {limits.MOST_PARQUET_CELLS:,}. "
+                f"{limits.USE_DASK}"
+            )
+        frames = [with_folder_columns(_rows(file), values) for file, values in files.items()]
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"Cannot read it as Parquet: {error}") from None
+    if len({frozenset(frame.columns) for frame in frames}) > 1:
+        raise InputError("Its Parquet files do not all have the same columns.")
+    frame = series_ids.stack(frames)
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+
+
+def _rows(file: Path | io.BytesIO) -> pd.DataFrame:
+    """An index that has a name or dates becomes columns."""
+    frame = pd.read_parquet(file, partitioning=None)
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    named = any(level.name not in (None, *frame.columns) for level in levels)
+    dated = any(level.dtype.kind == "M" for level in levels)
+    frame = frame.reset_index(drop=not (named or dated))
+    return frame.rename(columns=lambda name: str(name).strip())
