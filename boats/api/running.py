@@ -16,6 +16,7 @@ from boats.jobs.options import Options, listed
 from boats.jobs.output import Output
 from boats.jobs.protocol import Block
 from boats.jobs.registry import AnyJob
+from boats.panel import ids as series_ids
 from boats.panel import panel
 
 if TYPE_CHECKING:
@@ -56,9 +57,9 @@ def _plan_lazily(
     scheduler: schedulers.Resolved,
 ) -> tuple[AnyJob, Output, lazy.Computation]:
     df, is_together = partitions.with_index_as_columns(df, listed(options.id_col), options.time_col)
-    job = create(df._meta, options)
+    job = create(partitions.meta_with_zone(df, options.time_col, scheduler), options)
     parts = partitions.of_frame(job, df, partitioned or is_together, scheduler)
-    ids = df._meta[list(job.layout.ids)]
+    ids = series_ids.decoded(df._meta[list(job.layout.ids)])
     empty = lazy.empty_output(job, ids.astype(partitions.text_dtypes(ids)))
     return job, empty, lazy.Computation(job, parts)
 

@@ -10,8 +10,11 @@ import pandas as pd
 from boats.aliases import ColumnName
 from boats.engine import schedulers
 from boats.engine.schedulers import Resolved
+from boats.errors import InputError
 from boats.jobs.protocol import Block, Job
 from boats.native.compile import Integers
+from boats.panel import ids as series_ids
+from boats.panel.clock import Clock
 from boats.panel.panel import Panel
 from boats.state.packed import PackedState
 
@@ -45,6 +48,40 @@ def with_index_as_columns(
     return frame.reset_index(), frame.known_divisions and name != time
 
 
+def _zone(times: pd.Series) -> str | None:
+    """The zone that some text shows: "" if it has none, and None if there is no telling."""
+    times = times.dropna()
+    try:
+        return (Clock.of(times).zone or "") if len(times) else None
+    except InputError:
+        return None  # the run names the cause
+
+
+def meta_with_zone(frame: "dd.DataFrame", time: ColumnName, scheduler: Resolved) -> pd.DataFrame:
+    """The frame without rows. Text has no zone in its type, so some of the times are read."""
+    import dask
+
+    meta = frame._meta
+    if time not in meta.columns:
+        return meta
+    dtype = meta[time].dtype
+    if not (pd.api.types.is_string_dtype(dtype) or isinstance(dtype, pd.CategoricalDtype)):
+        return meta
+    tasks = [dask.delayed(_zone)(part) for part in frame[time].to_delayed()]
+    with schedulers.connected(scheduler) as connected:
+        found = schedulers.compute(tasks[:1], connected, lambda: None)
+        # An offset such as +01:00 may change further on. The times are then in UTC, as on pandas.
+        if found[0] not in ("", "UTC"):
+            found += schedulers.compute(tasks[1:], connected, lambda: None)
+    zones = {zone for zone in found if zone}
+    if not zones:
+        return meta
+    zone = zones.pop() if len(zones) == 1 else "UTC"
+    meta = meta.copy()
+    meta[time] = Clock("date", "us", zone).values(np.empty(0, np.int64))
+    return meta
+
+
 def text_dtypes(ids: pd.DataFrame) -> Dtypes:
     """Dask turns all text into a type of its own. The output has pandas' usual one again."""
     turned = [name for name, dtype in ids.dtypes.items() if dtype == pd.StringDtype("pyarrow")]
@@ -63,9 +100,13 @@ def _shuffled(
     # Categories may differ between partitions, so their values are what is shuffled.
     for name in ids:
         dtype = frame._meta[name].dtype
+        plain = series_ids.decoded_dtype(dtype)
+        if plain is not None:
+            frame = frame.astype({name: plain})
         if not isinstance(dtype, pd.CategoricalDtype):
             continue
-        if frame[name].cat.known:
+        # Of a dictionary in Parquet, Dask claims to know the categories, and that there are none.
+        if frame[name].cat.known and len(dtype.categories):
             id_dtypes[name] = dtype
             frame = frame.astype({name: dtype.categories.dtype})
         else:
@@ -83,7 +124,7 @@ def of_frame(
     import dask
 
     ids = list(job.layout.ids)
-    id_dtypes = text_dtypes(frame._meta[ids])
+    id_dtypes = text_dtypes(series_ids.decoded(frame._meta[ids]))
     frame = frame[job.input_columns(frame._meta)]
     if not ids:
         frame = frame.repartition(npartitions=1)

@@ -36,7 +36,7 @@ def _is_part_of_a_word(match: re.Match[str]) -> bool:
 
 
 def unknown(data: bytes, position: int) -> InputError:
-    """The error for a byte that is not UTF-8. A few words cannot settle it, so readings are shown."""
+    """The error for a byte that is not UTF-8. It shows readings for the user to choose from."""
     from charset_normalizer import from_bytes
 
     start = data.rfind(b"\n", 0, position) + 1

@@ -20,7 +20,7 @@ from boats.jobs.output import NOTE_COLUMNS, RISK_COLUMNS, Output, Tally
 from boats.jobs.protocol import Block, Shared, Survey
 from boats.losses import AnyLoss
 from boats.native.compile import Booleans
-from boats.panel import calendars
+from boats.panel import calendars, open_times
 from boats.panel.clock import Clock
 from boats.panel.panel import Layout, Panel, require, to_panel
 from boats.rules import Rule
@@ -39,12 +39,15 @@ def resolve_freq(freq: "Frequency | None", clock: Clock) -> str | int | None:
             raise InputError(f"With dates, freq is a name such as 'D' or 'MS', not {freq}.")
         return checks.whole_number("freq", freq, 1, _LONGEST_STEP)
     offset = calendars.to_offset(freq)
+    opening = open_times.of_offset(offset)
+    if opening:
+        return str(opening)
     try:
         has_name = calendars.to_offset(offset.freqstr) == offset
     except InputError:
         has_name = False
     if not has_name:
-        raise InputError(f"freq={freq!r} has no plain name. Use 'B' and leave holidays as gaps.")
+        raise InputError(f"freq={freq!r} has no plain name. Use one such as 'D', 'B' or 'MS'.")
     return offset.freqstr
 
 

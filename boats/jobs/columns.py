@@ -24,7 +24,7 @@ def find_layout(frame: pd.DataFrame, options: Options, has_cutoff: bool) -> Layo
         require(frame, name, "Name the id column in id_col.")
     require(frame, options.time_col, "Name the time column in time_col.")
     require(frame, options.target_col, "Name the column of outcomes in target_col.")
-    clock = Clock.of(frame[options.time_col])
+    clock = Clock.of(frame[options.time_col]).with_open_times(options.freq)
     return Layout(tuple(ids), options.time_col, options.target_col, has_cutoff, clock)
 
 

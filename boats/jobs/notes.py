@@ -7,8 +7,10 @@ import pandas as pd
 
 from boats.experts.runner import Note
 from boats.jobs.output import NOTE_COLUMNS
+from boats.jobs.protocol import Block
 from boats.native.compile import Integers
 from boats.panel import ids as series_ids
+from boats.panel import spelling
 
 
 def _text(values: Sequence[str | None]) -> pd.Index:
@@ -39,6 +41,22 @@ class Notes:
         numbers, counts = np.unique(series, return_counts=True)
         for number, count in zip(numbers.tolist(), counts.tolist(), strict=True):
             self.add(number, kind, message.format(f"{count:,}"))
+
+    def on_odd_ids(self, block: Block, ids: pd.DataFrame) -> None:
+        """Note each new series whose id looks like another text. `ids` numbers the series."""
+        for name in block.panel.ids.columns:
+            column = block.panel.ids[name]
+            if not spelling.untidy(column):
+                continue
+            untidy = spelling.untidy(column[block.is_new()])
+            is_odd = ids[name].isin(list(untidy)).to_numpy(bool)
+            for series in np.flatnonzero(is_odd).tolist():
+                text = ids[name].iloc[series]
+                message = (
+                    f"The id {text!a} has a stray space or a hidden character, so it is another "
+                    f"series than {untidy[text]!a}. If they are one, correct the id."
+                )
+                self.add(series, "odd_id", message)
 
     def frame(self, ids: pd.DataFrame) -> pd.DataFrame:
         series = np.array(self._series, np.int64)

@@ -117,7 +117,11 @@ class Options:
     """The options of both jobs. The public functions' docstrings explain them."""
 
     freq: "Frequency | None" = option(
-        None, Flag("A pandas frequency such as D or MS. Default: inferred.", parse=number_or_text)
+        None,
+        Flag(
+            "A pandas frequency such as D or MS, or open days such as Mon-Sat. Default: inferred.",
+            parse=number_or_text,
+        ),
     )
     level: tuple[float, ...] = option(
         (), list_flag("Prediction intervals, such as 80,95.", float), _check_levels

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from boats.native.compile import Booleans, Integers
-from boats.panel import offsets
+from boats.panel import offsets, open_times
 from boats.panel.clock import Clock
 from boats.panel.offsets import offset_seasons, to_offset
 
@@ -17,6 +17,8 @@ __all__ = ["BUSINESS_END", "BUSINESS_START", "MONTH_END", "Calendar", "offset_se
 MONTH_END = 31
 BUSINESS_START = -1
 BUSINESS_END = -2
+# Its value for open hours that are named after their ends, such as 10:00 to 17:00.
+AT_CLOSING = 1
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,8 @@ class Calendar:
     """Steps of `step` units, counted from an anchor, which is a series' first time.
 
     The unit is "tick" (elapsed time, or an integer), "wall" (ticks of the local clock),
-    "business" (weekdays), "month" (on the given `day`), or a pandas frequency's name.
+    "business" (the clock's open days), "open" (its open hours), "month" (on the given `day`), or a
+    pandas frequency's name.
     """
 
     unit: str
@@ -48,14 +51,19 @@ class Calendar:
         start = int(clock.wall(np.array([anchor]))[0])
         if self.unit == "wall":
             return clock.from_wall(start + units)
+        if self.unit == "open":
+            at_closing = self.day == AT_CLOSING
+            return clock.from_wall(
+                clock.open_times.add_hours(start, units, clock.per_day, at_closing)
+            )
         if self.unit not in ("business", "month"):
             return clock.from_wall(self._times_by_pandas(clock, start, steps))
         day_number, time_of_day = divmod(start, clock.per_day)
         first_day = np.datetime64(day_number, "D")
         if self.unit == "business":
-            days = np.busday_offset(first_day, units, roll="forward")
+            days = np.busday_offset(first_day, units, "forward", busdaycal=clock.open_times.days)
         else:
-            days = self._day_in_each(first_day.astype("M8[M]") + units)
+            days = self._day_in_each(clock, first_day.astype("M8[M]") + units)
         return clock.from_wall(days.view(np.int64) * clock.per_day + time_of_day)
 
     def _times_by_pandas(self, clock: Clock, start: int, steps: Integers) -> Integers:
@@ -67,13 +75,13 @@ class Calendar:
         grid = pd.date_range(first, periods=highest - lowest + 1, freq=offset)
         return grid.as_unit(clock.unit).asi8[steps - lowest]
 
-    def _day_in_each(self, months: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
+    def _day_in_each(self, clock: Clock, months: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
         first = months.astype("M8[D]")
         last = (months + 1).astype("M8[D]") - 1
         if self.day == BUSINESS_START:
-            return np.busday_offset(first, 0, roll="forward")
+            return np.busday_offset(first, 0, "forward", busdaycal=clock.open_times.days)
         if self.day == BUSINESS_END:
-            return np.busday_offset(last, 0, roll="backward")
+            return np.busday_offset(last, 0, "backward", busdaycal=clock.open_times.days)
         return np.minimum(first + (self.day - 1), last)
 
     def place(self, clock: Clock, anchor: int, times: Integers) -> tuple[Integers, Booleans]:
@@ -88,7 +96,9 @@ class Calendar:
         """How many units lie between the first of these local times and each of the others."""
         days = (wall // clock.per_day).view("M8[D]")
         if self.unit == "business":
-            return np.busday_count(days[0], days[1:])
+            return np.busday_count(days[0], days[1:], busdaycal=clock.open_times.days)
+        if self.unit == "open":
+            return clock.open_times.hours_after_first(wall, clock.per_day)
         if self.unit == "wall":
             units = wall
         elif self.unit == "month":
@@ -107,10 +117,14 @@ class Calendar:
         if clock.kind == "period":
             period = to_offset(clock.unit.removeprefix("period[").removesuffix("]"))
             return offset_seasons(period.base * self.step)
+        if clock.opening:
+            return clock.open_times.seasons()
         if self.unit in ("tick", "wall"):
             return offsets.seasons_of_seconds(self.step * offsets.DAY / clock.per_day)
         if self.unit == "month":
             return offsets.seasons_of_months(self.step)
         if self.unit == "business":
             return offsets.BUSINESS_DAY_SEASONS if self.step == 1 else ()
-        return offset_seasons(to_offset(self.unit))
+        offset = to_offset(self.unit)
+        # A stored series with a calendar such as "bh" was fitted without seasons, and goes on so.
+        return () if open_times.of_offset(offset) else offset_seasons(offset)

@@ -2,7 +2,7 @@
 
 import datetime
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from pandas.api.extensions import ExtensionArray
 
 from boats import checks
-from boats.aliases import Time
+from boats.aliases import Frequency, Time
 from boats.errors import InputError
 from boats.native.compile import Integers
-from boats.panel.offsets import DAY
+from boats.panel import open_times
+from boats.panel.offsets import DAY, to_offset
+from boats.panel.open_times import OpenTimes
 
 _TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
@@ -79,6 +81,9 @@ class Clock:
     unit: str  # a date's resolution, or the dtype of a period or an integer
     zone: str | None = None
     form: str = ""  # what dates go out as: pandas' own, Python's "date", "arrow" or "arrow date"
+    # The text of custom business days or hours. It is here so that a store holds it once, and not
+    # in each series' calendar.
+    opening: str = ""
 
     @classmethod
     def of(cls, column: pd.Series) -> "Clock":
@@ -97,6 +102,18 @@ class Clock:
         raise InputError(
             f"The column {column.name!r} holds {dtype}. Times are dates, periods or whole numbers."
         )
+
+    def with_open_times(self, freq: "Frequency | None") -> "Clock":
+        """The clock, which now knows the open days and hours if `freq` has any."""
+        if self.kind != "date" or not isinstance(freq, str | pd.offsets.BaseOffset):
+            return self
+        opening = open_times.of_offset(to_offset(freq))
+        return replace(self, opening=str(opening)) if opening else self
+
+    @property
+    def open_times(self) -> OpenTimes:
+        """Monday to Friday, unless `freq` said otherwise."""
+        return open_times.parse(self.opening or "C")
 
     @property
     def per_day(self) -> int:

@@ -10,7 +10,7 @@ from boats.aliases import Frequency
 from boats.errors import InputError
 from boats.native.compile import Integers
 from boats.panel import offsets
-from boats.panel.calendars import BUSINESS_END, BUSINESS_START, MONTH_END, Calendar
+from boats.panel.calendars import AT_CLOSING, BUSINESS_END, BUSINESS_START, MONTH_END, Calendar
 from boats.panel.clock import Clock
 from boats.panel.gaps import check_gaps, check_step
 
@@ -87,6 +87,8 @@ def given(freq: Frequency, clock: Clock, times: Integers) -> Calendar:
     """`freq` sets the length of a step. The series' own dates set the weekday or day of month."""
     if clock.kind != "date":
         return Calendar("tick", freq) if isinstance(freq, int) else _single_steps(clock)
+    if clock.opening:
+        return _of_open_times(clock, times)
     offset = offsets.to_offset(freq)
     months = offsets.month_length(offset)
     if months:
@@ -98,6 +100,20 @@ def given(freq: Frequency, clock: Clock, times: Integers) -> Calendar:
     if type(offset) is pd.offsets.BusinessDay:
         return Calendar("business", offset.n)
     return Calendar(offset.freqstr)
+
+
+def _of_open_times(clock: Clock, times: Integers) -> Calendar:
+    opening = clock.open_times
+    if opening.is_monthly:
+        day = BUSINESS_END if opening.name == "CBME" else BUSINESS_START
+        return Calendar("month", opening.multiple, day)
+    if not opening.is_hourly:
+        return Calendar("business", opening.multiple)
+    by_starts = Calendar("open", opening.multiple)
+    by_ends = Calendar("open", opening.multiple, AT_CLOSING)
+    return (
+        by_ends if not fits(by_starts, clock, times) and fits(by_ends, clock, times) else by_starts
+    )
 
 
 def _common_step(values: Integers) -> int:

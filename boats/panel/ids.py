@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from boats.aliases import ColumnName
 from boats.errors import InputError
@@ -18,8 +19,25 @@ def _numbers_before_text(value: object) -> tuple[bool, object]:
     return True, str(value)
 
 
+def decoded_dtype(dtype: object) -> pd.ArrowDtype | None:
+    """The type of an Arrow dictionary's values, or None for any other type."""
+    if isinstance(dtype, pd.ArrowDtype) and pa.types.is_dictionary(dtype.pyarrow_dtype):
+        return pd.ArrowDtype(dtype.pyarrow_dtype.value_type)
+    return None
+
+
+def decoded(ids: pd.DataFrame) -> pd.DataFrame:
+    """The ids with plain values in place of Arrow's dictionaries, which pandas cannot sort."""
+    dtypes = {name: decoded_dtype(dtype) for name, dtype in ids.dtypes.items()}
+    changes = {name: dtype for name, dtype in dtypes.items() if dtype is not None}
+    return ids.astype(changes) if changes else ids
+
+
 def _ranks(column: pd.Series) -> Integers:
     """For each row, the rank of its value among the distinct values."""
+    plain = decoded_dtype(column.dtype)
+    if plain is not None:
+        column = column.astype(plain)
     try:
         codes, values = pd.factorize(column)
     except TypeError as error:

@@ -6,6 +6,7 @@ import pandas as pd
 
 from boats.aliases import Frequency
 from boats.errors import InputError
+from boats.panel import open_times
 
 # In seconds.
 MINUTE = 60
@@ -31,7 +32,9 @@ def _modern_spelling(freq: str) -> str:
 
 
 def to_offset(freq: Frequency) -> pd.DateOffset:
-    """A pandas frequency, including the aliases that pandas 3 dropped."""
+    """A pandas frequency, including the aliases that pandas 3 dropped, and open times."""
+    if isinstance(freq, str) and open_times.is_meant(freq):
+        return open_times.parse(freq).offset
     if isinstance(freq, str):
         freq = _modern_spelling(freq.strip())
     try:
@@ -90,6 +93,9 @@ def seasons_of_seconds(length: float) -> tuple[int, ...]:
 
 def offset_seasons(offset: pd.DateOffset) -> tuple[int, ...]:
     """The usual seasons of a frequency, in steps."""
+    opening = open_times.of_offset(offset)
+    if opening:
+        return opening.seasons()
     if isinstance(offset, pd.offsets.SemiMonthBegin | pd.offsets.SemiMonthEnd) and offset.n == 1:
         return (24,)
     if type(offset) is pd.offsets.BusinessDay and offset.n == 1:

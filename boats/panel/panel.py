@@ -149,7 +149,7 @@ def to_panel(
 
     `on_repeats` is the advice for a repeated time, or None if rows may share one.
     """
-    ids = frame[list(layout.ids)]
+    ids = series_ids.decoded(frame[list(layout.ids)])
     series = series_ids.number(ids)
     panel = Panel(
         ids=ids,  # cut down to a row per series below, once the order is known

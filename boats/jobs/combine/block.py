@@ -45,6 +45,7 @@ class _Position(NamedTuple):
 def run(job: CombineSetup, block: Block, shared: Shared) -> Output:
     notes = Notes()
     streams = gather(job, block, shared, notes)
+    notes.on_odd_ids(block, streams.ids)
     rows = streams.merged.rows
     edges = ragged.offsets(np.bincount(rows.stream, minlength=len(streams.series)))
     start = _Position(learnt=edges[:-1], issued=edges[:-1] + streams.learner.pending_counts)

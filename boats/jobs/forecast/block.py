@@ -118,6 +118,7 @@ class _Pipeline:
 def run(job: ForecastSetup, block: Block, shared: Shared) -> Output:
     inputs = _inputs(job, block)
     pipeline = _Pipeline(job, block, shared, inputs)
+    pipeline.notes.on_odd_ids(block, inputs.ids)
     runs = [one for one in map(pipeline.run, range(len(inputs.ids))) if one is not None]
     return _mix(job, inputs, runs, pipeline)
 

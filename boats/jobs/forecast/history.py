@@ -1,5 +1,7 @@
 """How new rows enter the history of a series."""
 
+import reprlib
+
 import numpy as np
 
 from boats.errors import InputError
@@ -78,7 +80,8 @@ def _on_calendar(
     if not exact.all():
         stray = timeline.clock.show(rows.time[exact.argmin()])
         if not len(series.y):
-            raise InputError(f"{stray} does not lie on the steps of freq={timeline.options.freq!r}")
+            freq = reprlib.repr(timeline.options.freq)  # it may list thousands of holidays
+            raise InputError(f"{stray} does not lie on the steps of freq={freq}")
         message = (
             f"Ignored {(~exact).sum()} row(s) off the series' calendar, first {stray}. "
             "If the first rows misled it, start again and pass freq."

@@ -1,9 +1,10 @@
 """Show the experts an hourly series by the local clock, so that its seasons survive a clock change.
 
 The hour that is skipped in spring becomes a gap. The hour that repeats in autumn is seen once.
+A holiday that `freq` leaves out becomes a gap too, so that the weekdays keep their places.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,9 +40,23 @@ class LocalHours:
         return forecasts[ahead.clip(0, len(forecasts) - 1), rows]
 
 
+def _with_holidays(timeline: Timeline, series: SeriesState, h: int) -> LocalHours | None:
+    opening = timeline.clock.open_times
+    if opening.is_monthly or not opening.holidays or not timeline.seasons(series.calendar):
+        return None
+    every_week_alike = replace(timeline.clock, opening=str(opening.without_holidays))
+    times = timeline.times(series, 0, len(series.y) + h)
+    place, exact = series.calendar.place(every_week_alike, series.anchor, times)
+    if not exact.all() or (np.diff(place) == 1).all():
+        return None
+    return LocalHours(place, opening.most_holiday_steps(h))
+
+
 def find(timeline: Timeline, series: SeriesState, h: int) -> LocalHours | None:
-    """None unless the clocks change between the series' start and the end of its forecast."""
+    """None unless the clocks change, or a holiday falls, before the end of the series' forecast."""
     clock = timeline.clock
+    if clock.opening:
+        return _with_holidays(timeline, series, h)
     calendar = series.calendar
     if not clock.zone or calendar.unit != "tick" or not timeline.seasons(calendar):
         return None
