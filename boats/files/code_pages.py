@@ -51,4 +51,7 @@ def unknown(data: bytes, position: int) -> InputError:
                 readings.setdefault(cell.group(), name)
     choices = ", ".join(f"{name} gives {text!r}" for text, name in readings.items())
     line = data.count(b"\n", 0, position) + 1
-    return InputError(f"Line {line} is not UTF-8. Name its code page with --encoding: {choices}.")
+    return InputError(
+        f"Line {line} is not UTF-8. Correct it, or name the file's code page with --encoding: "
+        f"{choices or 'none of the usual ones fits'}."
+    )

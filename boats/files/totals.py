@@ -14,7 +14,12 @@ _ROUNDING = 1e-3  # how far a total may be from the sum of its rounded parts, as
 
 
 def _labels_a_total(column: pd.Series) -> pd.Series:
-    return column.str.fullmatch(columns.TOTAL_LABEL, case=False)
+    # The long pattern is slow, and most columns hold only numbers or dates.
+    has_words = column.str.contains(r"[^-+0-9.,:/ ]")
+    if not has_words.any():
+        return has_words
+    distinct = column.drop_duplicates()
+    return column.isin(distinct[distinct.str.fullmatch(columns.TOTAL_LABEL, case=False)])
 
 
 def without_total_rows(cells: pd.DataFrame, wanted: Wanted, options: ReadOptions) -> pd.DataFrame:
