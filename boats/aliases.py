@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
@@ -19,6 +19,8 @@ Data: TypeAlias = "pd.DataFrame | pd.Series | dd.DataFrame"
 SeriesId: TypeAlias = Hashable | Sequence[Hashable]
 Frequency: TypeAlias = "str | int | pd.DateOffset | pd.Timedelta"
 Time: TypeAlias = "str | int | datetime.date | np.datetime64 | pd.Period"
+HolidaysLike: TypeAlias = "str | Iterable[str | datetime.date] | pd.DataFrame"
+Holidays: TypeAlias = str | tuple[tuple[str, str], ...]  # a region, or ISO dates with names
 Limits: TypeAlias = tuple[float | None, float | None]
 Place: TypeAlias = str | os.PathLike[str]
 Scheduler: TypeAlias = "str | Client | Cluster"

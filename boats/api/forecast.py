@@ -3,7 +3,16 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from boats.aliases import ColumnName, ColumnNames, Data, Frequency, Limits, Scheduler, Time
+from boats.aliases import (
+    ColumnName,
+    ColumnNames,
+    Data,
+    Frequency,
+    HolidaysLike,
+    Limits,
+    Scheduler,
+    Time,
+)
 from boats.api import running
 from boats.api.result import Result
 from boats.engine.schedulers import Execution
@@ -28,6 +37,7 @@ def forecast(
     confidence: float = 0.95,
     bounds: Limits | None = None,
     exog: Sequence[ColumnName] | None = None,
+    holidays: "HolidaysLike | None" = None,
     refit_every: int | None = None,
     allow_negative: bool = False,
     resample: Literal["sum", "mean", "last"] | None = None,
@@ -77,6 +87,10 @@ def forecast(
     exog : list of str, optional
         Columns of regressors that are known in advance. Give their next `h` values as rows
         without an outcome. A column holds numbers, or labels such as kinds of offer.
+    holidays : str, list of dates or pandas.DataFrame, optional
+        Days with effects of their own: a country such as `"GB"`, a region such as `"ES-MD"`, a
+        list of dates, or a frame of `ds` and `name`. Give past dates as well as future ones, since
+        each effect, and those of the days around it, is learnt from the history.
     refit_every : int, optional
         In updates, refit the experts after this many new values. By default they are refitted
         when a series has grown by a fifth.
@@ -131,6 +145,7 @@ def forecast(
         season_length=season_length,
         backtest=backtest,
         exog=exog,
+        holidays=holidays,
         refit_every=refit_every,
         allow_negative=allow_negative,
         resample=resample,

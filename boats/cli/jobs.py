@@ -22,6 +22,7 @@ from boats.jobs.output import FRAMES
 from boats.jobs.registry import JOBS
 from boats.panel import ids as series_ids
 from boats.workflow import custom
+from boats.workflow.holiday_file import with_holidays
 from boats.workflow.spec import FUNCTIONS
 from boats.workflow.tables import wanted_by
 
@@ -85,6 +86,7 @@ def run(job: str, file: str, flags: dict[str, Any]) -> None:
     read_options = _read_options(flags)
     options_class = JOBS[job].options_class
     arguments = custom.with_code(job_arguments(options_class, flags), options_class, Path())
+    arguments = with_holidays(arguments, Path())
     table = reading.read(file, wanted_by(job, arguments), read_options)
     terminal.announce_compiling()
     arguments |= table.names

@@ -16,8 +16,11 @@ class NotKept:
     """Stands for parameters that could not be saved, and are fitted again."""
 
 
-def pack(parameters: Sequence[Parameters]) -> Floats:
-    """The number of experts, each one's count of parameters, then all the parameters."""
+def pack(parameters: Sequence[Parameters], is_adjusted: bool = False) -> Floats:
+    """The number of experts, each one's count of parameters, then all the parameters.
+
+    One more number follows if the fit saw the series with calendar effects taken out.
+    """
     sizes = []
     arrays = []
     for fitted in parameters:
@@ -28,7 +31,15 @@ def pack(parameters: Sequence[Parameters]) -> Floats:
             sizes.append(_UNSUITED)
         else:
             sizes.append(_NOT_KEPT)
+    if is_adjusted:
+        arrays.append(np.ones(1))
     return np.concatenate([[float(len(sizes)), *sizes], *arrays])
+
+
+def is_plain_fit(packed: Floats) -> bool:
+    """Whether there is a fit, and it saw the series with all its calendar effects left in."""
+    count = int(packed[0])
+    return count > 0 and len(packed) == 1 + count + packed[1 : 1 + count].clip(0).sum()
 
 
 def unpack(packed: Floats, experts: int) -> list[Parameters]:

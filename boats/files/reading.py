@@ -8,8 +8,10 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+import pandas as pd
+
 from boats.errors import InputError
-from boats.files import cells, decoding, limits, parquet, tables, workbooks
+from boats.files import cells, dates, decoding, limits, parquet, tables, workbooks
 from boats.files.options import ReadOptions
 from boats.files.parquet import FolderColumns
 from boats.files.roles import Wanted
@@ -42,16 +44,34 @@ def parse(
     data: bytes, wanted: Wanted, options: ReadOptions, in_folders: FolderColumns | None = None
 ) -> Table:
     """A file's bytes. Its kind is told by its content, not by its name."""
-    data = decoding.unzipped(data)
-    is_parquet = data.startswith(limits.PARQUET)
-    if is_parquet:
-        table = parquet.read({io.BytesIO(data): {}})
-    elif data.startswith((_XLSX, _XLS)):
-        table = workbooks.read(data, options)
-    else:
-        table = cells.from_text(decoding.decode(data, options), options)
+    table, is_parquet = _cells(data, options)
     table = parquet.with_folder_columns(table, in_folders or {})
     return tables.typed(table, wanted, options, is_parquet)
+
+
+def read_holidays(path: Path) -> pd.DataFrame:
+    """A file's table of `ds` and `name`, with its dates read."""
+    options = ReadOptions()
+    try:
+        table, is_parquet = _cells(limits.read_file(path), options)
+        if is_parquet or "ds" not in table.columns:
+            return table
+        return table.assign(ds=dates.convert(table["ds"], options))
+    except (InputError, OSError) as error:
+        raise InputError(
+            f"Cannot read the holidays in {path}, which needs the columns ds and name, and dates "
+            f"like 2024-12-25: {error}"
+        ) from None
+
+
+def _cells(data: bytes, options: ReadOptions) -> tuple[pd.DataFrame, bool]:
+    """A file's cells, and whether they come typed from Parquet."""
+    data = decoding.unzipped(data)
+    if data.startswith(limits.PARQUET):
+        return parquet.read({io.BytesIO(data): {}}), True
+    if data.startswith((_XLSX, _XLS)):
+        return workbooks.read(data, options), False
+    return cells.from_text(decoding.decode(data, options), options), False
 
 
 def _paths(source: str) -> list[str]:

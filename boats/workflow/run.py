@@ -20,7 +20,7 @@ from boats.store import manifest, settings
 from boats.store.manifest import Session
 from boats.store.parts import stored_size
 from boats.store.saved import Saved
-from boats.workflow import conflicts, inputs, merging, spec, tables
+from boats.workflow import conflicts, holiday_file, inputs, merging, spec, tables
 from boats.workflow.spec import Workflow
 
 _LAZY_BYTES = 2 * 2**30  # a larger store is never held in memory whole
@@ -59,6 +59,7 @@ def _resume(
         return None
     custom_loss = arguments.get("loss") if stored["job"]["loss"] == "custom" else None
     job = settings.rebuild(stored["job"], arguments.get("experts"), custom_loss)
+    job = holiday_file.with_latest_dates(job, arguments)
     conflicts.check(workflow, stored, job, arguments)
     is_large = sum(map(stored_size, stored["parts"])) > _LAZY_BYTES
     lazy = is_large or schedulers.is_client(execution.scheduler)

@@ -1,6 +1,7 @@
 """Read and check a workflow file."""
 
 import dataclasses
+import json
 import tomllib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from boats.jobs.registry import JOBS
 from boats.store import manifest
 from boats.store.folder import Folder
 from boats.workflow import custom
+from boats.workflow.holiday_file import with_holidays
 
 FUNCTIONS: dict[str, Callable[..., Result]] = {"forecast": forecast, "combine": combine}
 _KEYS = ("job", "input", "store", "scheduler", "keep_states", "options", "read", "storage_options")
@@ -37,8 +39,9 @@ class Workflow:
     read_options: ReadOptions
 
     def arguments(self) -> dict[str, Any]:
-        """The options, with the custom code that they name."""
-        return custom.with_code(self.options, JOBS[self.job].options_class, self.home)
+        """The options, with the custom code and the holidays that they name."""
+        arguments = custom.with_code(self.options, JOBS[self.job].options_class, self.home)
+        return with_holidays(arguments, self.home)
 
 
 def _table(given: object, place: str, valid: Collection[str] | None) -> Json:
@@ -59,6 +62,11 @@ def _text(path: Path) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"Line {line} is neither UTF-8 nor UTF-16. Save it as UTF-8.") from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _dates_as_text(options: Json) -> Json:
+    """TOML has dates of its own, which a store's JSON has not."""
+    return json.loads(json.dumps(options, default=str))
 
 
 def read(path: Path, say: Callable[[str], None]) -> Workflow:
@@ -88,6 +96,6 @@ def read(path: Path, say: Callable[[str], None]) -> Workflow:
         store=Folder(store, storage_options),
         scheduler=found.get("scheduler"),
         keep_states=checks.whole_number("keep_states", keep_states),
-        options=_table(found.get("options", {}), "[options]", option_keys),
+        options=_dates_as_text(_table(found.get("options", {}), "[options]", option_keys)),
         read_options=ReadOptions(**_table(found.get("read", {}), "[read]", read_keys), say=say),
     )

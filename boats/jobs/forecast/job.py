@@ -56,6 +56,8 @@ class ForecastJob(ForecastSetup):
     def create(cls, frame: pd.DataFrame, options: ForecastOptions) -> Self:
         layout = columns.find_layout(frame, options, has_cutoff=False)
         _check_regressors(frame, layout, options.exog)
+        if options.holidays is not None and layout.clock.kind == "integer":
+            raise InputError(f"holidays needs dates, but {layout.time!r} holds whole numbers.")
         others = columns.other_columns(frame, layout)
         experts = pool.resolve(options.experts, bool(options.exog), others)
         job = cls(

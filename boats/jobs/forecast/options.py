@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from boats import checks
-from boats.aliases import ColumnName, Time
+from boats.aliases import ColumnName, Holidays, Time
 from boats.errors import InputError
 from boats.jobs.options import Check, Flag, Options, list_flag, listed, number_or_text, option
 
@@ -31,6 +31,18 @@ def _check_seasons(name: str, given: object) -> tuple[int, ...] | None:
 
 def _check_columns(name: str, given: object) -> tuple[ColumnName, ...]:
     return tuple(listed(given))
+
+
+def _check_holidays(name: str, given: object) -> Holidays | None:
+    if given is None:
+        return None
+    from boats.panel import holidays  # it needs pandas, which `boats --help` does without
+
+    return holidays.checked(given)
+
+
+def _parse_holidays(text: str) -> str | list[str]:
+    return text.split(",") if "," in text else text
 
 
 def _check_count(name: str, given: object) -> int | None:
@@ -64,6 +76,14 @@ class ForecastOptions(Options):
     )
     exog: tuple[ColumnName, ...] = option(
         (), list_flag("Columns of regressors known in advance."), _check_columns
+    )
+    holidays: Holidays | None = option(
+        None,
+        Flag(
+            "A country such as GB or ES-MD, a list of dates, or a file of ds and name.",
+            parse=_parse_holidays,
+        ),
+        _check_holidays,
     )
     backtest: bool = option(False, Flag("Add the past out-of-sample rows.", bool), checks.flag)
     refit_every: int | None = option(

@@ -12,6 +12,7 @@ from boats.experts import guards, parameters, schedule
 from boats.experts.protocol import Column, PoolMember
 from boats.experts.runner import History, Note, Runner
 from boats.jobs.forecast import floor, local_hours, windows
+from boats.jobs.forecast.calendar_effects import CalendarEffects
 from boats.jobs.forecast.history import padded
 from boats.jobs.forecast.regressors import Regressors
 from boats.jobs.forecast.timeline import Timeline
@@ -113,10 +114,14 @@ class Forecaster:
             fits = sorted({start, *schedule.first_effects(start, past), len(past.y)})
         saved = parameters.unpack(series.parameters, len(self._pool))
         latest = saved.copy()
-        values, found = windows.run(runner, past, start, fits, latest)
+        by_local_clock = runner is not self._runner
+        features = self._timeline.features(series, len(past.y) + runner.h, by_local_clock)
+        plain_length = fits[0] if parameters.is_plain_fit(series.parameters) else 0
+        effects = CalendarEffects(features, past.exog, plain_length)
+        values, found = windows.run(runner, past, start, fits, latest, effects)
         series.fitted_length = fits[-1]
         if any(map(operator.is_not, latest, saved)):
-            series.parameters = parameters.pack(latest)
+            series.parameters = parameters.pack(latest, effects.in_last_fit)
         notes += found
         return values
 

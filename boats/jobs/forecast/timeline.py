@@ -1,6 +1,7 @@
 """Calendar work for one block. Series often share their times, so answers are remembered."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -8,9 +9,10 @@ import numpy as np
 from boats.errors import InputError
 from boats.jobs.forecast.options import ForecastOptions
 from boats.native.compile import Booleans, Integers
-from boats.panel import calendars, frequency
+from boats.panel import calendars, features, frequency
 from boats.panel.calendars import Calendar
 from boats.panel.clock import Clock
+from boats.seasons.features import Features
 from boats.state.records import SeriesState
 
 _FEWEST_REGULAR = 8  # fewer rows may be evenly spaced by chance
@@ -76,6 +78,24 @@ class Timeline:
             ("times", series.calendar, series.anchor, first, stop),
             lambda: series.calendar.times(self.clock, series.anchor, np.arange(first, stop)),
         )
+
+    def features(self, series: SeriesState, steps: int, by_local_clock: bool) -> Features | None:
+        """What the calendar says of the first `steps` steps. See `local_hours` for that clock."""
+        if self.clock.kind == "integer":
+            return None
+
+        def describe() -> Features | None:
+            count = max(steps, features.SAMPLE)
+            if by_local_clock:
+                first = self.clock.wall(np.array([series.anchor]))
+                times = first + series.calendar.step * np.arange(count)
+                seconds = features.local_seconds(replace(self.clock, zone=None), times)
+            else:
+                seconds = features.local_seconds(self.clock, self.times(series, 0, count))
+            return features.describe(seconds, series.calendar, self.options.holidays)
+
+        question = ("features", series.calendar, series.anchor, steps, by_local_clock)
+        return self._remembered(question, describe)
 
     def show(self, series: SeriesState, step: int | np.integer) -> str:
         return self.clock.show(self.times(series, int(step), int(step) + 1)[0])

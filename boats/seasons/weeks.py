@@ -1,0 +1,62 @@
+"""A weekly series' year by its dates, which a count of 52 weeks misses after a week 53."""
+
+import numpy as np
+
+from boats.native.compile import Floats, Integers
+from boats.seasons.effects import Effects
+from boats.seasons.features import DatedSteps
+from boats.seasons.robust import medians_by, spread, yearly_level
+
+_WEEKS = 52
+_FEWEST = 3 * _WEEKS - 13  # a median needs three years, at least for most weeks
+_LEAST_NOISE = 0.01
+_NOISE_PER_CHANGE = 0.5**0.5  # a difference of two values has twice their variance
+_WILD = 5.0  # standard deviations, beyond which a miss costs no more
+_SHARP = 7.0  # standard deviations, from one week to the next
+_CLEARLY_BETTER = 60.0  # in variances of the noise
+_HANDICAP = 3.0  # the same, for each place down the list of numberings
+_ALIKE = 2.5  # standard errors
+
+
+def estimate(y: Floats, features: DatedSteps) -> Effects | None:
+    """A factor for each week of the year, if being a week out would matter."""
+    numberings = features.week_numbers
+    if numberings is None or len(y) < _FEWEST or np.fmin.reduce(y) < 0:
+        return None
+    level = yearly_level(y, _WEEKS)
+    ratios = y / np.where(level > 0, level, np.nan)
+    changes = np.diff(ratios)
+    deviation = max(_NOISE_PER_CHANGE * spread(changes), _LEAST_NOISE)
+    if spread(ratios - 1) < 2 * deviation and not (np.abs(changes) > _SHARP * deviation).any():
+        return None
+
+    _, by_count = _fit(ratios, np.arange(len(y)) % _WEEKS, deviation)
+    fits = [_fit(ratios, numbers[: len(y)], deviation) for numbers in numberings]
+    best = int(np.argmin([misses + _HANDICAP * rank for rank, (_, misses) in enumerate(fits)]))
+    profile, by_date = fits[best]
+    is_sharp = np.abs(profile - np.roll(profile, 1)).max() > _SHARP * deviation
+    gain = by_count - by_date
+    if np.isnan(profile).any() or gain < (-_CLEARLY_BETTER if is_sharp else _CLEARLY_BETTER):
+        return None
+    profile = _smoothed(profile, deviation / np.sqrt(len(y) / _WEEKS))
+    week_53 = (profile[-1] + profile[0]) / 2
+    last_weeks = ratios[(numberings[best, : len(y)] == _WEEKS) & ~np.isnan(ratios)]
+    if len(last_weeks):
+        week_53 = np.median(last_weeks)
+    elif abs(profile[-1] - profile[0]) > _SHARP * deviation:
+        week_53 = min(profile[-1], profile[0], key=lambda factor: abs(factor - 1))
+    return Effects(features, np.append(profile, week_53)[numberings[best]], False, len(y))
+
+
+def _fit(ratios: Floats, numbers: Integers, deviation: float) -> tuple[Floats, float]:
+    """The median ratio of the weeks 1 to 52, and the sum of its capped squared misses."""
+    profile = medians_by(ratios, numbers, _WEEKS + 1)
+    misses = (ratios - profile[numbers]) / deviation
+    return profile[:_WEEKS], float(np.nansum(np.minimum(misses**2, _WILD**2)))
+
+
+def _smoothed(profile: Floats, error: float) -> Floats:
+    """Average each week with those near it that differ only by noise, which keeps the edges."""
+    nearby = np.array([np.roll(profile, shift) for shift in range(-2, 3)])
+    alike = np.abs(nearby - profile) <= _ALIKE * np.sqrt(2) * error
+    return np.where(profile > 0, (nearby * alike).sum(axis=0) / alike.sum(axis=0), 0.0)
