@@ -9,8 +9,24 @@ from boats.seasons.robust import insert, middle
 
 _NEIGHBOURS = 3  # weeks on each side. The fourth would share the day of the month.
 _FALSE_ALARMS = 0.002  # the chance that noise gives some group among its rivals an effect
+_CAUTION = 1.2  # the noise is taken to be this much larger than it was measured
 _RAREST = 1e-6  # beyond this, more members that agree count for more than a larger effect
 _SCREEN = 2.5  # standard errors, within which a group's mean is not worth a test
+
+
+@inner
+def _owed_to_trend(y: Floats, t: int, usual: float, inward: Integers) -> float:
+    """Near an end the neighbours lie to one side. This much of the excess may be their trend."""
+    farthest = t
+    for _ in range(_NEIGHBOURS):
+        farthest = inward[farthest]
+        if not 0 <= farthest < len(y):
+            return 0.0
+    trend = y[inward[t]] - y[farthest]
+    excess = y[t] - usual
+    if not trend * excess > 0:
+        return 0.0
+    return trend if abs(trend) < abs(excess) else excess
 
 
 @kernel
@@ -30,6 +46,10 @@ def usual_values(y: Floats, before: Integers, after: Integers) -> Floats:
                 count = insert(ordered, count, y[later])
                 later = after[later]
         usual[t] = middle(ordered, count) if count >= _NEIGHBOURS else np.nan
+        if before[t] < 0 or before[before[t]] < 0:
+            usual[t] += _owed_to_trend(y, t, usual[t], after)
+        elif not 0 <= after[t] < len(y) or not 0 <= after[after[t]] < len(y):
+            usual[t] += _owed_to_trend(y, t, usual[t], before)
     return usual
 
 
@@ -132,7 +152,7 @@ def evidence(
         needed = math.log(2 * rivals[group] / _FALSE_ALARMS)
         for agreeing in range(count, count // 2, -1):
             size = ordered[count - agreeing] if sign > 0 else -ordered[agreeing - 1]
-            chance = max(0.5 * math.erfc(size / deviation / math.sqrt(2)), _RAREST)
+            chance = max(0.5 * math.erfc(size / (_CAUTION * deviation) / math.sqrt(2)), _RAREST)
             if _surprise(agreeing, count, chance) - needed > found[group]:
                 chance = max(chance, _share_beyond(others, sign, size))
                 found[group] = max(found[group], _surprise(agreeing, count, chance) - needed)

@@ -16,6 +16,7 @@ _TINY = 1e-12
 _FEAST_EVIDENCE = 3.5  # standard errors
 _SPAN_HANDICAP = 0.5  # the same, for a span other than the holiday itself
 _MOST_FEASTS = 3
+_CHANGES_PER_MOVE = 3  # into the month that gains, into the one that loses, and out of it
 _OUTLYING = 4.0  # standard deviations
 _LEAST_NOISE = 0.002
 
@@ -81,17 +82,24 @@ def feasts(y: Floats, features: MonthlySteps) -> Effects | None:
     per_year = features.per_year
     if not len(features.feasts) or len(y) < 2 * per_year or np.fmin.reduce(y) < 0:
         return None
+    # A span has moved if one step gained, since the year before, what the next one lost.
+    gains = features.feasts[:, per_year : len(y)] - features.feasts[:, : len(y) - per_year]
+    has_moved = (gains[:, 1:] * gains[:, :-1] < 0).any(axis=1)
+    if not has_moved.any():
+        return None
+    spans = features.feasts[has_moved]
+    handicaps = np.where(features.is_feast_itself[has_moved], 0, _SPAN_HANDICAP)
     logs = np.log(np.where(y > 0, y, np.nan))
     log_factors = np.zeros(features.feasts.shape[1])
     for _ in range(_MOST_FEASTS):
         changes = np.diff(logs - log_factors[: len(y)])
-        fits = [_fit(changes, np.diff(shares[: len(y)]), per_year) for shares in features.feasts]
+        fits = [_fit(changes, np.diff(shares[: len(y)]), per_year) for shares in spans]
         sizes, strengths = np.transpose(fits)
-        strengths = strengths - np.where(features.is_feast_itself, 0, _SPAN_HANDICAP)
+        strengths = strengths - handicaps
         best = strengths.argmax()
         if strengths[best] < _FEAST_EVIDENCE:
             break
-        log_factors += sizes[best] * features.feasts[best]
+        log_factors += sizes[best] * spans[best]
     return Effects(features, np.exp(log_factors), False, len(y)) if log_factors.any() else None
 
 
@@ -105,11 +113,13 @@ def _fit(changes: Floats, share_changes: Floats, per_year: int) -> tuple[float, 
     moved = share_changes - medians_by(share_changes, months, per_year)[months]
     odd = changes - medians_by(changes, months, per_year)[months]
     telling = (np.abs(moved) > 0.1) & ~np.isnan(changes)
-    if telling.sum() < 2:
+    if telling.sum() < _CHANGES_PER_MOVE:
         return 0.0, 0.0
     size = np.median(odd[telling] / moved[telling])
     left = odd - size * moved
     kept = np.abs(left) <= _OUTLYING * max(spread(left[left != 0]), _LEAST_NOISE)
+    if kept[telling].sum() < max(_CHANGES_PER_MOVE, telling.sum() / 2):
+        return 0.0, 0.0
     months = months[kept]
     counts = np.bincount(months, minlength=per_year).clip(1)
     moved = share_changes[kept]

@@ -11,7 +11,7 @@ from boats.seasons.features import DatedSteps, Groups
 from boats.seasons.robust import spread
 
 _PASSES = 3  # each compares with neighbours from which the last one's effects have been taken
-_LEAST_NOISE = 0.004  # as a share of the level, so that the bend of a smooth curve is no effect
+_LEAST_NOISE = 0.008  # as a share of the level, so that the bend of a smooth curve is no effect
 _OUTLYING = 4.0  # standard deviations from its group's median
 _COINCIDES = 1.25  # standard deviations of a regressor
 _NO_UNITS = np.empty(0)

@@ -11,10 +11,11 @@ _WEEKS = 52
 _FEWEST = 3 * _WEEKS - 13  # a median needs three years, at least for most weeks
 _LEAST_NOISE = 0.01
 _NOISE_PER_CHANGE = 0.5**0.5  # a difference of two values has twice their variance
-_WILD = 5.0  # standard deviations, beyond which a miss costs no more
+_WILD = 10.0  # standard deviations, beyond which a miss costs no more
 _SHARP = 7.0  # standard deviations, from one week to the next
-_CLEARLY_BETTER = 60.0  # in variances of the noise
-_HANDICAP = 3.0  # the same, for each place down the list of numberings
+_CLEARLY_BETTER = 70.0  # in variances of the noise
+_HANDICAPS = (0.0, 10.0, 20.0)  # the same, for the likeliest numberings
+_MOST_YEARS = 0.8
 _ALIKE = 2.5  # standard errors
 
 
@@ -30,22 +31,39 @@ def estimate(y: Floats, features: DatedSteps) -> Effects | None:
     if spread(ratios - 1) < 2 * deviation and not (np.abs(changes) > _SHARP * deviation).any():
         return None
 
-    _, by_count = _fit(ratios, np.arange(len(y)) % _WEEKS, deviation)
     fits = [_fit(ratios, numbers[: len(y)], deviation) for numbers in numberings]
-    best = int(np.argmin([misses + _HANDICAP * rank for rank, (_, misses) in enumerate(fits)]))
-    profile, by_date = fits[best]
-    is_sharp = np.abs(profile - np.roll(profile, 1)).max() > _SHARP * deviation
-    gain = by_count - by_date
-    if np.isnan(profile).any() or gain < (-_CLEARLY_BETTER if is_sharp else _CLEARLY_BETTER):
+    handicaps = np.full(len(fits), _CLEARLY_BETTER)
+    handicaps[: len(_HANDICAPS)] = _HANDICAPS
+    best = int(np.argmin([misses for _, misses in fits] + handicaps))
+    profile = fits[best][0]
+    numbers = numberings[best, : len(y)]
+    if np.isnan(profile).any() or not _beats_counting(ratios, numbers, profile, deviation):
         return None
     profile = _smoothed(profile, deviation / np.sqrt(len(y) / _WEEKS))
     week_53 = (profile[-1] + profile[0]) / 2
-    last_weeks = ratios[(numberings[best, : len(y)] == _WEEKS) & ~np.isnan(ratios)]
+    last_weeks = ratios[(numbers == _WEEKS) & ~np.isnan(ratios)]
     if len(last_weeks):
         week_53 = np.median(last_weeks)
     elif abs(profile[-1] - profile[0]) > _SHARP * deviation:
         week_53 = min(profile[-1], profile[0], key=lambda factor: abs(factor - 1))
     return Effects(features, np.append(profile, week_53)[numberings[best]], False, len(y))
+
+
+def _beats_counting(ratios: Floats, numbers: Integers, profile: Floats, deviation: float) -> bool:
+    """Whether dates fit a strong pattern clearly better, or a sharp one no worse."""
+    in_year = np.minimum(numbers, _WEEKS - 1)
+    left = spread(ratios - profile[in_year])
+    deviation = max(deviation, left)
+    _, by_count = _fit(ratios, np.arange(len(ratios)) % _WEEKS, deviation)
+    _, by_date = _fit(ratios, numbers, deviation)
+    if by_count - by_date > _CLEARLY_BETTER and spread(ratios - 1) > 2 * left:
+        return True
+    jumps = profile - np.roll(profile, 1)
+    sharpest = np.abs(jumps).argmax()
+    if abs(jumps[sharpest]) < _SHARP * deviation or by_date - by_count > _CLEARLY_BETTER:
+        return False
+    each_year = np.diff(ratios)[numbers[1:] == sharpest] / jumps[sharpest]
+    return bool(len(each_year) > 2 and (each_year > 0.5).mean() >= _MOST_YEARS)
 
 
 def _fit(ratios: Floats, numbers: Integers, deviation: float) -> tuple[Floats, float]:
