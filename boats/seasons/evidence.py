@@ -11,7 +11,9 @@ _NEIGHBOURS = 3  # weeks on each side. The fourth would share the day of the mon
 _FALSE_ALARMS = 0.002  # the chance that noise gives some group among its rivals an effect
 _CAUTION = 1.2  # the noise is taken to be this much larger than it was measured
 _RAREST = 1e-6  # beyond this, more members that agree count for more than a larger effect
-_SCREEN = 2.5  # standard errors, within which a group's mean is not worth a test
+_SLIGHT = 0.5  # standard deviations, within which a member does not count as lying out
+_SPIKE = 3.0  # standard deviations
+_SCREEN = 3.8  # standard errors, within which a group's mean is not worth a test
 
 
 @inner
@@ -105,14 +107,17 @@ def _surprise(agreeing: int, count: int, chance: float) -> float:
 
 
 @inner
-def _share_beyond(others: Floats, sign: float, size: float) -> float:
-    beyond = 0
+def _share_beyond(others: Floats, sign: float, size: float, deviation: float) -> float:
+    """A smaller spike counts in part, since where there are spikes a larger one is no surprise."""
+    beyond = 0.0
     count = 0
     for other in others:
         if not np.isnan(other):
             count += 1
         if sign * other >= size:
             beyond += 1
+        elif sign * other > _SPIKE * deviation:
+            beyond += sign * other / size
     return beyond / max(count, 1)
 
 
@@ -152,8 +157,10 @@ def evidence(
         needed = math.log(2 * rivals[group] / _FALSE_ALARMS)
         for agreeing in range(count, count // 2, -1):
             size = ordered[count - agreeing] if sign > 0 else -ordered[agreeing - 1]
+            if size < _SLIGHT * deviation:
+                continue
             chance = max(0.5 * math.erfc(size / (_CAUTION * deviation) / math.sqrt(2)), _RAREST)
             if _surprise(agreeing, count, chance) - needed > found[group]:
-                chance = max(chance, _share_beyond(others, sign, size))
+                chance = max(chance, _share_beyond(others, sign, size, deviation))
                 found[group] = max(found[group], _surprise(agreeing, count, chance) - needed)
     return found

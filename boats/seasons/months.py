@@ -16,6 +16,7 @@ _TINY = 1e-12
 _FEAST_EVIDENCE = 3.5  # standard errors
 _SPAN_HANDICAP = 0.5  # the same, for a span other than the holiday itself
 _MOST_FEASTS = 3
+_MOST_CHANGES = 0.7
 _CHANGES_PER_MOVE = 3  # into the month that gains, into the one that loses, and out of it
 _OUTLYING = 4.0  # standard deviations
 _LEAST_NOISE = 0.002
@@ -115,10 +116,13 @@ def _fit(changes: Floats, share_changes: Floats, per_year: int) -> tuple[float, 
     telling = (np.abs(moved) > 0.1) & ~np.isnan(changes)
     if telling.sum() < _CHANGES_PER_MOVE:
         return 0.0, 0.0
-    size = np.median(odd[telling] / moved[telling])
+    sizes = odd[telling] / moved[telling]
+    size = np.median(sizes)
+    if np.mean(sizes * size > size**2 / 3) < _MOST_CHANGES:  # one odd month is no feast
+        return 0.0, 0.0
     left = odd - size * moved
     kept = np.abs(left) <= _OUTLYING * max(spread(left[left != 0]), _LEAST_NOISE)
-    if kept[telling].sum() < max(_CHANGES_PER_MOVE, telling.sum() / 2):
+    if kept[telling].sum() < _CHANGES_PER_MOVE:
         return 0.0, 0.0
     months = months[kept]
     counts = np.bincount(months, minlength=per_year).clip(1)

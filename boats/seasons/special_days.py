@@ -14,6 +14,7 @@ _PASSES = 3  # each compares with neighbours from which the last one's effects h
 _LEAST_NOISE = 0.008  # as a share of the level, so that the bend of a smooth curve is no effect
 _OUTLYING = 4.0  # standard deviations from its group's median
 _COINCIDES = 1.25  # standard deviations of a regressor
+_LENIENCE = 500.0  # while other groups' effects still pass for chance spikes
 _NO_UNITS = np.empty(0)
 
 
@@ -69,7 +70,13 @@ def _unexplained(comparison: _Comparison) -> Floats | None:
     found = comparison.departures
     unexplained = None
     for groups in comparison.features.tiers:
-        for group in evidence(found, comparison.deviation, _NO_UNITS, *groups).nonzero()[0]:
+        beyond_noise = evidence(found, comparison.deviation, _NO_UNITS, *groups)
+        if not beyond_noise.any():
+            continue
+        # Where spikes are common, many groups hold a few, and would explain them all away.
+        lenient = groups._replace(rivals=groups.rivals / _LENIENCE)
+        beyond_spikes = evidence(found, comparison.deviation, found, *lenient)
+        for group in np.minimum(beyond_noise, beyond_spikes).nonzero()[0]:
             if unexplained is None:
                 unexplained = found.copy()
             members = _members(groups, group)

@@ -16,6 +16,7 @@ _SHARP = 7.0  # standard deviations, from one week to the next
 _CLEARLY_BETTER = 70.0  # in variances of the noise
 _HANDICAPS = (0.0, 10.0, 20.0)  # the same, for the likeliest numberings
 _MOST_YEARS = 0.8
+_FEW_STRAY_JUMPS = 0.03
 _ALIKE = 2.5  # standard errors
 
 
@@ -61,6 +62,9 @@ def _beats_counting(ratios: Floats, numbers: Integers, profile: Floats, deviatio
     jumps = profile - np.roll(profile, 1)
     sharpest = np.abs(jumps).argmax()
     if abs(jumps[sharpest]) < _SHARP * deviation or by_date - by_count > _CLEARLY_BETTER:
+        return False
+    stray_jumps = np.abs(np.diff(ratios - profile[in_year])) > abs(jumps[sharpest]) / 2
+    if stray_jumps.mean() > _FEW_STRAY_JUMPS:  # promotions, which may keep their week for a while
         return False
     each_year = np.diff(ratios)[numbers[1:] == sharpest] / jumps[sharpest]
     return bool(len(each_year) > 2 and (each_year > 0.5).mean() >= _MOST_YEARS)
