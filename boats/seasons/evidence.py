@@ -12,7 +12,7 @@ _FALSE_ALARMS = 0.002  # the chance that noise gives some group among its rivals
 _CAUTION = 1.2  # the noise is taken to be this much larger than it was measured
 _RAREST = 1e-6  # beyond this, more members that agree count for more than a larger effect
 _SLIGHT = 0.5  # standard deviations, within which a member does not count as lying out
-_SPIKE = 3.0  # standard deviations
+_SPIKE = 4.0  # standard deviations
 _SCREEN = 3.8  # standard errors, within which a group's mean is not worth a test
 
 
