@@ -1,13 +1,14 @@
 """The sets of days that may share an effect. A day is a number of days since 1970."""
 
 import functools
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from boats.aliases import Holidays
 from boats.native.compile import Floats, Integers
 from boats.panel.holidays import days_by_name
+from boats.panel.open_times import OpenTimes
 from boats.seasons.features import DAYS_IN_YEAR, Groups
 
 _FIRST_OF_MARCH = 59  # days after 1 January, in a common year
@@ -82,25 +83,28 @@ def day_of_year(days: Integers) -> Integers:
     return np.where(since_march >= 0, _FIRST_OF_MARCH + since_march, early)
 
 
-def _business_days(days: Integers, offset: int, forward: bool) -> Integers:
-    dates = days.view("M8[D]")
-    return np.busday_offset(dates, offset, "forward" if forward else "backward").view(np.int64)
+def _days_of_the_month(
+    months: Integers, are_weeks: bool, open_times: OpenTimes
+) -> list[_Candidate]:
+    def business_days(
+        days: Integers, offset: int, roll: Literal["forward", "backward"]
+    ) -> Integers:
+        dates = np.busday_offset(days.view("M8[D]"), offset, roll, busdaycal=open_times.days)
+        return dates.view(np.int64)
 
-
-def _days_of_the_month(months: Integers, are_weeks: bool) -> list[_Candidate]:
     first = first_days(months)
     last = first_days(months + 1) - 1
     likely = [first, last]
     possible = [(first + day)[first + day <= last] for day in range(1, 31)]
     if not are_weeks:
-        likely += [_business_days(first, 0, True), _business_days(last, 0, False)]
+        likely += [business_days(first, 0, "forward"), business_days(last, 0, "backward")]
         for count in range(1, 5):
             possible.append(last - count)
-            possible.append(_business_days(first, count, True))
-            possible.append(_business_days(last, -count, False))
+            possible.append(business_days(first, count, "forward"))
+            possible.append(business_days(last, -count, "backward"))
         for payday in _PAYDAYS:
-            possible.append(_business_days(first + payday - 1, 0, True))
-            possible.append(_business_days(first + payday - 1, 0, False))
+            possible.append(business_days(first + payday - 1, 0, "forward"))
+            possible.append(business_days(first + payday - 1, 0, "backward"))
         for day in range(7):  # the first and the last Monday, and so on
             possible.append(first + (day - weekday(first)) % 7)
             possible.append(last - (weekday(last) - day) % 7)
@@ -143,11 +147,17 @@ def _joined(candidates: list[_Candidate]) -> DayGroups:
 
 
 @functools.lru_cache(maxsize=64)
-def tiers(first_year: int, last_year: int, step_days: int, holidays: Holidays | None) -> Tiers:
+def tiers(
+    first_year: int,
+    last_year: int,
+    step_days: int,
+    holidays: Holidays | None,
+    open_times: OpenTimes,
+) -> Tiers:
     """The groups in these years: days of the month, then any holiday, then single occasions."""
     months = np.arange((first_year - _EPOCH_YEAR) * 12, (last_year + 1 - _EPOCH_YEAR) * 12)
     are_weeks = step_days > 1
-    monthly = _days_of_the_month(months, are_weeks)
+    monthly = _days_of_the_month(months, are_weeks, open_times)
     fixed = _fixed_dates(months, are_weeks)
     by_name = days_by_name(holidays, first_year - 1, last_year + 1) if holidays else {}
     if not by_name:

@@ -31,23 +31,28 @@ def local_seconds(clock: Clock, times: Integers) -> Integers:
     return clock.wall(times) // (clock.per_day // offsets.DAY)
 
 
-def describe(seconds: Integers, calendar: Calendar, holidays: Holidays | None) -> Features | None:
+def describe(
+    seconds: Integers, calendar: Calendar, clock: Clock, holidays: Holidays | None
+) -> Features | None:
     """The features of at least `SAMPLE` steps, or None if no effect could show in them."""
     days = seconds // offsets.DAY
     gaps = set(np.diff(days[:SAMPLE]).tolist())
-    if min(gaps) <= 1:
+    skips_weekdays = len(gaps) > 1 and min(gaps) < 7
+    if min(gaps) <= 1 or skips_weekdays:
         if holidays is None and days[-1] - days[0] < _FEWEST_DAYS:
             return None
-        return _dated_steps(seconds, 1, holidays)
+        return _dated_steps(seconds, 1, clock, holidays)
     if len(gaps) == 1 and min(gaps) <= _LONGEST_DAYS:
-        return _dated_steps(seconds, min(gaps), holidays)
+        return _dated_steps(seconds, min(gaps), clock, holidays)
     months = round(min(gaps) / _DAYS_IN_MONTH)
     if min(gaps) >= _LONGEST_DAYS and months <= 3:
         return _monthly_steps(days, months, calendar, holidays)
     return None
 
 
-def _dated_steps(seconds: Integers, step_days: int, holidays: Holidays | None) -> DatedSteps:
+def _dated_steps(
+    seconds: Integers, step_days: int, clock: Clock, holidays: Holidays | None
+) -> DatedSteps:
     days, second_of_day = np.divmod(seconds, offsets.DAY)
     days = np.maximum.accumulate(days)  # a clock may go back over midnight
     opens_unit = np.append(True, days[1:] > days[:-1])
@@ -58,7 +63,7 @@ def _dated_steps(seconds: Integers, step_days: int, holidays: Holidays | None) -
     for later in range(step_days):
         unit_of_day[unit_days - first_day + later] = np.arange(len(unit_days))
     last_year = year_of(int(days[-1]) + step_days)
-    tiers = day_groups.tiers(year_of(first_day), last_year, step_days, holidays)
+    tiers = day_groups.tiers(year_of(first_day), last_year, step_days, holidays, clock.open_times)
 
     time_of_day = np.zeros(len(days), np.int64)
     if not opens_unit.all():

@@ -15,6 +15,7 @@ from boats.experts import parameters
 from boats.jobs.forecast import calendar_effects
 from boats.panel import day_groups, features
 from boats.panel.calendars import Calendar
+from boats.panel.clock import Clock
 from boats.seasons.estimation import estimate
 
 WEEK = np.array([0.8, 0.8, 0.9, 1.0, 1.3, 1.5, 0.7])
@@ -111,6 +112,14 @@ def test_february_has_29_days_in_a_leap_year(periods):
     np.testing.assert_allclose(found, [310, 290, 310, 300], rtol=1e-3)
 
 
+def test_the_first_trading_day_follows_a_custom_calendar():
+    step = pd.offsets.CustomBusinessDay(holidays=["2023-01-02", "2023-05-01", "2024-01-01"])
+    ds = pd.date_range("2023-01-01", "2023-12-28", freq=step)
+    frame = pd.DataFrame({"ds": ds, "y": np.where(ds.to_period("M").duplicated(), 100, 200)})
+    found = boats.forecast(frame, 3, "fast", freq=step).forecasts["forecast"]
+    np.testing.assert_allclose(found, [100, 200, 100], rtol=0.01)
+
+
 def test_a_payment_on_the_first_and_nothing_else():
     ds = pd.date_range("2023-01-01", "2024-05-29")
     frame = pd.DataFrame({"ds": ds, "y": np.where(ds.day == 1, 100, 0)})
@@ -137,7 +146,7 @@ def test_a_day_that_a_regressor_marks_is_not_counted_twice():
 @pytest.mark.parametrize(("freq", "length"), [("D", 1100), ("W", 200), ("MS", 60)])
 def test_noise_one_offs_and_a_launch_have_no_effects(freq, length):
     seconds = pd.date_range("2018-01", periods=length + 12, freq=freq).as_unit("s").asi8
-    described = features.describe(seconds, Calendar("tick"), "GB")
+    described = features.describe(seconds, Calendar("tick"), Clock("date", "s"), "GB")
     for seed in range(10):
         rng = np.random.default_rng(seed)
         y = rng.normal(100, 3, length)

@@ -92,7 +92,7 @@ class Timeline:
                 seconds = features.local_seconds(replace(self.clock, zone=None), times)
             else:
                 seconds = features.local_seconds(self.clock, self.times(series, 0, count))
-            return features.describe(seconds, series.calendar, self.options.holidays)
+            return features.describe(seconds, series.calendar, self.clock, self.options.holidays)
 
         question = ("features", series.calendar, series.anchor, steps, by_local_clock)
         return self._remembered(question, describe)
