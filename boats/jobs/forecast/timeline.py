@@ -87,15 +87,21 @@ class Timeline:
         def describe() -> Features | None:
             count = max(steps, features.SAMPLE)
             if by_local_clock:
-                first = self.clock.wall(np.array([series.anchor]))
-                times = first + series.calendar.step * np.arange(count)
-                seconds = features.local_seconds(replace(self.clock, zone=None), times)
+                seconds = self._seconds_without_skips(series, count)
             else:
                 seconds = features.local_seconds(self.clock, self.times(series, 0, count))
             return features.describe(seconds, series.calendar, self.clock, self.options.holidays)
 
         question = ("features", series.calendar, series.anchor, steps, by_local_clock)
         return self._remembered(question, describe)
+
+    def _seconds_without_skips(self, series: SeriesState, count: int) -> Integers:
+        """The local times of the steps, if no change of clock or holiday made them skip."""
+        even = replace(self.clock, zone=None)
+        if even.opening:
+            even = replace(even, opening=str(even.open_times.without_holidays))
+        first = int(self.clock.wall(np.array([series.anchor]))[0])
+        return features.local_seconds(even, series.calendar.times(even, first, np.arange(count)))
 
     def show(self, series: SeriesState, step: int | np.integer) -> str:
         return self.clock.show(self.times(series, int(step), int(step) + 1)[0])
