@@ -2,12 +2,14 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from boats import checks
 from boats.errors import InputError, StoreError
 from boats.experts import presets
+from boats.experts.compiled.curve import Curve
 from boats.experts.compiled.smoothing import Smoothing
 from boats.experts.compiled.theta import DynamicTheta
 from boats.experts.protocol import (
@@ -41,9 +43,16 @@ def wants_exog(expert: PoolMember) -> bool:
     return bool(getattr(expert, "uses_exog", False))
 
 
+def is_selective(expert: PoolMember) -> bool:
+    """Whether the expert tests its model at each origin, and gives NaN where the test fails."""
+    return type(expert) is Curve
+
+
 def priors(experts: Sequence[PoolMember]) -> list[float]:
     """Each expert's initial weight."""
-    return [_prior(expert) for expert in experts]
+    # A selective expert's test knows nothing of the regressors, so it must not outweigh them.
+    most = max((_prior(expert) for expert in experts if wants_exog(expert)), default=math.inf)
+    return [min(_prior(one), most) if is_selective(one) else _prior(one) for one in experts]
 
 
 def _prior(expert: PoolMember) -> float:

@@ -1,5 +1,7 @@
 """The built-in experts, and the presets that list them. docs/experts.md describes each one."""
 
+from dataclasses import replace
+
 from boats.experts.classical.arima import ARIMA, SARIMAX
 from boats.experts.classical.ets import ETS
 from boats.experts.classical.stl import STL
@@ -9,6 +11,7 @@ from boats.experts.compiled import intermittent
 from boats.experts.compiled.aggregated import Aggregated
 from boats.experts.compiled.autoregression import Autoregression
 from boats.experts.compiled.complex_smoothing import ComplexSmoothing
+from boats.experts.compiled.curve import Curve
 from boats.experts.compiled.effects import Effects
 from boats.experts.compiled.intermittent import Intermittent
 from boats.experts.compiled.regression import Regression
@@ -51,8 +54,7 @@ def _reverting(
     )
 
 
-FAST: tuple[PoolMember, ...] = (
-    SeasonalMean("seasonal_naive"),
+_ADJUSTING: tuple[Smoothing | DynamicTheta | ComplexSmoothing | Aggregated | Autoregression, ...] = (
     Smoothing("naive", alpha=_ONE, prior=0.3),
     Smoothing("drift", alpha=_ONE, drift=_ONE, prior=0.3),
     Smoothing("theta", drift=_HALF, level_off=True, prior=0.3),
@@ -73,15 +75,21 @@ FAST: tuple[PoolMember, ...] = (
     Aggregated("aggregated"),
     Autoregression("ar", "none", penalty=0.3),
     Autoregression("seasonal_ar", "seasonal", drift=0.5, penalty=0.3, log=True),
+)
+FAST: tuple[PoolMember, ...] = (
+    SeasonalMean("seasonal_naive"),
+    *(replace(expert, early_season=True) for expert in _ADJUSTING),
     Intermittent("croston", intermittent.CROSTON),
     Intermittent("tsb", intermittent.TSB),
     Intermittent("adida", intermittent.ADIDA),
+    # It wakes only on strong evidence, and then starts with nine tenths of the weight.
+    Curve("curve", prior=300.0),
 )
 STANDARD: tuple[PoolMember, ...] = (
     *FAST,
-    ARIMA(name="airline", log=True),
-    ARIMA((1, 1, 1), (0, 0, 0), drift=0.7),
-    STL(),
+    ARIMA(name="airline", log=True, early_season=True),
+    ARIMA((1, 1, 1), (0, 0, 0), drift=0.7, early_season=True),
+    STL(early_season=True),
 )
 # An effect that shows on few days cannot earn its weight in time, and any weight left with the
 # other experts shrinks it. So these start with nearly all, and are a small pool themselves.
@@ -111,6 +119,7 @@ BUILT_IN_CLASSES: tuple[type, ...] = (
     Aggregated,
     Autoregression,
     ComplexSmoothing,
+    Curve,
     DynamicTheta,
     Effects,
     Intermittent,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from boats.experts import guards, kinds
 from boats.experts.parameters import NotKept
-from boats.experts.pool import is_built_in, wants_exog, without_levelling_off
+from boats.experts.pool import is_built_in, is_selective, wants_exog, without_levelling_off
 from boats.experts.protocol import (
     Column,
     Expert,
@@ -158,6 +158,8 @@ class Runner:
         rows = slice(window.first - output.start, window.stop - output.start)
         output.forecasts[:, rows, position] = forecasts.T
         output.answered[rows, position] = True
+        if is_selective(member.expert):
+            output.answered[rows, position] = ~np.isnan(forecasts[:, 0])
 
     def _failures(self, output: Output) -> list[Note]:
         notes = []

@@ -164,6 +164,12 @@ class Learner:
         experts.x[:, old:] = np.nan
         return states, pending
 
+    def exempt_from_cap(self, states: Floats, experts: Sequence[int]) -> None:
+        """Let these experts sleep for any number of rounds without counting as late."""
+        history_start = self._plan.late_experts_at - self._plan.state_at
+        history = late_experts.History(states[:, history_start:], len(self.names))
+        history.rounds_missed[:, experts] = -LARGEST
+
     def _state_parts(self, experts: int) -> _StateParts:
         risk = Size(RiskState.size(TOTALS_PER_MODEL), TOTALS_PER_MODEL)
         interval = Size(intervals.IntervalState.size(len(self.levels)))

@@ -88,6 +88,8 @@ class ARIMA(Adjusted):
         Whether to model the logs, where the series is positive.
     name : str, default "arima"
         The expert's column in the output.
+    early_season : bool, default False
+        Whether to take out a season from under two whole cycles, if it clearly repeats.
 
     Examples
     --------
@@ -106,6 +108,7 @@ class ARIMA(Adjusted):
     drift: float = 1.0
     log: bool = False
     name: str = "arima"
+    early_season: bool = False
 
     def __post_init__(self) -> None:
         _check_orders(self)

@@ -48,6 +48,7 @@ class Adjusted:
     """
 
     log: bool
+    early_season: bool = False
     _fewest_values = 8
 
     def _own_season(self, seasons: Seasons, n: int) -> int:
@@ -78,7 +79,7 @@ class Adjusted:
             return None
         season = self._own_season(seasons, len(y))
         short, long = seasons_to_remove(seasons, season)
-        adjustment = adjust.estimate(y, short, long, self.log, 1.0)
+        adjustment = adjust.estimate_early(y, short, long, self.log, 1.0, self.early_season)
         first = max(len(y) - LONGEST_FIT, 0)
         z = adjust.apply(adjustment, y)[first:]
         centre = z[0]

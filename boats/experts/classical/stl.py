@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from boats.experts.classical.arima import ARIMA
 from boats.experts.classical.base import quietly
+from boats.experts.compiled import early_season
 from boats.experts.compiled.decomposition import without_one_offs
 from boats.experts.protocol import Expert, Seasons
 from boats.native.compile import Floats
@@ -32,10 +33,13 @@ class STL:
         The default is ARIMA(1, 1, 1) with half of the drift.
     name : str, default "stl"
         The expert's column in the output.
+    early_season : bool, default False
+        Whether to take out a season from under two whole cycles, if it clearly repeats.
     """
 
     remainder: Expert = field(default_factory=lambda: ARIMA((1, 1, 1), (0, 0, 0), drift=0.5))
     name: str = "stl"
+    early_season: bool = False
 
     def fit(self, y: Floats, seasons: Seasons) -> Floats | None:
         """Take out each season with more than two cycles, then fit the remainder's expert.
@@ -52,17 +56,23 @@ class STL:
         numpy.ndarray or None
             The parameters, or None if the remainder's expert does not suit the series.
         """
-        usable = [season for season in seasons if len(y) > 2 * season]
         cycles = []
         adjusted = y.copy()
-        for season in usable:
-            cycle = _last_cycle(adjusted, season)
+        for season in seasons:
+            if len(y) > 2 * season:
+                cycle = _last_cycle(adjusted, season)
+            elif self.early_season and early_season.repeats(adjusted, season):
+                cycle = np.zeros(season)
+                early_season.fill_indices(adjusted, cycle, 1.0)
+            else:
+                continue
             cycles.append(cycle)
             adjusted -= np.resize(cycle, len(y))
         remainder = self.remainder.fit(adjusted, ())
         if remainder is None:
             return None
-        return np.concatenate([[len(usable)], usable, *cycles, remainder])
+        lengths = [len(cycle) for cycle in cycles]
+        return np.concatenate([[len(cycles)], lengths, *cycles, remainder])
 
     def forward(self, parameters: Floats, y: Floats, start: int, h: int) -> Floats:
         """Forecast from every origin, with the parameters held fixed.

@@ -6,7 +6,7 @@ Throughout the experts, `y` is a series and `z` is that series once adjusted.
 
 import numpy as np
 
-from boats.experts.compiled import decomposition
+from boats.experts.compiled import decomposition, early_season
 from boats.experts.protocol import Seasons
 from boats.native.compile import Floats, inner, kernel
 
@@ -21,6 +21,9 @@ HEADER = 6
 
 SHRINK = 1.5  # how hard seasonal indices are shrunk, where 1 is James and Stein's amount
 _SHRINK_IF_TESTED = 0.5
+_BLOCKS_PER_CYCLE = 12
+_FEW_CYCLES = 4  # over more, one bend in the trend averages out
+_CLEARLY_ROUGHER = 0.2
 
 
 def two_seasons(seasons: Seasons) -> tuple[int, int]:
@@ -112,7 +115,83 @@ def estimate(y: Floats, short: int, long: int, log: bool, shrinkage: float) -> F
     return adjustment
 
 
-def estimate_if_clear(y: Floats, seasons: Seasons) -> Floats | None:
+@kernel
+def roughness(adjustment: Floats, y: Floats, season: int) -> float:
+    """The mean log of the adjusted series' bends, between blocks of a twelfth of a cycle.
+
+    Taking out a real season lowers it. Logs let the calm parts count as much as the steep ones.
+    """
+    width = max(season // _BLOCKS_PER_CYCLE, 1)
+    totals = decomposition.running_totals(apply(adjustment, y))
+    starts = range(0, len(y) + 1 - 3 * width, max(width // 2, 1))
+    total = 0.0
+    for t in starts:
+        whole = totals[t + 3 * width] - totals[t]
+        middle = totals[t + 2 * width] - totals[t + width]
+        total += np.log(max(abs(whole - 3 * middle), np.finfo(np.float64).eps))
+    return total / len(starts) + np.log(adjustment[SCALE])
+
+
+@inner
+def _without_false_season(adjustment: Floats, y: Floats, place: int) -> Floats:
+    """Drop the longest season if it only adds bends: it is then the echo of one in the trend."""
+    season = int(adjustment[place])
+    first = HEADER if place == SHORT else HEADER + int(adjustment[SHORT])
+    narrower = np.zeros(len(adjustment) - season + 1)
+    for i in range(first):
+        narrower[i] = adjustment[i]
+    narrower[place] = 1
+    added = roughness(adjustment, y, season) - roughness(narrower, y, season)
+    return narrower if added > _CLEARLY_ROUGHER else adjustment
+
+
+@inner
+def _with_early_season(adjustment: Floats, y: Floats, place: int, season: int) -> Floats:
+    """The adjustment with one more season, if `y` repeats it. `place` is SHORT or LONG."""
+    z = apply(adjustment, y)
+    if adjustment[RATIO]:
+        for t in range(len(z)):
+            z[t] = np.log(z[t])
+    if not early_season.repeats(z, season):
+        return adjustment
+    first = HEADER if place == SHORT else HEADER + int(adjustment[SHORT])
+    wider = np.zeros(len(adjustment) + season - 1)
+    for i in range(first):
+        wider[i] = adjustment[i]
+    wider[place] = season
+    indices = wider[first : first + season]
+    early_season.fill_indices(z, indices, _SHRINK_IF_TESTED)
+    if adjustment[RATIO]:
+        mean = 0.0
+        for index in indices:
+            mean += np.exp(index) / season
+        for phase in range(season):
+            indices[phase] = max(np.exp(indices[phase]) / mean - 1, decomposition.LOWEST_RATIO)
+    return wider
+
+
+@kernel
+def estimate_early(
+    y: Floats, short: int, long: int, log: bool, shrinkage: float, early: bool
+) -> Floats:
+    """As `estimate`. With `early`, a season of few cycles is judged by what the values show.
+
+    One that clearly repeats needs under two cycles, and a long one that is false is dropped.
+    """
+    adjustment = estimate(y, short, long, log, shrinkage)
+    if not early:
+        return adjustment
+    place = LONG if long > 1 and len(y) > long and len(y) >= 2 * short else SHORT
+    season = long if place == LONG else short
+    if season < len(y) < 2 * season:
+        return _with_early_season(adjustment, y, place, season)
+    is_long = adjustment[place] > decomposition.LONGEST_SHORT_SEASON
+    if is_long and len(y) < _FEW_CYCLES * season:
+        return _without_false_season(adjustment, y, place)
+    return adjustment
+
+
+def estimate_if_clear(y: Floats, seasons: Seasons, early: bool = False) -> Floats | None:
     """For experts of one season: drop it unless the values clearly show it. None if there are two.
 
     Experts that test a season and experts that shrink it err differently, so the pool has both.
@@ -120,10 +199,14 @@ def estimate_if_clear(y: Floats, seasons: Seasons) -> Floats | None:
     short, long = two_seasons(seasons)
     if long > 1 and len(y) >= 2 * long:
         return None
-    testable = 1 < short <= decomposition.LONGEST_SHORT_SEASON
+    has_second_cycle = early and 1 < long < len(y)
+    if has_second_cycle and estimate_early(y, short, long, False, SHRINK, True)[LONG] > 1:
+        return None
+    is_early = early and len(y) < 2 * short  # such a season has a test of its own
+    testable = 1 < short <= decomposition.LONGEST_SHORT_SEASON and not is_early
     if testable and not decomposition.is_significant(y, short):
         short = 1
-    return estimate(y, short, 1, False, _SHRINK_IF_TESTED)
+    return estimate_early(y, short, 1, False, _SHRINK_IF_TESTED, early)
 
 
 @kernel

@@ -46,11 +46,12 @@ class Aggregated:
 
     name: str
     log: bool = True
+    early_season: bool = False  # whether a season may come from under two cycles
     compiled = True
 
     def fit(self, y: Floats, seasons: Seasons) -> Floats:
         short, long = adjust.two_seasons(seasons)
-        adjustment = adjust.estimate(y, short, long, self.log, adjust.SHRINK)
+        adjustment = adjust.estimate_early(y, short, long, self.log, adjust.SHRINK, self.early_season)
         return np.concatenate([[max(short, 2)], adjustment])
 
     def forward(self, parameters: Floats, y: Floats, start: int, h: int) -> Floats:

@@ -125,6 +125,7 @@ class Autoregression:
     drift: float = 1.0  # the share of the mean change that goes on
     penalty: float = 5.0
     log: bool = False
+    early_season: bool = False  # whether a season may come from under two cycles
     compiled = True
 
     def _lags(self, seasons: list[int], n: int) -> Floats:
@@ -143,7 +144,7 @@ class Autoregression:
         difference = {"none": 0, "first": 1, "seasonal": shortest}[self.difference]
         # Seasonal differences take the season out by themselves.
         short, long = adjust.two_seasons(() if difference > 1 else seasons)
-        adjustment = adjust.estimate(y, short, long, self.log, 1.0)
+        adjustment = adjust.estimate_early(y, short, long, self.log, 1.0, self.early_season)
         z = decomposition.without_one_offs(adjust.apply(adjustment, y), max(usable, default=1))
         lags = self._lags(usable, len(y))
         return _fit(z, adjustment, lags, difference, self.drift, self.penalty)

@@ -143,10 +143,11 @@ class ComplexSmoothing:
 
     name: str
     prior: float = 1.0
+    early_season: bool = False  # whether a season may come from under two cycles
     compiled = True
 
     def fit(self, y: Floats, seasons: Seasons) -> Floats | None:
-        adjustment = adjust.estimate_if_clear(y, seasons) if y.min() > 0 else None
+        adjustment = adjust.estimate_if_clear(y, seasons, self.early_season) if y.min() > 0 else None
         if adjustment is None:
             return None
         return _fit(y, adjustment, _REALS)

@@ -7,7 +7,7 @@ from boats.native.compile import Floats, inner, kernel
 LONGEST_SHORT_SEASON = 24
 _MOST_HARMONICS = 400  # a longer season is shrunk as a whole
 _NORMAL_QUANTILE = 1.645  # of a two-sided test at 90%
-_LOWEST_RATIO = -0.99  # so that dividing by 1 + index stays safe
+LOWEST_RATIO = -0.99  # so that dividing by 1 + index stays safe
 _SPIKE = 5  # times the typical departure
 _ECHO = 0.25  # the share of a spike that another cycle must show
 
@@ -52,7 +52,7 @@ def _share_kept(signal: float, noise: float) -> float:
 
 
 @kernel
-def _shrink(indices: Floats, noise: float) -> None:
+def shrink(indices: Floats, noise: float) -> None:
     """Shrink each harmonic by its share of noise. `noise` is the variance of one index."""
     season = len(indices)
     signal = 0.0
@@ -165,10 +165,10 @@ def fill_indices(z: Floats, indices: Floats, ratio: bool, shrinkage: float) -> N
     used = n - 2 * half
     if used > season:
         noise = max(squares, 0.0) / (used - season) * season / used
-        _shrink(indices, shrinkage * noise)
+        shrink(indices, shrinkage * noise)
     else:
         for i in range(season):
             indices[i] *= 0.5  # one value per index: signal and noise cannot be told apart
     if ratio:
         for i in range(season):
-            indices[i] = max(indices[i], _LOWEST_RATIO)
+            indices[i] = max(indices[i], LOWEST_RATIO)

@@ -127,8 +127,8 @@ def _search(z: Floats, slope: float, head: Floats, grids: Floats, storage: Float
 
 
 @kernel
-def _fit(y: Floats, short: int, long: int, log: bool, shrinkage: float, grids: Floats) -> Floats:
-    adjustment = adjust.estimate(y, short, long, log, shrinkage)
+def _fit(y: Floats, short: int, long: int, log: bool, shrinkage: float, early: bool, grids: Floats) -> Floats:
+    adjustment = adjust.estimate_early(y, short, long, log, shrinkage, early)
     z = adjust.apply(adjustment, y)
     _, slope = least_squares.line(z)
     head = _first_guess(z, slope, short, long, grids)
@@ -156,6 +156,7 @@ class Smoothing:
     shrink: float = adjust.SHRINK
     level_off: bool = False  # a positive series' falling trend slows as it nears zero
     prior: float = 1.0
+    early_season: bool = False  # whether a season may come from under two cycles
     compiled = True
 
     @cached_property
@@ -173,7 +174,7 @@ class Smoothing:
 
     def fit(self, y: Floats, seasons: Seasons) -> Floats:
         short, long = adjust.two_seasons(seasons)
-        return _fit(y, short, long, self.log, self.shrink, self._grids)
+        return _fit(y, short, long, self.log, self.shrink, self.early_season, self._grids)
 
     def forward(self, parameters: Floats, y: Floats, start: int, h: int) -> Floats:
         return smoothing_filter.forward(parameters, y, start, h, self.level_off)

@@ -81,10 +81,11 @@ class DynamicTheta:
     name: str
     level_off: bool = True
     prior: float = 1.0
+    early_season: bool = False  # whether a season may come from under two cycles
     compiled = True
 
     def fit(self, y: Floats, seasons: Seasons) -> Floats | None:
-        adjustment = adjust.estimate_if_clear(y, seasons)
+        adjustment = adjust.estimate_if_clear(y, seasons, self.early_season)
         if adjustment is None:
             return None
         return _fit(y, adjustment, _GAINS)

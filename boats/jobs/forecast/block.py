@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from boats.errors import InputError
+from boats.experts.pool import is_selective
 from boats.jobs import frames
 from boats.jobs.coverage import Coverage
 from boats.jobs.forecast import history, regressors, streams
@@ -150,6 +151,9 @@ def _mix(job: ForecastSetup, inputs: _Inputs, runs: list[SeriesRun], pipeline: _
     bounds = streams.stream_bounds(runs, h)
     rows = streams.stream_rows(runs, job.options, len(job.names), needs_floor=not job.rule.convex)
     learnt, pending = _learnt_so_far(job, inputs, runs, numbers)
+    # Such an expert wakes because of the evidence, so it has no need to earn its weight again.
+    selective = [position for position, expert in enumerate(job.pool) if is_selective(expert)]
+    learner.exempt_from_cap(learnt, selective)
     issued = learner.outputs(len(rows.y))
     if pending is not None and job.options.backtest:
         places = ragged.ranges(bounds.learn_from, bounds.issue_from - bounds.learn_from)

@@ -1,0 +1,75 @@
+"""Sharpen the seasonal ratios of a series whose trend is steep or bends.
+
+A moving average over a whole cycle lags such a trend. What it misses bends the indices, and also
+counts as noise, so they are shrunk too far. Once the season is roughly out, a closer trend can be
+fitted, and then the season again.
+"""
+
+import numpy as np
+
+from boats.experts.compiled import adjust, decomposition
+from boats.native.compile import Floats, inner, kernel
+
+_PASSES = 6
+_REACH = 4  # the trend at a time is fitted to a cycle divided by this, on either side
+
+
+@inner
+def _remove_local_lines(z: Floats, reach: int) -> None:
+    """Take a moving average out of `z`, and a line where that would pass an end."""
+    n = len(z)
+    width = 2 * reach + 1
+    totals = decomposition.running_totals(z)
+    first_slope = (totals[width] - totals[reach + 1] - totals[reach]) / (reach * (reach + 1))
+    last_rise = totals[n] - totals[n - reach] - totals[n - reach - 1] + totals[n - width]
+    last_slope = last_rise / (reach * (reach + 1))
+    for t in range(n):
+        centre = min(max(t, reach), n - 1 - reach)
+        slope = first_slope if t < centre else last_slope
+        mean = (totals[centre + reach + 1] - totals[centre - reach]) / width
+        z[t] -= mean + slope * (t - centre)
+
+
+@inner
+def _sharpen(logs: Floats, ratios: Floats) -> None:
+    """`logs` is the series with `ratios` taken out. They change in place."""
+    n = len(logs)
+    season = len(ratios)
+    changes = np.zeros(season)
+    misses = np.empty(n)
+    for _ in range(_PASSES):
+        for phase in range(season):
+            for t in range(phase, n, season):
+                misses[t] = logs[t] - changes[phase]
+        _remove_local_lines(misses, max(season // _REACH, 1))
+        for phase in range(season):
+            cycles = len(range(phase, n, season))
+            for t in range(phase, n, season):
+                changes[phase] += misses[t] / cycles
+    squares = 0.0
+    for miss in misses:
+        squares += miss**2
+    mean = 0.0
+    for phase in range(season):
+        ratios[phase] = (1 + ratios[phase]) * np.exp(changes[phase])
+        mean += ratios[phase] / season
+    for phase in range(season):
+        ratios[phase] = ratios[phase] / mean - 1
+    decomposition.shrink(ratios, squares / (n - season) * season / n)
+    for phase in range(season):
+        ratios[phase] = max(ratios[phase], decomposition.LOWEST_RATIO)
+
+
+@kernel
+def sharpen(adjustment: Floats, y: Floats) -> None:
+    """Improve in place each season of ratios that has two whole cycles."""
+    if not adjustment[adjust.RATIO]:
+        return
+    short = int(adjustment[adjust.SHORT])
+    long = int(adjustment[adjust.LONG])
+    for first, season in ((adjust.HEADER, short), (adjust.HEADER + short, long)):
+        if season > 1 and len(y) >= 2 * season:
+            logs = adjust.apply(adjustment, y)
+            for t in range(len(y)):
+                logs[t] = np.log(logs[t])
+            _sharpen(logs, adjustment[first : first + season])
