@@ -54,7 +54,9 @@ def _reverting(
     )
 
 
-_ADJUSTING: tuple[Smoothing | DynamicTheta | ComplexSmoothing | Aggregated | Autoregression, ...] = (
+_ADJUSTING: tuple[
+    Smoothing | DynamicTheta | ComplexSmoothing | Aggregated | Autoregression, ...
+] = (
     Smoothing("naive", alpha=_ONE, prior=0.3),
     Smoothing("drift", alpha=_ONE, drift=_ONE, prior=0.3),
     Smoothing("theta", drift=_HALF, level_off=True, prior=0.3),

@@ -51,7 +51,9 @@ class Aggregated:
 
     def fit(self, y: Floats, seasons: Seasons) -> Floats:
         short, long = adjust.two_seasons(seasons)
-        adjustment = adjust.estimate_early(y, short, long, self.log, adjust.SHRINK, self.early_season)
+        adjustment = adjust.estimate_early(
+            y, short, long, self.log, adjust.SHRINK, self.early_season
+        )
         return np.concatenate([[max(short, 2)], adjustment])
 
     def forward(self, parameters: Floats, y: Floats, start: int, h: int) -> Floats:

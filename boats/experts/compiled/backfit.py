@@ -10,7 +10,10 @@ import numpy as np
 from boats.experts.compiled import adjust, decomposition
 from boats.native.compile import Floats, inner, kernel
 
-_PASSES = 6
+_PASSES = 8
+_STRIDE = 1.5  # a pass finds only part of a slow wave, so its step is lengthened
+_LEAST_REACH = 6  # fewer misses say little of how calm a time is
+_ROUNDING = 1e-20
 _REACH = 4  # the trend at a time is fitted to a cycle divided by this, on either side
 
 
@@ -31,21 +34,41 @@ def _remove_local_lines(z: Floats, reach: int) -> None:
 
 
 @inner
+def _calmness(misses: Floats, reach: int) -> Floats:
+    """One over the mean squared miss nearby, so that a cycle in which the trend bends counts less."""
+    n = len(misses)
+    weights = np.empty(n)
+    for t in range(n):
+        weights[t] = misses[t] ** 2
+    totals = decomposition.running_totals(weights)
+    for t in range(n):
+        first = max(t - reach, 0)
+        stop = min(t + reach + 1, n)
+        weights[t] = (stop - first) / (totals[stop] - totals[first] + _ROUNDING)
+    return weights
+
+
+@inner
 def _sharpen(logs: Floats, ratios: Floats) -> None:
     """`logs` is the series with `ratios` taken out. They change in place."""
     n = len(logs)
     season = len(ratios)
+    reach = max(season // _REACH, 1)
     changes = np.zeros(season)
     misses = np.empty(n)
     for _ in range(_PASSES):
         for phase in range(season):
             for t in range(phase, n, season):
                 misses[t] = logs[t] - changes[phase]
-        _remove_local_lines(misses, max(season // _REACH, 1))
+        _remove_local_lines(misses, reach)
+        weights = _calmness(misses, max(reach, _LEAST_REACH))
         for phase in range(season):
-            cycles = len(range(phase, n, season))
+            total = 0.0
+            mass = 0.0
             for t in range(phase, n, season):
-                changes[phase] += misses[t] / cycles
+                total += weights[t] * misses[t]
+                mass += weights[t]
+            changes[phase] += _STRIDE * total / mass
     squares = 0.0
     for miss in misses:
         squares += miss**2

@@ -147,7 +147,9 @@ class ComplexSmoothing:
     compiled = True
 
     def fit(self, y: Floats, seasons: Seasons) -> Floats | None:
-        adjustment = adjust.estimate_if_clear(y, seasons, self.early_season) if y.min() > 0 else None
+        adjustment = (
+            adjust.estimate_if_clear(y, seasons, self.early_season) if y.min() > 0 else None
+        )
         if adjustment is None:
             return None
         return _fit(y, adjustment, _REALS)

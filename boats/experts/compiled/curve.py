@@ -19,15 +19,19 @@ CYCLE = 0  # the shortest season, or 1
 HEAD = 1
 
 _SHORTER = 0.7  # each stretch that is tried, as a share of the one before
+_SLIGHTLY_SHORTER = 0.85  # a plateau must start after the growth, yet be long enough to show
 _FEWEST_FOR_TREND = 12
 _FEWEST_FOR_PLATEAU = 8
 _SHARE_FOR_TREND = 0.45  # of the history: a shorter rise may be part of a slow wave
 _SHARE_FOR_PLATEAU = 0.05
+_AMPLE_LENGTH = 24
+_OVERWHELMING_RISE = 80.0  # over the whole stretch, in standard deviations of the misses
 # Slopes, in standard errors.
 _ANY_TREND = 3.0
-_CLEAR_TREND = 30.0
+_CLEAR_TREND = 40.0
 _CLEAR_END = 10.0
-_NO_TREND = 2.5
+_OVERWHELMING_END = 30.0
+_NO_TREND = 3.0
 
 
 @inner
@@ -56,11 +60,14 @@ def _smoothest_adjustment(y: Floats, short: int, long: int) -> Floats:
     shorter = short if short < longest else 1
     without_longest = adjust.estimate_early(y, shorter, 1, False, 1.0, True)
     backfit.sharpen(without_longest, y)
-    for other in (as_amounts, without_longest):
-        roughness = adjust.roughness(other, y, longest)
-        if roughness < least:
-            least = roughness
-            best = other
+    roughness = adjust.roughness(as_amounts, y, longest)
+    if roughness < least:
+        least = roughness
+        best = as_amounts
+    # Indices also soak up noise, so even a false season is smoother by about this much.
+    by_chance = min(longest / len(y), 0.5)
+    if adjust.roughness(without_longest, y, longest) < least + by_chance:
+        return without_longest
     return best
 
 
@@ -76,7 +83,14 @@ def _fit(y: Floats, short: int, long: int) -> Floats:
 
 @inner
 def _is_trend(sums: Floats, line: Line) -> bool:
-    is_clear = abs(line.slope) > _CLEAR_TREND * line.slope_error
+    """Whether the slope is clear and the misses are noise, or else too small to matter."""
+    length = line.stop - line.first
+    # A few values of a level that wanders often look straight, so they must show more.
+    slope = abs(line.slope) * min(length / _AMPLE_LENGTH, 1.0) ** 2
+    if slope * length > _OVERWHELMING_RISE * np.sqrt(line.variance):
+        return not stretches.has_just_broken(sums, line)
+    correlation = max(stretches.step_correlation(sums, line), 0.0)
+    is_clear = slope * (1 - correlation) > _CLEAR_TREND * line.slope_error * (1 + correlation)
     return is_clear and stretches.leaves_only_noise(sums, line)
 
 
@@ -111,21 +125,30 @@ def _compounded(growth: Line, step: int) -> float:
 
 
 @inner
+def _is_plateau(levels: Floats, line: Line, old_slope: float) -> bool:
+    """Whether the stretch is level, and clearly lacks the slope of the whole history."""
+    if abs(line.slope) > _NO_TREND * line.slope_error:
+        return False
+    lost_slope = abs(old_slope - line.slope) / line.slope_error
+    if lost_slope > _OVERWHELMING_END:
+        return not stretches.has_just_broken(levels, line)
+    return lost_slope > _CLEAR_END and stretches.leaves_only_noise(levels, line)
+
+
+@inner
 def _continue_plateau(levels: Floats, origin: int, forecasts: Floats) -> bool:
-    """Forecast from the longest recent stretch that is level, and clearly lacks the old slope."""
+    """Forecast from the longest recent stretch that is a plateau, if any is."""
     old_slope = stretches.fit_line(levels, 0, origin).slope
     length = int(_SHORTER * origin)
     while length >= max(_FEWEST_FOR_PLATEAU, _SHARE_FOR_PLATEAU * origin):
         line = stretches.fit_line(levels, origin - length, origin)
-        is_level = abs(line.slope) < _NO_TREND * line.slope_error
-        has_ended = abs(old_slope - line.slope) > _CLEAR_END * line.slope_error
-        if is_level and has_ended and stretches.leaves_only_noise(levels, line):
+        if _is_plateau(levels, line, old_slope):
             # The start of the stretch may still hold the last of the growth.
             level = stretches.fit_line(levels, origin - length // 2, origin).mean
             for step in range(len(forecasts)):
                 forecasts[step] = level
             return True
-        length = int(_SHORTER * length)
+        length = int(_SLIGHTLY_SHORTER * length)
     return False
 
 

@@ -12,6 +12,8 @@ from boats.native.compile import Floats, inner, kernel
 _BLOCKS = 12  # a longer cycle is tested on the means of this many blocks
 _LEAST_OVERLAP = 3  # blocks
 _LONE_SHARE = 0.7  # a block with this share of all the variation is an event, not a season
+_WEEK = 7  # a season up to this long may have its whole peak outside the overlap
+_UNCONFIRMED = 5.0  # how far a block that was seen once may stand out, in typical departures
 _ROUNDING = 1e-9  # as a share of the values' size
 _SPIKE = 5  # standard deviations of the noise
 
@@ -73,6 +75,39 @@ def _monotone_misses(z: Floats, direction: float) -> tuple[float, float]:
 
 
 @inner
+def _median(values: Floats) -> float:
+    """The upper median of a few values. Counting compiles far faster than np.median."""
+    median = np.inf
+    for candidate in values:
+        count = 0
+        for value in values:
+            if value <= candidate:
+                count += 1
+        if 2 * count > len(values):
+            median = min(median, candidate)
+    return median
+
+
+@inner
+def _has_unconfirmed_event(means: Floats, blocks: int, change: float) -> bool:
+    """Whether a block that was seen once departs far more than is usual, or was seen twice."""
+    departures = np.empty(len(means))
+    for block in range(len(means)):
+        departures[block] = means[block] - change * block / blocks
+    centre = _median(departures)
+    for block in range(len(means)):
+        departures[block] = abs(departures[block] - centre)
+    overlap = len(means) - blocks
+    limit = _UNCONFIRMED * _median(departures)
+    for block in range(overlap):
+        limit = max(limit, 2 * min(departures[block], departures[block + blocks]))
+    largest = 0.0
+    for block in range(overlap, blocks):
+        largest = max(largest, departures[block])
+    return largest > limit
+
+
+@inner
 def _critical_ratio(degrees: int) -> float:
     """The F test's 5% point for two degrees of freedom, and stricter than that for more.
 
@@ -89,7 +124,9 @@ def repeats(z: Floats, season: int) -> bool:
     overlap = len(means) - blocks
     if overlap < _LEAST_OVERLAP:
         return False
-    _, noise = _change_per_cycle(means, blocks)
+    change, noise = _change_per_cycle(means, blocks)
+    if season > _WEEK and _has_unconfirmed_event(means, blocks, change):
+        return False
     _, slope = least_squares.line(means)
     total, largest = _monotone_misses(means, 1.0 if slope > 0 else -1.0)
     if largest > _LONE_SHARE * total:
@@ -128,4 +165,8 @@ def fill_indices(z: Floats, indices: Floats, shrinkage: float) -> None:
         mean += index / season
     for phase in range(season):
         indices[phase] -= mean
+    # Noise that lasts, such as the weather's, shows in whole blocks more than in single values.
+    blocks = min(season, _BLOCKS)
+    _, block_noise = _change_per_cycle(_block_means(z, season, blocks), blocks)
+    noise = max(noise, block_noise * season / blocks)
     decomposition.shrink(indices, shrinkage * noise * (1 - overlap / (2 * season)))

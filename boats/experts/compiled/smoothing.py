@@ -127,7 +127,9 @@ def _search(z: Floats, slope: float, head: Floats, grids: Floats, storage: Float
 
 
 @kernel
-def _fit(y: Floats, short: int, long: int, log: bool, shrinkage: float, early: bool, grids: Floats) -> Floats:
+def _fit(
+    y: Floats, short: int, long: int, log: bool, shrinkage: float, early: bool, grids: Floats
+) -> Floats:
     adjustment = adjust.estimate_early(y, short, long, log, shrinkage, early)
     z = adjust.apply(adjustment, y)
     _, slope = least_squares.line(z)

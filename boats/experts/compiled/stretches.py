@@ -18,7 +18,8 @@ _COLUMNS = 6
 _ROUNDING = 1e-12  # a variance below this share of the mean square is lost in the sums
 _CHECKPOINTS = 16
 _MOST_WANDERING = 0.2  # about the 1% point of the KPSS test around a line
-_MOST_CORRELATION = 2.5  # standard errors
+_MOST_CORRELATION = 0.4
+_CHANCE_CORRELATION = 2.5  # standard errors
 _HARMLESS_CORRELATION = 0.1
 _SURPRISE = 3.5  # standard deviations
 
@@ -89,24 +90,27 @@ def _wanders(sums: Floats, line: Line) -> bool:
 
 
 @inner
-def _is_correlated(sums: Floats, line: Line, column: int, lag: int) -> bool:
-    """Whether a miss foretells the one `lag` steps later, by Durbin and Watson's ratio."""
+def _correlation(sums: Floats, line: Line, column: int, lag: int) -> float:
+    """How far a miss foretells the one `lag` steps later, by Durbin and Watson's ratio."""
     pairs = line.stop - line.first - lag
     if pairs < lag:
-        return False
+        return 0.0
     early_miss = _total_miss(sums, line, line.first, line.first + lag)
     late_miss = _total_miss(sums, line, line.stop - lag, line.stop)
     change = lag * line.slope
     squares = _sum(sums, column, line.first + lag, line.stop)
     squares -= pairs * change**2 + 2 * change * (late_miss - early_miss)
-    correlation = 1 - squares / (2 * pairs * line.variance)
     is_exact = line.variance < 2 * _ROUNDING * sums[line.stop, _SQUARES] / line.stop
-    limit = _HARMLESS_CORRELATION + min(_MOST_CORRELATION / np.sqrt(pairs), 0.3)
-    return correlation > limit and not is_exact
+    return 0.0 if is_exact else 1 - squares / (2 * pairs * line.variance)
 
 
 @inner
-def _has_just_broken(sums: Floats, line: Line) -> bool:
+def step_correlation(sums: Floats, line: Line) -> float:
+    return _correlation(sums, line, _STEP_SQUARES, 1)
+
+
+@inner
+def has_just_broken(sums: Floats, line: Line) -> bool:
     """Whether the last 1, 2, 4, ... values lie off the line."""
     count = 1
     while 4 * count <= line.stop - line.first:
@@ -120,9 +124,11 @@ def _has_just_broken(sums: Floats, line: Line) -> bool:
 @inner
 def leaves_only_noise(sums: Floats, line: Line) -> bool:
     """Whether the line's misses hold nothing that another model could forecast."""
+    by_chance = _CHANCE_CORRELATION / np.sqrt(line.stop - line.first)
+    limit = min(_HARMLESS_CORRELATION + by_chance, _MOST_CORRELATION)
     return not (
-        _is_correlated(sums, line, _STEP_SQUARES, 1)
-        or _is_correlated(sums, line, _CYCLE_SQUARES, int(sums[0, _CYCLE]))
+        step_correlation(sums, line) > limit
+        or _correlation(sums, line, _CYCLE_SQUARES, int(sums[0, _CYCLE])) > limit
         or _wanders(sums, line)
-        or _has_just_broken(sums, line)
+        or has_just_broken(sums, line)
     )
