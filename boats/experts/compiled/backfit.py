@@ -35,7 +35,7 @@ def _remove_local_lines(z: Floats, reach: int) -> None:
 
 @inner
 def _calmness(misses: Floats, reach: int) -> Floats:
-    """One over the mean squared miss nearby, so that a cycle in which the trend bends counts less."""
+    """One over the mean squared miss nearby, so that a cycle with a bend counts less."""
     n = len(misses)
     weights = np.empty(n)
     for t in range(n):
