@@ -51,7 +51,7 @@ def is_selective(expert: PoolMember) -> bool:
 def priors(experts: Sequence[PoolMember]) -> list[float]:
     """Each expert's initial weight."""
     # A selective expert's test knows nothing of the regressors, so it must not outweigh them.
-    most = max((_prior(expert) for expert in experts if wants_exog(expert)), default=math.inf)
+    most = min((_prior(expert) for expert in experts if wants_exog(expert)), default=math.inf)
     return [min(_prior(one), most) if is_selective(one) else _prior(one) for one in experts]
 
 

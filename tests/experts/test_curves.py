@@ -112,4 +112,4 @@ def test_growth_compounds_only_for_as_long_as_it_has_been_seen():
 def test_the_curve_does_not_outweigh_the_regressors():
     experts = pool.resolve("fast", exog=True)
     priors = dict(zip((expert.name for expert in experts), pool.priors(experts), strict=True))
-    assert priors.pop("curve") <= max(priors.values())
+    assert priors["curve"] <= priors["regression"]
