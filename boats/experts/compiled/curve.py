@@ -26,11 +26,11 @@ _SHARE_FOR_TREND = 0.45  # of the history: a shorter rise may be part of a slow 
 _SHARE_FOR_PLATEAU = 0.05
 _AMPLE_LENGTH = 24
 _OVERWHELMING_RISE = 80.0  # over the whole stretch, in standard deviations of the misses
+_OVERWHELMING_END = 20.0  # the same, for the rise that a plateau lacks
 # Slopes, in standard errors.
 _ANY_TREND = 3.0
 _CLEAR_TREND = 40.0
 _CLEAR_END = 10.0
-_OVERWHELMING_END = 30.0
 _NO_TREND = 3.0
 
 
@@ -129,10 +129,10 @@ def _is_plateau(levels: Floats, line: Line, old_slope: float) -> bool:
     """Whether the stretch is level, and clearly lacks the slope of the whole history."""
     if abs(line.slope) > _NO_TREND * line.slope_error:
         return False
-    lost_slope = abs(old_slope - line.slope) / line.slope_error
-    if lost_slope > _OVERWHELMING_END:
+    lost_slope = abs(old_slope - line.slope)
+    if lost_slope * (line.stop - line.first) > _OVERWHELMING_END * np.sqrt(line.variance):
         return not stretches.has_just_broken(levels, line)
-    return lost_slope > _CLEAR_END and stretches.leaves_only_noise(levels, line)
+    return lost_slope > _CLEAR_END * line.slope_error and stretches.leaves_only_noise(levels, line)
 
 
 @inner
