@@ -16,10 +16,13 @@ class NotKept:
     """Stands for parameters that could not be saved, and are fitted again."""
 
 
-def pack(parameters: Sequence[Parameters], is_adjusted: bool = False) -> Floats:
+def pack(
+    parameters: Sequence[Parameters], is_adjusted: bool = False, checksum: float = 0.0
+) -> Floats:
     """The number of experts, each one's count of parameters, then all the parameters.
 
-    One more number follows if the fit saw the series with calendar effects taken out.
+    Two more numbers follow if the fit saw a changed series: whether calendar effects were taken
+    out, and a checksum of what cleaning changed.
     """
     sizes = []
     arrays = []
@@ -31,15 +34,29 @@ def pack(parameters: Sequence[Parameters], is_adjusted: bool = False) -> Floats:
             sizes.append(_UNSUITED)
         else:
             sizes.append(_NOT_KEPT)
-    if is_adjusted:
-        arrays.append(np.ones(1))
+    if is_adjusted or checksum:
+        arrays.append(np.array([float(is_adjusted), checksum]))
     return np.concatenate([[float(len(sizes)), *sizes], *arrays])
+
+
+def _trailer(packed: Floats) -> tuple[bool, float]:
+    """What `pack` was given as `is_adjusted` and `checksum`."""
+    count = int(packed[0])
+    if len(packed) == 1 + count + np.maximum(packed[1 : 1 + count], 0).sum():
+        return False, 0.0
+    return bool(packed[-2]), float(packed[-1])
 
 
 def is_plain_fit(packed: Floats) -> bool:
     """Whether there is a fit, and it saw the series with all its calendar effects left in."""
-    count = int(packed[0])
-    return count > 0 and len(packed) == 1 + count + packed[1 : 1 + count].clip(0).sum()
+    is_adjusted, _ = _trailer(packed)
+    return bool(packed[0]) and not is_adjusted
+
+
+def checksum(packed: Floats) -> float:
+    """Of what cleaning changed in the values that the fit saw."""
+    _, saved = _trailer(packed)
+    return saved
 
 
 def unpack(packed: Floats, experts: int) -> list[Parameters]:

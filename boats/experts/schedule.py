@@ -1,6 +1,7 @@
 """When the backtest starts, and when the experts are fitted. A time is a number of values."""
 
 import math
+from collections.abc import Sequence
 
 from boats.experts import kinds
 from boats.experts.protocol import History, Seasons
@@ -31,10 +32,10 @@ def first_effects(last: int, past: History) -> list[int]:
     return sorted(length for length in lengths if last < length <= len(past.y))
 
 
-def refits(last: int, past: History, every: int | None) -> list[int]:
-    """The lengths after `last` at which the experts are fitted again."""
+def refits(last: int, past: History, every: int | None, events: Sequence[int] = ()) -> list[int]:
+    """The lengths after `last` at which the experts are fitted again, `events` among them."""
     lengths: list[int] = []
-    effects = first_effects(last, past)
+    effects = [*first_effects(last, past), *events]
     while True:
         wait = min(every, last) if every else math.ceil(last / _REFITS_PER_LENGTH)
         due = last + max(wait, 1)

@@ -12,11 +12,12 @@ import numpy as np
 from numba import types
 from numba.np.numpy_support import as_dtype
 
-from boats.native.compile import Floats, Integers
+from boats.native.compile import Booleans, Floats, Integers
 
 InputFloats: TypeAlias = Annotated[Floats, types.Array(types.float64, 1, "A", readonly=True)]
 InputMatrix: TypeAlias = Annotated[Floats, types.Array(types.float64, 2, "A", readonly=True)]
 InputIntegers: TypeAlias = Annotated[Integers, types.Array(types.int64, 1, "A", readonly=True)]
+InputBooleans: TypeAlias = Annotated[Booleans, types.Array(types.boolean, 1, "A", readonly=True)]
 InputIntegerMatrix: TypeAlias = Annotated[Integers, types.Array(types.int64, 2, "A", readonly=True)]
 OutputFloats: TypeAlias = Annotated[Floats, types.Array(types.float64, 1, "A")]
 OutputMatrix: TypeAlias = Annotated[Floats, types.Array(types.float64, 2, "A")]

@@ -12,6 +12,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from boats.native.calling import (
+    InputBooleans,
     InputFloats,
     InputIntegerMatrix,
     InputIntegers,
@@ -47,6 +48,9 @@ class Rows(NamedTuple):
     known: InputIntegers = np.empty(0, np.int64)
     typical_error: InputFloats = np.empty(0)  # judged from the series' past; empty means none
     floor: InputFloats = np.empty(0)  # the lowest forecast of a non-convex rule; empty means none
+    # An outcome that does not teach counts only in the risk. Empty means that all teach.
+    teaches: InputBooleans = np.empty(0, np.bool_)
+    certain: InputBooleans = np.empty(0, np.bool_)  # its intervals have no width; empty means none
 
 
 class Issued(NamedTuple):

@@ -19,6 +19,7 @@ from boats.rules.base import Context, Row
 from boats.rules.layouts import TOTALS_PER_MODEL, LaneInputs, Pending, RiskState
 from boats.rules.streams import (
     Ring,
+    close_intervals,
     gather_due,
     load_pending,
     load_streams,
@@ -27,6 +28,7 @@ from boats.rules.streams import (
     save_states,
     slot_at,
     take_due,
+    withhold_lessons,
     write_rows,
 )
 from boats.rules.weighting import normalise
@@ -72,11 +74,17 @@ def driver(name: str, weigh: Step, learn: Step) -> Dispatcher:
                     slot = gather_due(due, cursors, ring, memory + plan.gathered_at)
                     pending = Pending(slot, plan.levels)
                     row = steps.row_to_learn(plan, loss, slot)
+                    outcome = row.y
+                    if len(rows.teaches):
+                        inputs = LaneInputs(memory, 0)
+                        inputs.lesson = outcome
+                        withhold_lessons(rows.teaches, cursors, memory)
+                        row = Row(inputs.lesson, row.forecast, row.x, row.weights, row.saved)
                     learn(context, row)
                     if plan.caps_late_experts:
                         late_experts.update_history(context, history, row)
                     if plan.tracks_risk:
-                        steps.add_to_risk(plan, loss, risk, pending, row.y)
+                        steps.add_to_risk(plan, loss, risk, pending, outcome)
                     if plan.levels:
                         error = abs(row.y - row.forecast)
                         calibrate(intervals, error, pending.typical_error, pending.widths)
@@ -102,6 +110,8 @@ def driver(name: str, weigh: Step, learn: Step) -> Dispatcher:
                     steps.note_mean_losses(plan.experts, risk, pending)
                 if plan.levels:
                     steps.issue_intervals(plan.experts, intervals, pending, row.x)
+                    if len(rows.certain):
+                        close_intervals(plan, rows.certain, cursors, step, slot)
                 write_rows(plan, out, cursors, step, slot)
 
             save_states(streams.states, cursors, context.state)

@@ -42,3 +42,4 @@ class LaneInputs(Layout):
 
     overlap: Scalar
     floor: Scalar
+    lesson: Scalar  # the outcome to learn from, which is missing if it does not teach

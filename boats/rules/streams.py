@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from boats.native.compile import Floats, Integers, inner
+from boats.native.compile import Booleans, Floats, Integers, inner
 from boats.native.lanes import WIDTH, Tile, get_lane, set_lane
 from boats.rules.arguments import (
     ISSUE_FROM,
@@ -32,6 +32,7 @@ _Y = Pending.position("y")
 _FORECAST = Pending.position("forecast")
 _TYPICAL_ERROR = Pending.position("typical_error")
 _OVERLAP = LaneInputs.position("overlap")
+_LESSON = LaneInputs.position("lesson")
 _FLOOR = LaneInputs.position("floor")
 
 _NOT_DUE = -1
@@ -126,6 +127,26 @@ def gather_due(due: Due, cursors: Cursors, ring: Ring, gathered: Tile) -> Tile:
         if due_slot == _NOT_DUE:
             set_lane(gathered, _Y, lane, np.nan)
     return gathered
+
+
+@inner
+def withhold_lessons(teaches: Booleans, cursors: Cursors, inputs: Tile) -> None:
+    """Blank the lesson of each lane whose due row does not teach."""
+    for lane in range(WIDTH):
+        cursor = cursors[lane]
+        if cursor.due_slot != _NOT_DUE and not teaches[cursor.next_to_learn - 1]:
+            set_lane(inputs, _LESSON, lane, np.nan)
+
+
+@inner
+def close_intervals(plan: Plan, certain: Booleans, cursors: Cursors, step: int, slot: Tile) -> None:
+    """Take the width from the intervals of each lane whose next row is certain."""
+    widths = Pending(slot, plan.levels).widths
+    for lane in range(WIDTH):
+        row = cursors[lane].issue_from + step
+        if row < cursors[lane].issue_until and certain[row]:
+            for level in range(plan.levels):
+                set_lane(widths, level, lane, 0.0)
 
 
 @inner

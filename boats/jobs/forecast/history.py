@@ -8,7 +8,7 @@ from boats.errors import InputError
 from boats.experts import kinds
 from boats.experts.runner import Note
 from boats.jobs.forecast.timeline import Timeline
-from boats.native.compile import Floats, Integers
+from boats.native.compile import Booleans, Floats, Integers
 from boats.panel import frequency
 from boats.state.records import SeriesState, TimedRows, unfitted
 
@@ -124,15 +124,21 @@ def _add_values(timeline: Timeline, series: SeriesState, steps: Integers, y: Flo
     history[:known] = series.y
     history[steps] = y
     series.y = history
-    gaps = np.isnan(history[known:])
-    if gaps.any():
-        message = (
-            f"{gaps.sum()} step(s) have no value, "
-            f"first {timeline.show(series, known + gaps.argmax())}. "
-            "The experts fill them from the past, and they are not scored."
-        )
-        notes.append(Note(None, "gap", message))
     return notes
+
+
+def notes_on_gaps(
+    timeline: Timeline, series: SeriesState, known: int, gaps: Booleans
+) -> list[Note]:
+    """`gaps` marks the steps after the first `known` that have no value and are not shut."""
+    if not gaps.any():
+        return []
+    message = (
+        f"{gaps.sum()} step(s) have no value, "
+        f"first {timeline.show(series, known + gaps.argmax())}. "
+        "The experts fill them in, and they are not scored."
+    )
+    return [Note(None, "gap", message)]
 
 
 def _notes_on_revisions(

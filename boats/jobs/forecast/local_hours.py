@@ -32,12 +32,16 @@ class LocalHours:
         latest = np.searchsorted(self.place[self._seen], np.arange(rows), side="right") - 1
         return exog[self._seen[latest]]
 
-    def elapsed(self, forecasts: Floats, start: int, h: int) -> Floats:
-        """From forecasts by the local clock to [h, origins, experts] in real steps."""
+    def real_steps(self, places: Integers) -> Integers:
+        """The first real step at or after each place on the local clock."""
+        return np.searchsorted(self.lengths[1:], places, side="right")
+
+    def elapsed(self, start: int, h: int) -> tuple[Integers, Integers]:
+        """The index that takes an array [steps ahead, origins] from the local clock to real steps."""
         origins = np.arange(start, len(self.place) + 1 - h)
         ahead = self.place[origins + np.arange(h)[:, None]] - self.lengths[origins]
         rows = self.lengths[origins] - self.lengths[start]
-        return forecasts[ahead.clip(0, len(forecasts) - 1), rows]
+        return ahead.clip(0, h + self.spare - 1), rows
 
 
 def _with_holidays(timeline: Timeline, series: SeriesState, h: int) -> LocalHours | None:

@@ -2,35 +2,25 @@
 
 import operator
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from boats.aliases import ColumnName
-from boats.experts import guards, parameters, schedule
+from boats.cleaning import cycles, zeros
+from boats.cleaning import shut as shut_times
+from boats.cleaning.shut import Shut
+from boats.experts import parameters, schedule
 from boats.experts.protocol import Column, PoolMember
 from boats.experts.runner import History, Note, Runner
-from boats.jobs.forecast import floor, local_hours, windows
+from boats.jobs.forecast import findings, floor, history, local_hours
 from boats.jobs.forecast.calendar_effects import CalendarEffects
-from boats.jobs.forecast.history import padded
+from boats.jobs.forecast.local_hours import LocalHours
 from boats.jobs.forecast.regressors import Regressors
 from boats.jobs.forecast.timeline import Timeline
-from boats.native.compile import Floats
-from boats.risk.naive_errors import typical_errors
+from boats.jobs.forecast.windows import ExpertForecasts, Fit, Plan, Windows
+from boats.native.compile import Floats, Integers
 from boats.state.records import SeriesState
-
-
-@dataclass
-class ExpertForecasts:
-    """What the experts say from some origins of one series, the latest origin last."""
-
-    values: Floats  # [h, origins, experts]
-    typical_errors: Floats | None = None  # [h, origins], which steady the intervals
-
-    @property
-    def origins(self) -> int:
-        return self.values.shape[1]
 
 
 class Forecaster:
@@ -59,9 +49,8 @@ class Forecaster:
         """The forecasts from each origin after the `known` values that earlier runs had."""
         options = self._options
         seasons = self._timeline.seasons(series.calendar)
-        season = seasons[0] if seasons else 1
-        y = guards.filled(series.y, season)
-        x = padded(series.x, len(y) + options.h, len(self._columns))
+        y = series.y
+        x = history.padded(series.x, len(y) + options.h, len(self._columns))
         if not known:
             series.first_origin = 1
             series.fitted_length = 1
@@ -71,62 +60,108 @@ class Forecaster:
         start = known + 1 if is_resumed else series.first_origin
         exog = self._regressors.prepare(series, x, known, notes) if options.exog else None
 
-        values = self._run(series, History(series.y, seasons, exog), start, is_resumed, notes)
+        forecasts = self._run(series, History(y, seasons, exog), known, start, is_resumed, notes)
+        values = forecasts.values
         if options.exog:
             self._regressors.hide_unknown(values, series, x, start)
         if self._columns:
             self._add_ready_made(values, x, start)
         lowest = floor.floors(y, options.allow_negative)[start - 1 :]
         np.maximum(values, lowest[:, None], out=values)
-        if not options.level:
-            return ExpertForecasts(values)
-        return ExpertForecasts(values, typical_errors(y, start, options.h, season))
+        if forecasts.shut is not None:
+            values[forecasts.shut[:, :, None] & ~np.isnan(values)] = 0.0
+        return forecasts
 
     def _run(
-        self, series: SeriesState, past: History, start: int, is_resumed: bool, notes: list[Note]
-    ) -> Floats:
-        """Fit and run the experts, by the local clock where it changes."""
-        h = self._options.h
-        local = local_hours.find(self._timeline, series, h)
-        if local is None:
-            return self._fit_and_run(self._runner, series, past, start, is_resumed, notes)
-        runner = Runner(self._pool, h + local.spare, self._options.allow_negative)
-        y = local.history(series.y)
-        exog = None if past.exog is None else local.regressors(past.exog, len(y) + runner.h)
-        local_past = History(y, past.seasons, exog)
-        local_start = int(local.lengths[start])
-        values = self._fit_and_run(runner, series, local_past, local_start, is_resumed, notes)
-        return local.elapsed(values, start, h)
-
-    def _fit_and_run(
         self,
-        runner: Runner,
         series: SeriesState,
         past: History,
+        known: int,
         start: int,
         is_resumed: bool,
         notes: list[Note],
-    ) -> Floats:
-        if is_resumed:  # this schedule does not depend on how the rows were split into updates
-            refits = schedule.refits(series.fitted_length, past, self._options.refit_every)
-            fits = [series.fitted_length, *refits]
-        else:
-            fits = sorted({start, *schedule.first_effects(start, past), len(past.y)})
+    ) -> ExpertForecasts:
+        """Fit and run the experts, by the local clock where it changes."""
+        timeline = self._timeline
+        h = self._options.h
+        local = local_hours.find(timeline, series, h)
+        runner = self._runner
+        plan = Plan(known, start, fits=[])
+        if local is not None:
+            runner = Runner(self._pool, h + local.spare, self._options.allow_negative)
+            y = local.history(series.y)
+            exog = None if past.exog is None else local.regressors(past.exog, len(y) + runner.h)
+            past = History(y, past.seasons, exog)
+            plan = Plan(int(local.lengths[known]), int(local.lengths[start]), fits=[])
+        shut = shut_times.find(past.y, past.seasons)
+        self._schedule(plan, series, past, shut, is_resumed)
+
         saved = parameters.unpack(series.parameters, len(self._pool))
-        latest = saved.copy()
-        by_local_clock = runner is not self._runner
-        features = self._timeline.features(series, len(past.y) + runner.h, by_local_clock)
-        plain_length = fits[0] if parameters.is_plain_fit(series.parameters) else 0
+        fit = Fit(saved.copy(), parameters.checksum(series.parameters))
+        windows = Windows(runner, past, shut, plan, fit)
+        features = timeline.features(series, len(past.y) + runner.h, local is not None)
+        plain_length = plan.fits[0] if parameters.is_plain_fit(series.parameters) else 0
         effects = CalendarEffects(features, past.exog, plain_length)
-        values, found = windows.run(runner, past, start, fits, latest, effects)
-        series.fitted_length = fits[-1]
-        if any(map(operator.is_not, latest, saved)):
-            series.parameters = parameters.pack(latest, effects.in_last_fit)
-        notes += found
-        return values
+        forecasts, found = windows.run(effects, with_errors=bool(self._options.level))
+        series.fitted_length = plan.fits[-1]
+        if any(map(operator.is_not, fit.parameters, saved)):
+            series.parameters = parameters.pack(fit.parameters, effects.in_last_fit, fit.checksum)
+
+        def times(steps: Integers) -> Integers:
+            real_steps = steps if local is None else local.real_steps(steps)
+            return series.calendar.times(timeline.clock, series.anchor, real_steps)
+
+        def show(step: int) -> str:
+            return timeline.clock.show(times(np.array([step]))[0])
+
+        is_gap = np.isnan(series.y[known:])
+        if shut is not None:
+            is_shut = shut.past(len(past.y))
+            is_gap &= ~(is_shut if local is None else is_shut[local.place[: len(series.y)]])[known:]
+            notes += findings.on_shut_times(shut, plan.known, timeline.clock, times)
+        notes += history.notes_on_gaps(timeline, series, known, is_gap)
+        has_stopped = any(note.kind == "stopped" for note in found)
+        notes += found + findings.on_findings(windows.new_findings(), show, has_stopped)
+        return forecasts if local is None else _in_real_steps(forecasts, local, start, h)
+
+    def _schedule(
+        self, plan: Plan, series: SeriesState, past: History, shut: Shut | None, is_resumed: bool
+    ) -> None:
+        """Add the fits to the plan. A launch and a change of the shut times call for more."""
+        length = len(past.y)
+        events = zeros.fits_after_launch(past.y, past.seasons)
+        launch = int((np.abs(past.y) > 0).argmax()) if events else 0
+        if shut is not None:  # the hours of one night share a fit
+            cycle = 1 if cycles.has_long_steps(past.seasons) else cycles.short(past.seasons)
+            events += (-(-shut.changes() // cycle) * cycle).tolist()
+        if is_resumed:  # this schedule does not depend on how the rows were split into updates
+            every = self._options.refit_every
+            refits = schedule.refits(series.fitted_length, past, every, events)
+            plan.fits = [series.fitted_length, *refits]
+            return
+        if launch:  # the rule starts to learn where it would have without the zeros
+            plan.teach_from = launch + schedule.first_origin(length - launch, past.seasons, 1)
+            if zeros.launch(past.y[: plan.teach_from]):
+                events.append(plan.teach_from)
+        events = [event for event in events if plan.start < event < length]
+        plan.fits = sorted({plan.start, *schedule.first_effects(plan.start, past), *events, length})
 
     def _add_ready_made(self, values: Floats, x: Floats, start: int) -> None:
         for position, expert in enumerate(self._pool):
             if isinstance(expert, Column):
                 column = x[start:, self._columns.index(expert.name)]
                 values[:, :, position] = sliding_window_view(column, self._options.h).T
+
+
+def _in_real_steps(
+    forecasts: ExpertForecasts, local: LocalHours, start: int, h: int
+) -> ExpertForecasts:
+    steps, origins = local.elapsed(start, h)
+    real = ExpertForecasts(forecasts.values[steps, origins])
+    if forecasts.typical_errors is not None:
+        real.typical_errors = forecasts.typical_errors[steps, origins]
+    if forecasts.shut is not None:
+        real.shut = forecasts.shut[steps, origins]
+    if forecasts.teaching_horizon is not None:
+        real.teaching_horizon = forecasts.teaching_horizon[origins]
+    return real

@@ -11,8 +11,8 @@ import numpy as np
 
 from boats.jobs.forecast import floor
 from boats.jobs.forecast.options import ForecastOptions
-from boats.jobs.forecast.origins import ExpertForecasts
-from boats.native.compile import Floats, Integers
+from boats.jobs.forecast.windows import ExpertForecasts
+from boats.native.compile import Booleans, Floats, Integers
 from boats.panel import ragged
 from boats.rules.learner import Rows, make_spans
 from boats.state.records import SeriesState
@@ -80,6 +80,10 @@ def stream_rows(
     x = np.empty((total, experts))
     typical_error = np.zeros(total if options.level else 0)
     lowest = np.zeros(total if needs_floor else 0)
+    is_any_withheld = any(run.forecasts.teaching_horizon is not None for run in runs)
+    is_any_shut = any(run.forecasts.shut is not None for run in runs)
+    teaches = np.ones(total if is_any_withheld else 0, bool)
+    shut = np.zeros(total if is_any_shut else 0, bool)
     start = 0
     for run, length in zip(runs, lengths, strict=True):
         rows = slice(start, start + h * length)
@@ -91,10 +95,22 @@ def stream_rows(
         x[rows].reshape(h, length, experts)[:, -new:] = run.forecasts.values
         if run.forecasts.typical_errors is not None:
             typical_error[rows].reshape(h, length)[:, -new:] = run.forecasts.typical_errors
+        if run.forecasts.teaching_horizon is not None:
+            teaches[rows] = _teaches(run.forecasts.teaching_horizon, length, h).ravel()
+        if run.forecasts.shut is not None:
+            shut[rows].reshape(h, length)[:, -new:] = run.forecasts.shut
         if needs_floor:
             floors = floor.floors(run.state.y, options.allow_negative)
             lowest[rows].reshape(h, length)[:, -new:] = floors[-new:]
-    return Rows(y, x, typical_error=typical_error, floor=lowest)
+    return Rows(y, x, typical_error=typical_error, floor=lowest, teaches=teaches, certain=shut)
+
+
+def _teaches(teaching_horizon: Integers, origins: int, h: int) -> Booleans:
+    """[h, origins]: whether each forecast from the last origins learns from its outcome."""
+    by_origin = np.zeros(origins + h, np.int64)
+    by_origin[origins - len(teaching_horizon) : origins] = teaching_horizon
+    horizon = np.arange(1, h + 1)[:, None]
+    return horizon <= by_origin[horizon + np.arange(origins)]
 
 
 def _outcomes(history: Floats, origins: int, h: int) -> Floats:

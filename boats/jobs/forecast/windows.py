@@ -1,16 +1,26 @@
 """Prepare a series for each window of origins, and run the experts on it.
 
-A window's calendar effects are taken out, its gaps are filled, the experts run, and the effects
-are put back. Only the built-in experts see prepared values.
+A window's calendar effects are taken out, it is cleaned and filled, the experts run, and the
+effects are put back. Only the built-in experts see prepared values. A window ends at the next
+fit, or where a new value changes the view of earlier ones.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol, TypeAlias
 
-from boats.experts import guards
+import numpy as np
+
+from boats.cleaning import cycles
+from boats.cleaning.review import Finding, Review, View
+from boats.cleaning.shut import Shut
+from boats.experts import guards, kinds
+from boats.experts.parameters import NotKept
 from boats.experts.protocol import History, Parameters
 from boats.experts.runner import Note, Runner, Window
-from boats.native.compile import Floats
+from boats.native.compile import Booleans, Floats, Integers
+from boats.risk.naive_errors import typical_errors
 
 
 class Effects(Protocol):
@@ -26,37 +36,153 @@ class Effects(Protocol):
 EstimateEffects: TypeAlias = Callable[[Floats], Effects | None]
 
 
-def run(
-    runner: Runner,
-    raw: History,
-    start: int,
-    fits: Sequence[int],
-    parameters: list[Parameters],
-    estimate_effects: EstimateEffects | None = None,
-) -> tuple[Floats, list[Note]]:
-    """The forecasts [h, origins, experts] from `start` values to all of `raw`, which has gaps.
+@dataclass
+class ExpertForecasts:
+    """What the experts say from some origins of one series, the latest origin last."""
 
-    The experts are fitted at each length in `fits`, of which the first is at most `start`.
-    `parameters` holds what is known of that first fit, and ends as those of the last.
-    """
-    season = raw.seasons[0] if raw.seasons else 1
-    real = raw._replace(y=guards.filled(raw.y, season))
-    end = len(raw.y) + 1
-    output = runner.begin(start, end, parameters)
-    for length, stop in zip(fits, [*fits[1:], end], strict=True):
-        first = max(length, start)
-        if first >= stop:
-            continue
-        if length != fits[0]:
-            runner.forget(parameters)
-        effects = estimate_effects(raw.y[:length]) if estimate_effects else None
-        prepared = real.y[: stop - 1]
+    values: Floats  # [h, origins, experts]
+    typical_errors: Floats | None = None  # [h, origins], which steady the intervals
+    shut: Booleans | None = None  # [h, origins]: the future steps that are shut. None if none is.
+    # [origins]: an origin's last value teaches only the forecasts of it up to this horizon, so 0
+    # marks a one-off or a shut step. None if every outcome teaches.
+    teaching_horizon: Integers | None = None
+
+    @property
+    def origins(self) -> int:
+        return self.values.shape[1]
+
+
+@dataclass
+class Plan:
+    """Which origins of a series to run, and when to fit. A time is a number of values."""
+
+    known: int  # by earlier runs
+    start: int  # the first origin
+    fits: Sequence[int]  # of which the first is at most `start`
+    teach_from: int = 0  # forecasts from earlier origins teach nothing
+
+
+@dataclass
+class Fit:
+    """The experts' parameters, and a checksum of what cleaning changed in the values they saw."""
+
+    parameters: list[Parameters]
+    checksum: float
+
+
+class Windows:
+    """One run of the experts over `raw`, which has gaps."""
+
+    def __init__(
+        self, runner: Runner, raw: History, shut: Shut | None, plan: Plan, fit: Fit
+    ) -> None:
+        """`fit` holds what is known of the plan's first fit, and ends as its last."""
+        self._runner = runner
+        self._raw = raw
+        self._shut = shut
+        self._plan = plan
+        self._fit = fit
+        self._season = cycles.short(raw.seasons)
+        self._real = raw._replace(y=guards.filled(raw.y, self._season))
+        self._output = runner.begin(plan.start, len(raw.y) + 1, fit.parameters)
+        self._result = ExpertForecasts(self._output.forecasts)
+        self._told: list[Finding] = []
+        self._findings: list[Finding] = []
+
+    def run(
+        self, estimate_effects: EstimateEffects | None, with_errors: bool
+    ) -> tuple[ExpertForecasts, list[Note]]:
+        plan = self._plan
+        result = self._result
+        if with_errors:
+            result.typical_errors = np.empty(result.values.shape[:2])
+        for length, stop in zip(plan.fits, [*plan.fits[1:], len(self._raw.y) + 1], strict=True):
+            if length < stop:
+                effects = estimate_effects(self._raw.y[:length]) if estimate_effects else None
+                self._run_fit(length, stop, effects)
+        if self._shut is not None:
+            result.shut = self._shut.ahead(plan.start, self._runner.h)
+        return result, self._runner.finish(self._output, self._real.y)
+
+    def new_findings(self) -> list[Finding]:
+        """What holds at the last origin, and did not at the end of the run before."""
+        told = {(finding.kind, finding.start) for finding in self._told}
+        return [one for one in self._findings if (one.kind, one.start) not in told]
+
+    def _run_fit(self, length: int, stop: int, effects: Effects | None) -> None:
+        """The origins from `length` up to `stop`."""
+        raw = self._raw
+        plan = self._plan
+        if length != plan.fits[0]:
+            self._runner.forget(self._fit.parameters)
+        y = raw.y[: stop - 1]
+        shut = None
+        if self._shut is not None:
+            shut = self._shut.past(length)[: len(y)]
+            zeroed = np.where(shut & np.isnan(y), 0.0, y)
+            self._real = raw._replace(y=guards.filled(zeroed, self._season))
         if effects is not None:
-            prepared = guards.filled(effects.remove(raw.y[: stop - 1]), season)
-        window = Window(first, stop, length, real, prepared)
-        runner.run(window, parameters, output)
+            y = effects.remove(y)
+        exog = None if raw.exog is None else kinds.as_numbers(raw.exog, length)
+        review = Review(y, raw.seasons, length, shut, exog)
+        revisions = review.revisions()
+        edges = [length, *(origin for origin in revisions if origin > length), stop]
+        for edge, next_edge in pairwise(edges):
+            if edge <= plan.known < next_edge:
+                self._told = review.view(edge, plan.known).findings
+            if next_edge <= plan.start:
+                continue
+            view = review.view(edge, next_edge - 1)
+            self._findings = view.findings
+            prepared = guards.filled(view.y, self._season)
+            self._refit_if_revised(prepared[:length], y[:length], review.launch)
+            first = max(edge, plan.start)
+            window = Window(first, next_edge, length, self._real, prepared, review.launch)
+            self._run_window(window, view, effects)
+            last_revision = max((origin for origin in revisions if origin <= edge), default=0)
+            self._limit_teaching(window, view, last_revision)
+
+    def _refit_if_revised(self, prepared: Floats, y: Floats, launch: int) -> None:
+        """Parameters suit only the values that they were fitted on."""
+        checksum = float(launch)
+        is_changed = prepared != y
+        if is_changed.any():
+            checksum += float(np.abs(prepared - np.nan_to_num(y))[is_changed].sum())
+        if checksum != self._fit.checksum:
+            self._fit.checksum = checksum
+            for position in self._runner.built_in:
+                self._fit.parameters[position] = NotKept
+
+    def _rows(self, window: Window) -> slice:
+        return slice(window.first - self._plan.start, window.stop - self._plan.start)
+
+    def _run_window(self, window: Window, view: View, effects: Effects | None) -> None:
+        runner = self._runner
+        runner.run(window, self._fit.parameters, self._output)
+        forecasts = self._result.values[:, self._rows(window)]
+        built_in = runner.built_in
+        if view.factor != 1:
+            forecasts[:, :, built_in] *= view.factor
         if effects is not None:
-            forecasts = output.forecasts[:, first - start : stop - start]
-            built_in = runner.built_in
-            forecasts[:, :, built_in] = effects.restore(forecasts[:, :, built_in], first)
-    return output.forecasts, runner.finish(output, real.y)
+            forecasts[:, :, built_in] = effects.restore(forecasts[:, :, built_in], window.first)
+        if view.is_paused:
+            forecasts[:, :, built_in] *= 0.0
+        if self._result.typical_errors is not None:
+            seen = window.prepared[window.skipped :]
+            errors = typical_errors(seen, window.first - window.skipped, runner.h, self._season)
+            self._result.typical_errors[:, self._rows(window)] = view.factor * errors
+
+    def _limit_teaching(self, window: Window, view: View, last_revision: int) -> None:
+        """A forecast from a view of the past that has since been revised teaches nothing."""
+        teach_from = last_revision
+        if window.skipped:
+            teach_from = max(teach_from, self._plan.teach_from, window.skipped + 1)
+        if not teach_from and view.hidden is None:
+            return
+        result = self._result
+        if result.teaching_horizon is None:
+            result.teaching_horizon = np.full(result.origins, cycles.NEVER)
+        horizon = np.maximum(np.arange(window.first, window.stop) - teach_from, 0)
+        if view.hidden is not None:
+            horizon[view.hidden[window.first - 1 :]] = 0
+        result.teaching_horizon[self._rows(window)] = horizon

@@ -1,0 +1,117 @@
+"""What one fit makes of a series, and the view of it that the experts get at each origin."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from boats.cleaning import cycles, episodes, fill, norm, zeros
+from boats.cleaning.cycles import Seasons
+from boats.native.compile import Booleans, Floats
+
+_FEWEST_FOR_A_LEVEL = 3
+
+
+class Finding(NamedTuple):
+    """Something about the steps from `start` up to `stop` that the user should be told."""
+
+    kind: Literal["launch", "drop", "spike", "doubtful", "level", "zeros"]
+    start: int
+    stop: int
+    share: float = 1.0  # a new level over the old one
+
+
+@dataclass
+class View:
+    """A series as the built-in experts see it, from one revision of its past to the next."""
+
+    y: Floats  # NaN is left only where no profile is known
+    hidden: Booleans | None = None  # the steps whose real values are not shown
+    factor: float = 1.0  # from the level of `y` to the present one
+    is_paused: bool = False  # the series is at 0, and may or may not come back
+    findings: list[Finding] = field(default_factory=list)
+
+
+class Review:
+    """Has hindsight over the first `fitted` values of `y`, and judges later ones as they come."""
+
+    def __init__(
+        self, y: Floats, seasons: Seasons, fitted: int, shut: Booleans | None, exog: Floats | None
+    ) -> None:
+        self._seasons = seasons
+        self._shut = shut
+        self._y = y if shut is None else np.where(shut, np.nan, y)
+        self.launch: int = zeros.launch(self._y[:fitted])
+        sold = self._y[self.launch :]
+        if exog is not None:
+            exog = exog[self.launch :]
+        self._norm = norm.estimate(sold[: fitted - self.launch], seasons)
+        self._episodes = episodes.find(sold, self._norm, seasons, fitted - self.launch, exog)
+
+    def revisions(self) -> list[int]:
+        """The origins at which later values change the view of earlier ones, in order."""
+        origins = {self.launch + origin for one in self._episodes for origin in one.revisions()}
+        return sorted(origin for origin in origins if origin <= len(self._y))
+
+    def view(self, origin: int, length: int) -> View:
+        """The first `length` values, as judged from `origin` until the next revision."""
+        launch = self.launch
+        view = View(self._y[:length])
+        if launch:
+            view.findings.append(Finding("launch", 0, launch))
+        if self._shut is not None or self._episodes:
+            view.y = view.y.copy()
+            view.hidden = (
+                np.zeros(length, bool) if self._shut is None else self._shut[:length].copy()
+            )
+            for episode in self._episodes:
+                self._apply(episode, origin - launch, view)
+            view.y[view.hidden] = np.nan
+        if np.isnan(view.y.sum()):
+            view.y = np.r_[view.y[:launch], self._filled(view, origin)]
+        return view
+
+    def _apply(self, episode: episodes.Episode, origin: int, view: View) -> None:
+        """`origin` counts from the launch, as the episode does."""
+        assert view.hidden is not None
+        start = self.launch + episode.start
+        stop = min(self.launch + episode.stop, len(view.y))
+        is_over = episode.is_over(origin)
+        if start >= len(view.y) or not (is_over or episode.was_doubted):
+            return
+        is_inside_another = view.hidden[start]
+        if is_over or episode.accepted > origin:
+            view.hidden[start:stop] = True
+            if stop == len(view.y):
+                finding = Finding("doubtful", start, stop)
+            else:
+                finding = Finding("drop" if episode.is_drop else "spike", start, stop)
+        elif episode.share > 0:
+            view.y[start:] /= episode.share
+            view.factor *= episode.share
+            finding = Finding("level", start, stop, episode.share)
+        elif episode.share == 0 and episode.expired > origin:
+            view.hidden[start:] = True
+            view.is_paused = True
+            finding = Finding("zeros", start, stop)
+        else:
+            return
+        if not is_inside_another:
+            view.findings.append(finding)
+
+    def _filled(self, view: View, origin: int) -> Floats:
+        """The values from the launch on."""
+        y = view.y[self.launch :]
+        seasons = self._seasons
+        profile = np.nan_to_num(self._norm.profile, nan=1.0)
+        reach = _FEWEST_FOR_A_LEVEL if cycles.has_long_steps(seasons) else cycles.short(seasons)
+        if len(profile) < cycles.short(seasons):
+            if view.hidden is None:
+                return y
+            if not len(profile):  # a slow seller's level needs many values
+                reach *= 4
+            profile = np.ones(1)
+        shut = np.zeros(len(y), bool) if self._shut is None else self._shut[self.launch :]
+        year = seasons[-1] if seasons and seasons[-1] > 7 * len(profile) else 0
+        offset = self._norm.offset
+        return fill.filled(y + offset, shut, profile, origin - self.launch, reach, year) - offset
