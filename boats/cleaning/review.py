@@ -40,9 +40,9 @@ class Review:
     ) -> None:
         self._seasons = seasons
         self._shut = shut
-        self._y = y if shut is None else np.where(shut, np.nan, y)
-        self.launch: int = zeros.launch(self._y[:fitted])
-        sold = self._y[self.launch :]
+        self.y = y if shut is None else np.where(shut, np.nan, y)
+        self.launch: int = zeros.launch(self.y[:fitted])
+        sold = self.y[self.launch :]
         if exog is not None:
             exog = exog[self.launch :]
         self._norm = norm.estimate(sold[: fitted - self.launch], seasons)
@@ -51,12 +51,19 @@ class Review:
     def revisions(self) -> list[int]:
         """The origins at which later values change the view of earlier ones, in order."""
         origins = {self.launch + origin for one in self._episodes for origin in one.revisions()}
-        return sorted(origin for origin in origins if origin <= len(self._y))
+        return sorted(origin for origin in origins if origin <= len(self.y))
+
+    def one_offs(self, origin: int) -> list[Finding]:
+        """The stretches that are hidden at `origin`, other than shut steps."""
+        if not self._episodes:
+            return []
+        findings = self.view(origin, origin).findings
+        return [one for one in findings if one.kind not in ("launch", "level")]
 
     def view(self, origin: int, length: int) -> View:
         """The first `length` values, as judged from `origin` until the next revision."""
         launch = self.launch
-        view = View(self._y[:length])
+        view = View(self.y[:length])
         if launch:
             view.findings.append(Finding("launch", 0, launch))
         if self._shut is not None or self._episodes:

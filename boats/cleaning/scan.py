@@ -134,7 +134,7 @@ def _add(record: np.void, share: float, noise: float) -> None:
 def _settle(
     records: Records, oldest: int, t: int, value: float, level: float, noise: float, season: int
 ) -> float:
-    """End the absences from `oldest` on that are over at step t. Returns the level to go on from."""
+    """End the absences from `oldest` on that are over at step t, and return the level then."""
     has_returned = False
     for index in range(oldest, len(records)):
         record = records[index]

@@ -77,13 +77,13 @@ def test_a_discontinued_product_stops_and_can_return():
     stopped = boats.forecast(daily(y), 7, "fast")
     assert not stopped.forecasts["forecast"].any() and stopped.notes["kind"].tolist() == ["stopped"]
     back = stopped.update(daily(np.r_[y, sales(7)[1]])[300:])
-    assert back.forecasts["forecast"].mean() > 20 and not len(back.notes)
+    assert back.forecasts["forecast"].mean() > 45 and back.notes["kind"].tolist() == ["one_off"]
 
 
 def test_a_pause_like_earlier_ones_is_no_stop():
     y = np.resize(np.r_[sales(20)[1], np.zeros(20)], 200)
     result = boats.forecast(daily(y), 7, "fast", season_length=40)
-    assert not len(result.notes) and result.forecasts["forecast"].min() > 15
+    assert result.notes["kind"].tolist() == ["shut"] and result.forecasts["forecast"].min() > 15
 
 
 @pytest.mark.parametrize(("y", "top"), [([42, 65], 76.5), ([1, 10], 14.5), ([40, 52, 66], 92)])

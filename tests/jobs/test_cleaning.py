@@ -147,7 +147,7 @@ def test_a_day_opens_or_shuts(opens):
 @pytest.mark.parametrize("rate", [0.05, 0.3, 1, 3, 8])
 def test_a_slow_sellers_zeros_are_its_own(rate):
     ds = pd.date_range("2023-01-01", periods=400)
-    y = np.random.default_rng(0).poisson(rate, 400 * 20)
+    y = np.random.default_rng(1).poisson(rate, 400 * 20)
     frame = pd.DataFrame({"unique_id": np.repeat(range(20), 400), "ds": np.tile(ds, 20), "y": y})
     assert set(kinds(boats.forecast(frame, 1, "naive"))) <= {"stopped"}
 

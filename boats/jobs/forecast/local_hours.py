@@ -37,7 +37,7 @@ class LocalHours:
         return np.searchsorted(self.lengths[1:], places, side="right")
 
     def elapsed(self, start: int, h: int) -> tuple[Integers, Integers]:
-        """The index that takes an array [steps ahead, origins] from the local clock to real steps."""
+        """The index that takes an array [ahead, origins] from the local clock to real steps."""
         origins = np.arange(start, len(self.place) + 1 - h)
         ahead = self.place[origins + np.arange(h)[:, None]] - self.lengths[origins]
         rows = self.lengths[origins] - self.lengths[start]

@@ -90,7 +90,7 @@ class Windows:
         self._findings: list[Finding] = []
 
     def run(
-        self, estimate_effects: EstimateEffects | None, with_errors: bool
+        self, estimate_effects: EstimateEffects, with_errors: bool
     ) -> tuple[ExpertForecasts, list[Note]]:
         plan = self._plan
         result = self._result
@@ -98,8 +98,7 @@ class Windows:
             result.typical_errors = np.empty(result.values.shape[:2])
         for length, stop in zip(plan.fits, [*plan.fits[1:], len(self._raw.y) + 1], strict=True):
             if length < stop:
-                effects = estimate_effects(self._raw.y[:length]) if estimate_effects else None
-                self._run_fit(length, stop, effects)
+                self._run_fit(length, stop, estimate_effects)
         if self._shut is not None:
             result.shut = self._shut.ahead(plan.start, self._runner.h)
         return result, self._runner.finish(self._output, self._real.y)
@@ -109,7 +108,7 @@ class Windows:
         told = {(finding.kind, finding.start) for finding in self._told}
         return [one for one in self._findings if (one.kind, one.start) not in told]
 
-    def _run_fit(self, length: int, stop: int, effects: Effects | None) -> None:
+    def _run_fit(self, length: int, stop: int, estimate_effects: EstimateEffects) -> None:
         """The origins from `length` up to `stop`."""
         raw = self._raw
         plan = self._plan
@@ -121,10 +120,15 @@ class Windows:
             shut = self._shut.past(length)[: len(y)]
             zeroed = np.where(shut & np.isnan(y), 0.0, y)
             self._real = raw._replace(y=guards.filled(zeroed, self._season))
-        if effects is not None:
-            y = effects.remove(y)
-        exog = None if raw.exog is None else kinds.as_numbers(raw.exog, length)
-        review = Review(y, raw.seasons, length, shut, exog)
+        effects = estimate_effects(y[:length])
+        review = self._review(y, length, shut, effects)
+        one_offs = review.one_offs(length)
+        if effects is not None and one_offs:  # they must not shape the calendar's effects either
+            ordinary = y[:length].copy()
+            for one_off in one_offs:
+                ordinary[one_off.start : one_off.stop] = np.nan
+            effects = estimate_effects(ordinary)
+            review = self._review(y, length, shut, effects)
         revisions = review.revisions()
         edges = [length, *(origin for origin in revisions if origin > length), stop]
         for edge, next_edge in pairwise(edges):
@@ -135,12 +139,19 @@ class Windows:
             view = review.view(edge, next_edge - 1)
             self._findings = view.findings
             prepared = guards.filled(view.y, self._season)
-            self._refit_if_revised(prepared[:length], y[:length], review.launch)
+            self._refit_if_revised(prepared[:length], review.y[:length], review.launch)
             first = max(edge, plan.start)
             window = Window(first, next_edge, length, self._real, prepared, review.launch)
             self._run_window(window, view, effects)
             last_revision = max((origin for origin in revisions if origin <= edge), default=0)
             self._limit_teaching(window, view, last_revision)
+
+    def _review(
+        self, y: Floats, fitted: int, shut: Booleans | None, effects: Effects | None
+    ) -> Review:
+        raw = self._raw
+        exog = None if raw.exog is None else kinds.as_numbers(raw.exog, fitted)
+        return Review(y if effects is None else effects.remove(y), raw.seasons, fitted, shut, exog)
 
     def _refit_if_revised(self, prepared: Floats, y: Floats, launch: int) -> None:
         """Parameters suit only the values that they were fitted on."""
