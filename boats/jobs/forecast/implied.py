@@ -61,18 +61,12 @@ def with_zeros(timeline: Timeline, series: SeriesState, rows: TimedRows, end: in
     return events.joined(rows, TimedRows(times, np.zeros(len(times)), unknown))
 
 
-def pad_with_gaps(timeline: Timeline, series: SeriesState, end: int) -> list[Note]:
+def pad_with_gaps(timeline: Timeline, series: SeriesState, end: int) -> None:
     """Lengthen a history that stops before the end, so that its forecast starts after that."""
     known = len(series.y)
     missing = _length_up_to(timeline, series, end) - known
-    if not known or missing <= 0:
-        return []
-    series.y = np.r_[series.y, np.full(missing, np.nan)]
-    message = (
-        f"The last {missing:,} step(s) have no value, from {timeline.show(series, known)}. "
-        "The experts fill them from the past, and they are not scored."
-    )
-    return [Note(None, "gap", message)]
+    if known and missing > 0:
+        series.y = np.r_[series.y, np.full(missing, np.nan)]
 
 
 def note_omitted_zeros(timeline: Timeline, series: SeriesState) -> list[Note]:

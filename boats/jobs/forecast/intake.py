@@ -77,7 +77,7 @@ class Intake:
             rows = implied.with_zeros(timeline, series, rows, end)
         notes += dropped + history.extend(timeline, series, rows)
         if end is not None:
-            notes += implied.pad_with_gaps(timeline, series, end)
+            implied.pad_with_gaps(timeline, series, end)
         if not known and not timeline.options.implies_zeros:
             notes += implied.note_omitted_zeros(timeline, series)
         return Taken(series, known, bool(dropped), notes)

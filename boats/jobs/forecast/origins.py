@@ -127,10 +127,12 @@ class Forecaster:
     def _schedule(
         self, plan: Plan, series: SeriesState, past: History, shut: Shut | None, is_resumed: bool
     ) -> None:
-        """Add the fits to the plan. A launch and a change of the shut times call for more."""
+        """Add the fits to the plan. Some events, such as a launch, call for one more."""
         length = len(past.y)
         events = zeros.fits_after_launch(past.y, past.seasons)
         launch = int((np.abs(past.y) > 0).argmax()) if events else 0
+        if past.y[0] > 0 and np.fmin.reduce(past.y) < 0:  # a fit on logs cannot go on
+            events.append(int((past.y < 0).argmax()) + 1)
         if shut is not None:  # the hours of one night share a fit
             cycle = 1 if cycles.has_long_steps(past.seasons) else cycles.short(past.seasons)
             events += (-(-shut.changes() // cycle) * cycle).tolist()
