@@ -58,26 +58,38 @@ def find(
 ) -> list[Episode]:
     """The episodes that are not natural. `norm` is that of the first `fitted` values."""
     episodes = []
-    natural_shift = NEVER  # the first origin that knows of one
     if len(norm.profile):
-        records, scores = scan.scan(y, norm, seasons)
-        unnatural = []
-        shifts = records["accepted"][records["total"] != 0]
-        for record in records:
-            start = int(record["start"])
-            known = max(fitted, start + 1)
-            wanders = y[start] != 0 and np.count_nonzero(shifts <= known) > _MOST_SHIFTS
-            recurs = wanders or _recurs(scores[:known], start, seasons)
-            if recurs or _is_explained(exog, start, known):
-                natural_shift = min(natural_shift, int(record["accepted"]))
-            else:
-                unnatural.append(record)
-        for record in unnatural:
-            # Where levels come and go with the season, one of them is no measure of the rest.
-            has_one_level = natural_shift > max(fitted, record["accepted"]) and not norm.offset
-            episodes.append(_episode(record, scores, has_one_level))
-    episodes += _pauses(y, episodes, seasons, fitted, exog)
-    return sorted(episodes, key=lambda episode: episode.start)
+        episodes += _abrupt(y, norm, seasons, fitted, exog)
+    if np.count_nonzero(y) < len(y):
+        episodes += _pauses(y, episodes, seasons, fitted, exog)
+        episodes.sort(key=lambda episode: episode.start)
+    return episodes
+
+
+def _abrupt(
+    y: Floats, norm: Norm, seasons: Seasons, fitted: int, exog: Floats | None
+) -> list[Episode]:
+    """The episodes that begin with an odd value."""
+    records, scores = scan.scan(y, norm, seasons)
+    if not len(records):
+        return []
+    shifts = records["accepted"][records["total"] != 0]
+    natural_shift = NEVER  # the first origin that knows of one
+    unnatural = []
+    for record in records:
+        start = int(record["start"])
+        known = max(fitted, start + 1)
+        wanders = y[start] != 0 and np.count_nonzero(shifts <= known) > _MOST_SHIFTS
+        if wanders or _recurs(scores[:known], start, seasons) or _is_explained(exog, start, known):
+            natural_shift = min(natural_shift, int(record["accepted"]))
+        else:
+            unnatural.append(record)
+    episodes = []
+    for record in unnatural:
+        # Where levels come and go with the season, one of them is no measure of the rest.
+        has_one_level = natural_shift > max(fitted, record["accepted"]) and not norm.offset
+        episodes.append(_episode(record, scores, has_one_level))
+    return episodes
 
 
 def _episode(record: np.void, scores: Floats, has_one_level: bool) -> Episode:

@@ -15,6 +15,7 @@ from boats.native.compile import Floats, kernel
 _FEWEST_VALUES = 12
 _FEWEST_CYCLES = 3  # with fewer, a peak may be the season's
 _CYCLES_FOR_OWN_NOISE = 8
+_LEVEL_REACH = 3  # steps on either side
 _LEAST_NOISE = 0.01
 _NOISE_QUANTILE = 0.8
 _NORMAL_QUANTILE = 1.28  # of a standard normal variable's size
@@ -145,12 +146,12 @@ def _fit_profile(y: Floats, profile: Floats, counts: Floats, room: Floats) -> No
             shares[t] = y[t] * count / total
     _typical_shares(shares, profile, counts, room)
     adjusted = np.empty(len(y))
-    reach = min(max(cycle // 2, 2), 6)
     for _ in range(2):
         for t in range(len(y)):
             adjusted[t] = y[t] / profile[t % cycle]
         for t in range(len(y)):
-            shares[t] = y[t] / quantile(adjusted, t - reach, t + reach + 1, 1, 0.5, room)
+            level = quantile(adjusted, t - _LEVEL_REACH, t + _LEVEL_REACH + 1, 1, 0.5, room)
+            shares[t] = y[t] / level
         _typical_shares(shares, profile, counts, room)
 
 

@@ -131,8 +131,6 @@ class Forecaster:
         length = len(past.y)
         events = zeros.fits_after_launch(past.y, past.seasons)
         launch = int((np.abs(past.y) > 0).argmax()) if events else 0
-        if past.y[0] > 0 and np.fmin.reduce(past.y) < 0:  # a fit on logs cannot go on
-            events.append(int((past.y < 0).argmax()) + 1)
         if shut is not None:  # the hours of one night share a fit
             cycle = 1 if cycles.has_long_steps(past.seasons) else cycles.short(past.seasons)
             events += (-(-shut.changes() // cycle) * cycle).tolist()
