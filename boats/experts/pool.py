@@ -22,6 +22,7 @@ from boats.experts.protocol import (
     Retired,
 )
 
+_QUANTILE_PRIOR = 2.0
 _KINDS: dict[str, type] = {
     kind.__name__: kind for kind in (*presets.BUILT_IN_CLASSES, Column, Retired)
 }
@@ -60,6 +61,16 @@ def _prior(expert: PoolMember) -> float:
     return checks.number(f"The prior of the expert {expert.name!r}", declared, above=0)
 
 
+def offers_quantiles(expert: PoolMember) -> bool:
+    return callable(getattr(expert, "quantiles", None))
+
+
+def quantile_prior(expert: PoolMember) -> float:
+    """The initial weight of the quantiles that an expert offers."""
+    declared = getattr(expert, "quantile_prior", _QUANTILE_PRIOR)
+    return checks.number(f"The quantile_prior of the expert {expert.name!r}", declared, above=0)
+
+
 def without_levelling_off(expert: PoolMember) -> PoolMember:
     """The expert for a series that may go negative: zero is no barrier for its trend."""
     if isinstance(expert, Smoothing | DynamicTheta) and is_built_in(expert):
@@ -95,6 +106,7 @@ def _check(expert: PoolMember, exog: bool) -> None:
     if not exog and not isinstance(expert, FunctionExpert) and wants_exog(expert):
         raise InputError(f"The expert {expert.name!r} needs regressors: pass exog=[...].")
     _prior(expert)
+    quantile_prior(expert)
 
 
 def _expand(item: object, exog: bool, columns: Sequence[Hashable]) -> Sequence[PoolMember]:

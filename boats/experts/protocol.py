@@ -34,6 +34,13 @@ class Expert(Protocol):  # numpydoc ignore=PR01
       threads. A pool of only such experts runs in larger blocks of series, and boats does not
       hold the numerical libraries to one thread for it.
 
+    An expert that has quantiles of its own may offer them with a third method,
+    `quantiles(parameters, y, start, h, probabilities)`. It gets what `forward` gets, `exog`
+    included, and an array of probabilities. It returns an array of the shape
+    `(len(y) - start + 1, h, len(probabilities))`, whose row i may see only `y[:start + i]`, or
+    None if it has no quantiles for this series. The attribute `quantile_prior`, a positive
+    number, is their initial weight. The default is 2.
+
     Examples
     --------
     >>> import numpy as np
@@ -105,6 +112,14 @@ class ExpertWithExog(Protocol):
     def forward(
         self, parameters: Parameters, y: Floats, start: int, h: int, exog: Floats
     ) -> Floats: ...
+
+
+class ExpertWithQuantiles(Expert, Protocol):
+    """An `Expert` that offers quantiles of its own."""
+
+    def quantiles(
+        self, parameters: Parameters, y: Floats, start: int, h: int, probabilities: Floats
+    ) -> Floats | None: ...
 
 
 @dataclass(frozen=True)

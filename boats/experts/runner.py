@@ -8,8 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from boats.experts import guards, kinds
+from boats.experts.offers import Offers, Request
 from boats.experts.parameters import NotKept
-from boats.experts.pool import is_built_in, is_selective, wants_exog, without_levelling_off
+from boats.experts.pool import (
+    is_built_in,
+    is_selective,
+    offers_quantiles,
+    wants_exog,
+    without_levelling_off,
+)
 from boats.experts.protocol import (
     Column,
     Expert,
@@ -61,6 +68,7 @@ class Output:
     forecasts: Floats  # [h, origins, experts]
     answered: Booleans  # [origins, experts]
     errors: dict[int, Exception]  # the first of each expert, by position
+    offers: Offers | None = None
 
 
 class Runner:
@@ -69,11 +77,18 @@ class Runner:
     With `allow_negative`, a falling trend does not level off as it nears zero.
     """
 
-    def __init__(self, experts: Sequence[PoolMember], h: int, allow_negative: bool) -> None:
+    def __init__(
+        self,
+        experts: Sequence[PoolMember],
+        h: int,
+        allow_negative: bool,
+        request: Request | None = None,
+    ) -> None:
         if allow_negative:
             experts = [without_levelling_off(expert) for expert in experts]
         self.experts = experts
         self.h = h
+        self._request = request
         self._members = [
             _Member(position, cast(Expert, expert), is_built_in(expert), wants_exog(expert))
             for position, expert in enumerate(experts)
@@ -93,7 +108,10 @@ class Runner:
         for position in self._retired:  # it misses refits, so it needs one if it returns
             parameters[position] = NotKept
         shape = (stop - start, len(self.experts))
-        return Output(start, np.full((self.h, *shape), np.nan), np.zeros(shape, dtype=bool), {})
+        output = Output(start, np.full((self.h, *shape), np.nan), np.zeros(shape, dtype=bool), {})
+        if self._request is not None:
+            output.offers = Offers(self._request, start, stop, self.h)
+        return output
 
     def forget(self, parameters: list[Parameters]) -> None:
         """Have the next window fit the experts again."""
@@ -114,6 +132,8 @@ class Runner:
 
     def finish(self, output: Output, y: Floats) -> list[Note]:
         """Guard the forecasts against the real values `y`, and say what went wrong."""
+        if output.offers is not None:
+            output.offers.guard(self._reined_in, y)
         return self._failures(output) + self._guard(output, y)
 
     def _call_at_each_origin(self, member: _Member, window: Window, output: Output) -> None:
@@ -160,6 +180,8 @@ class Runner:
         output.answered[rows, position] = True
         if is_selective(member.expert):
             output.answered[rows, position] = ~np.isnan(forecasts[:, 0])
+        if output.offers is not None and output.offers.is_asked(position):
+            _collect_quantiles(member, window, parameters[position], output.offers, rows)
 
     def _failures(self, output: Output) -> list[Note]:
         notes = []
@@ -190,6 +212,26 @@ def _regressors(member: _Member, window: Window, length: int) -> Floats | None:
     if window.real.exog is None or not member.uses_exog:
         return None
     return kinds.as_numbers(window.real.exog, length)
+
+
+class QuantilesError(Exception):
+    """An expert's `quantiles` failed. Its point forecasts stand."""
+
+
+def _collect_quantiles(
+    member: _Member, window: Window, parameters: Parameters, offers: Offers, rows: slice
+) -> None:
+    if not offers_quantiles(member.expert):  # it did in an earlier run
+        return
+    skipped = window.skipped if member.built_in else 0
+    y = window.prepared[skipped:] if member.built_in else window.real.y[: window.stop - 1]
+    exog = _regressors(member, window, window.fitted_length)
+    if exog is not None:
+        exog = exog[skipped : window.stop - 1 + len(offers.values)]
+    try:
+        offers.collect(member.position, member.expert, parameters, y, rows, exog)
+    except Exception as error:
+        raise QuantilesError(f"{type(error).__name__}: {error}") from error
 
 
 def _with_shape(forecasts: ArrayLike, shape: tuple[int, int]) -> Floats:

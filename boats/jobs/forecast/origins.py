@@ -10,7 +10,7 @@ from boats.aliases import ColumnName
 from boats.cleaning import cycles, zeros
 from boats.cleaning import shut as shut_times
 from boats.cleaning.shut import Shut
-from boats.experts import parameters, schedule
+from boats.experts import offers, parameters, schedule
 from boats.experts.protocol import Column, PoolMember
 from boats.experts.runner import History, Note, Runner
 from boats.jobs.forecast import findings, floor, history, local_hours
@@ -32,13 +32,22 @@ class Forecaster:
         columns: Sequence[ColumnName],
         target: ColumnName,
         timeline: Timeline,
+        probabilities: Sequence[float] = (),
+        offering: Sequence[int] = (),
     ) -> None:
         self._pool = pool
         self._columns = columns
         self._regressors = Regressors(pool, target, timeline)
         self._timeline = timeline
         self._options = timeline.options
-        self._runner = Runner(pool, self._options.h, self._options.allow_negative)
+        self._probabilities = probabilities
+        self._offering = offering
+        is_asked = len(probabilities) > 0 and len(offering) > 0
+        self._request = offers.Request(probabilities, offering) if is_asked else None
+        self._runner = self._runner_to(self._options.h)
+
+    def _runner_to(self, h: int) -> Runner:
+        return Runner(self._pool, h, self._options.allow_negative, self._request)
 
     def nothing(self) -> ExpertForecasts:
         return ExpertForecasts(np.empty((self._options.h, 0, len(self._pool))))
@@ -70,6 +79,8 @@ class Forecaster:
         np.maximum(values, lowest[:, None], out=values)
         if forecasts.shut is not None:
             values[forecasts.shut[:, :, None] & ~np.isnan(values)] = 0.0
+        if forecasts.offered is not None:
+            offers.follow_points(forecasts.offered, self._offering, values, forecasts.shut)
         return forecasts
 
     def _run(
@@ -88,7 +99,7 @@ class Forecaster:
         runner = self._runner
         plan = Plan(known, start, fits=[])
         if local is not None:
-            runner = Runner(self._pool, h + local.spare, self._options.allow_negative)
+            runner = self._runner_to(h + local.spare)
             y = local.history(series.y)
             exog = None if past.exog is None else local.regressors(past.exog, len(y) + runner.h)
             past = History(y, past.seasons, exog)
@@ -164,4 +175,6 @@ def _in_real_steps(
         real.shut = forecasts.shut[steps, origins]
     if forecasts.teaching_horizon is not None:
         real.teaching_horizon = forecasts.teaching_horizon[origins]
+    if forecasts.offered is not None:
+        real.offered = forecasts.offered[steps, origins]
     return real

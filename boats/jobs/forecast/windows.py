@@ -46,6 +46,7 @@ class ExpertForecasts:
     # [origins]: an origin's last value teaches only the forecasts of it up to this horizon, so 0
     # marks a one-off or a shut step. None if every outcome teaches.
     teaching_horizon: Integers | None = None
+    offered: Floats | None = None  # [h, origins, offering experts, probabilities]
 
     @property
     def origins(self) -> int:
@@ -86,6 +87,8 @@ class Windows:
         self._real = raw._replace(y=guards.filled(raw.y, self._season))
         self._output = runner.begin(plan.start, len(raw.y) + 1, fit.parameters)
         self._result = ExpertForecasts(self._output.forecasts)
+        if self._output.offers is not None:
+            self._result.offered = self._output.offers.values
         self._told: list[Finding] = []
         self._findings: list[Finding] = []
 
@@ -172,12 +175,12 @@ class Windows:
         runner.run(window, self._fit.parameters, self._output)
         forecasts = self._result.values[:, self._rows(window)]
         built_in = runner.built_in
-        if view.factor != 1:
-            forecasts[:, :, built_in] *= view.factor
-        if effects is not None:
-            forecasts[:, :, built_in] = effects.restore(forecasts[:, :, built_in], window.first)
-        if view.is_paused:
-            forecasts[:, :, built_in] *= 0.0
+        if view.factor != 1 or effects is not None or view.is_paused:
+            prepared = forecasts[:, :, built_in]
+            forecasts[:, :, built_in] = _in_real_units(prepared, window, view, effects)
+        if self._output.offers is not None:
+            for quantiles in self._output.offers.of(built_in, self._rows(window)):
+                quantiles[:] = _in_real_units(quantiles, window, view, effects)
         if self._result.typical_errors is not None:
             seen = window.prepared[window.skipped :]
             errors = typical_errors(seen, window.first - window.skipped, runner.h, self._season)
@@ -197,3 +200,11 @@ class Windows:
         if view.hidden is not None:
             horizon[view.hidden[window.first - 1 :]] = 0
         result.teaching_horizon[self._rows(window)] = horizon
+
+
+def _in_real_units(values: Floats, window: Window, view: View, effects: Effects | None) -> Floats:
+    """Undo the preparation of the series in forecasts or quantiles [h, origins, any]."""
+    values = values * view.factor
+    if effects is not None:
+        values = effects.restore(values, window.first)
+    return values * 0.0 if view.is_paused else values
