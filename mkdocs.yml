@@ -14,6 +14,7 @@ nav:
       - input.md
       - experts.md
       - rules.md
+      - quantiles.md
       - risk.md
       - command-line.md
       - workflows.md

@@ -20,6 +20,7 @@ def combine(
     delay: int = 1,
     *,
     level: float | Sequence[float] | None = None,
+    quantiles: float | Sequence[float] | None = None,
     confidence: float = 0.95,
     bounds: Limits | None = None,
     freq: "Frequency | None" = None,
@@ -51,7 +52,10 @@ def combine(
         A row's outcome is known this many rows later.
     level : float or list of float, optional
         Prediction intervals, in percent. Each adds columns such as `forecast-lo-80` and
-        `forecast-hi-80`.
+        `forecast-hi-80`, which are the quantiles 0.1 and 0.9.
+    quantiles : float or list of float, optional
+        Quantiles to forecast, between 0 and 1. Each adds a column such as `forecast-q90`. They
+        never cross, and are whole numbers for a series of counts.
     confidence : float, default 0.95
         The confidence of the bounds on the risk.
     bounds : (float or None, float or None), optional
@@ -98,6 +102,7 @@ def combine(
         rule=rule,
         loss=loss,
         level=level,
+        quantiles=quantiles,
         confidence=confidence,
         bounds=bounds,
         id_col=id_col,

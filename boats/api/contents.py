@@ -2,16 +2,20 @@
 
 import uuid
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from boats.aliases import Frame
 from boats.engine import lazy
 from boats.engine.schedulers import Execution
-from boats.errors import NotesWarning
+from boats.errors import InputError, NotesWarning
 from boats.jobs.output import Output, merge
+from boats.jobs.quantile_frames import Summaries
 from boats.jobs.registry import AnyJob
 from boats.panel import ids as series_ids
+from boats.state.packed import PackedState
 
 
 def new_token() -> str:
@@ -44,6 +48,20 @@ class Contents:
             return self
         output = merge(lazy.drain(self.source, lazy.keep_all, self.execution))
         return replace(self, output=output, source=None)
+
+    def quantile_frame(
+        self, make: Callable[[AnyJob, pd.DataFrame, Summaries], pd.DataFrame]
+    ) -> Frame:
+        job = self.job
+        if not job.quantiles:
+            raise InputError("This run learns no quantiles. Start one with quantiles= or level=.")
+        return self.drawn_from_state(
+            lambda state: make(job, state.ids, job.quantile_summaries(state))
+        )
+
+    def drawn_from_state(self, draw: Callable[[PackedState], pd.DataFrame]) -> Frame:
+        frame = draw(self.output.state)
+        return frame if self.source is None else lazy.frame_of_states(self.source, draw, frame)
 
     def headline(self) -> str:
         job = self.job

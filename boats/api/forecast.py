@@ -34,12 +34,14 @@ def forecast(
     rule: RuleLike = "auto",
     loss: LossLike = "square",
     level: float | Sequence[float] | None = None,
+    quantiles: float | Sequence[float] | None = None,
     confidence: float = 0.95,
     bounds: Limits | None = None,
     exog: Sequence[ColumnName] | None = None,
     holidays: "HolidaysLike | None" = None,
     refit_every: int | None = None,
     allow_negative: bool = False,
+    cumulative: bool = False,
     resample: Literal["sum", "mean", "last"] | None = None,
     missing: Literal["gap", "zero"] = "gap",
     until: "Time | None" = None,
@@ -76,9 +78,13 @@ def forecast(
         dict of a name and settings.
     loss : str, Pinball or Loss, default "square"
         What a miss costs: `"square"`, `"absolute"`, `"percentage"`, `"pinball:0.9"`, or your own.
+        Under the pinball loss, `forecast` is that quantile, and under `"absolute"` the median.
     level : float or list of float, optional
         Prediction intervals, in percent. Each adds columns such as `forecast-lo-80` and
-        `forecast-hi-80`.
+        `forecast-hi-80`, which are the quantiles 0.1 and 0.9.
+    quantiles : float or list of float, optional
+        Quantiles to forecast, between 0 and 1. Each adds a column such as `forecast-q90`. They
+        never cross, and are whole numbers for a series of counts.
     confidence : float, default 0.95
         The confidence of the bounds on the risk.
     bounds : (float or None, float or None), optional
@@ -96,6 +102,9 @@ def forecast(
         when a series has grown by a fifth.
     allow_negative : bool, default False
         Whether a series that has never been negative may get a negative forecast.
+    cumulative : bool, default False
+        Whether each row is about the total from the first future step to that one, such as the
+        demand over a lead time. `bounds` still apply to the single steps.
     resample : {"sum", "mean", "last"}, optional
         Says that rows are events, such as receipts or readings, and how to gather them into steps
         of `freq`. With `"sum"`, an empty step is 0. A first or last step that is only partly
@@ -148,6 +157,7 @@ def forecast(
         holidays=holidays,
         refit_every=refit_every,
         allow_negative=allow_negative,
+        cumulative=cumulative,
         resample=resample,
         missing=missing,
         until=until,
@@ -155,6 +165,7 @@ def forecast(
         rule=rule,
         loss=loss,
         level=level,
+        quantiles=quantiles,
         confidence=confidence,
         bounds=bounds,
         id_col=id_col,

@@ -21,6 +21,7 @@ from boats.api import analysis, running, saving, viewing
 from boats.api.contents import Contents, warn_of_notes
 from boats.engine import lazy
 from boats.experts.protocol import ExpertsLike
+from boats.jobs import quantile_frames
 from boats.jobs.alarms import risen
 from boats.report.view import ResultView
 from boats.store import manifest
@@ -68,6 +69,16 @@ class Result:
     def notes(self) -> Frame:
         """What went wrong or was assumed, per series."""
         return self._frames["notes"]
+
+    @cached_property
+    def quantile_weights(self) -> Frame:
+        """The latest weights of the quantile experts, per series, horizon and quantile."""
+        return self._contents.quantile_frame(quantile_frames.weights_frame)
+
+    @cached_property
+    def quantile_risk(self) -> Frame:
+        """The mean pinball loss, with its bounds, per series, horizon and quantile."""
+        return self._contents.quantile_frame(quantile_frames.risk_frame)
 
     @property
     def experts(self) -> list[ColumnName]:

@@ -9,6 +9,7 @@ import pandas as pd
 from boats.api import analysis
 from boats.api.contents import Contents
 from boats.jobs.alarms import risen
+from boats.jobs.forecast.job import ForecastJob
 from boats.panel import ids as series_ids
 from boats.report.view import ResultView
 
@@ -32,6 +33,8 @@ def view_of(contents: Contents) -> ResultView:
         loss=job.loss,
         levels=job.options.level,
         interval_columns=job.interval_columns,
+        quantile_columns=job.asked_quantile_columns,
+        cumulative=isinstance(job, ForecastJob) and job.options.cumulative,
         confidence=job.options.confidence,
         horizon=job.steps_ahead,
         convex=job.rule.convex,

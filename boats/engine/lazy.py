@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -109,3 +109,16 @@ def dask_frames(source: Source, empty: Output) -> "dict[str, dd.DataFrame]":
             name: dd.from_delayed([pick(task, name) for task in tasks], blank, verify_meta=False)
             for name, blank in empty.frames.items()
         }
+
+
+def frame_of_states(
+    source: Source, draw: Callable[[PackedState], pd.DataFrame], blank: pd.DataFrame
+) -> "dd.DataFrame":
+    """A Dask frame whose partitions are drawn from the state's."""
+    import dask
+    import dask.dataframe as dd
+
+    with dask.config.set({"dataframe.convert-string": False}):
+        return dd.from_delayed(
+            list(map(dask.delayed(draw), source.states())), blank, verify_meta=False
+        )

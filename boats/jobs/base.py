@@ -15,7 +15,7 @@ from boats import checks
 from boats.aliases import ColumnName, Frequency, Json, Time
 from boats.errors import InputError
 from boats.jobs import calendar_vote, columns
-from boats.jobs.options import Options
+from boats.jobs.options import Options, tidy_quantile
 from boats.jobs.output import NOTE_COLUMNS, RISK_COLUMNS, Output, Tally
 from boats.jobs.protocol import Block, Shared, Survey
 from boats.losses import AnyLoss
@@ -23,9 +23,11 @@ from boats.native.compile import Booleans
 from boats.panel import calendars, open_times
 from boats.panel.clock import Clock
 from boats.panel.panel import Layout, Panel, require, to_panel
+from boats.quantiles.learner import QuantileLearner
 from boats.rules import Rule
 from boats.rules.base import in_order
 from boats.rules.learner import Learner
+from boats.state.records import Learners
 
 _LONGEST_STEP = 10**15
 
@@ -65,6 +67,7 @@ class BaseJob(ABC):
     names: tuple[ColumnName, ...]  # the experts'
     columns: tuple[ColumnName, ...]  # the input's columns that are read, besides keys and target
     spare_columns: tuple[str, ...] = ()  # seen beside the target, and not read
+    symmetric_intervals: bool = False  # the run began in store format 1, which had no quantiles
 
     def __post_init__(self) -> None:
         self._check_names()
@@ -73,7 +76,7 @@ class BaseJob(ABC):
     def _check_names(self) -> None:
         layout = self.layout
         given = [*layout.ids, layout.time, layout.target]
-        made = ["cutoff", "horizon", "forecast", *self.interval_columns]
+        made = ["cutoff", "horizon", "forecast", *self.quantile_columns]
         for name in given:
             clashes_as_id = name in layout.ids and name in (*RISK_COLUMNS, *NOTE_COLUMNS)
             if name in made or clashes_as_id or given.count(name) > 1:
@@ -92,6 +95,49 @@ class BaseJob(ABC):
     @property
     def interval_columns(self) -> list[str]:
         return [name for level in self.options.level for name in self.interval_names(level)]
+
+    @property
+    def asked_quantile_columns(self) -> dict[float, str]:
+        return {one: f"forecast-q{100 * one:.10g}" for one in self.options.quantiles}
+
+    @property
+    def quantile_columns(self) -> dict[str, float]:
+        """The intervals' ends and the quantiles that were asked for, by their columns' names."""
+        columns = {}
+        for level in self.options.level:
+            lower, upper = self.interval_names(level)
+            columns[lower] = tidy_quantile((100 - level) / 200)
+            columns[upper] = tidy_quantile((100 + level) / 200)
+        return columns | {name: one for one, name in self.asked_quantile_columns.items()}
+
+    @cached_property
+    def quantiles(self) -> tuple[float, ...]:
+        """Every quantile that is learnt, rising."""
+        if self.symmetric_intervals:
+            return ()
+        needed = {*self.quantile_columns.values(), self.loss_quantile}
+        return tuple(sorted(one for one in needed if one is not None))
+
+    @property
+    def loss_quantile(self) -> float | None:
+        """The quantile that stands as the forecast, in place of the mixture."""
+        return None
+
+    @property
+    def offering(self) -> tuple[str, ...]:
+        """The experts that offer quantiles of their own, or once did."""
+        return ()
+
+    @property
+    def _symmetric_levels(self) -> tuple[float, ...]:
+        return self.options.level if self.symmetric_intervals else ()
+
+    @cached_property
+    def quantile_learner(self) -> QuantileLearner | None:
+        return self._make_quantile_learner() if self.quantiles else None
+
+    @abstractmethod
+    def _make_quantile_learner(self) -> QuantileLearner: ...
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -115,6 +161,15 @@ class BaseJob(ABC):
 
     @abstractmethod
     def _make_learner(self) -> Learner: ...
+
+    @property
+    def scorer(self) -> Learner | None:
+        """What keeps the risk's totals, if not the learner."""
+        return None
+
+    @property
+    def learners(self) -> Learners:
+        return Learners(self.learner, self.quantile_learner, self.scorer)
 
     # The phases, as far as the jobs share them
 

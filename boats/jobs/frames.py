@@ -27,7 +27,8 @@ class IssuedRows:
     y: Floats
     x: Floats
     issued: Issued
-    floor: Floats | float = -math.inf  # of the intervals
+    quantiles: Floats | None = None  # [rows, the job's quantiles]
+    floor: Floats | float = -math.inf  # of symmetric intervals
 
 
 @dataclass
@@ -44,7 +45,16 @@ def select(issued: Issued, rows: Integers | slice) -> Issued:
     return Issued(*(part[rows] for part in issued))
 
 
-def _interval_ends(job: BaseJob, rows: IssuedRows) -> dict[ColumnName, Floats]:
+def _quantile_columns(job: BaseJob, rows: IssuedRows) -> dict[ColumnName, Floats]:
+    if rows.quantiles is None:
+        return _symmetric_ends(job, rows)
+    return {
+        name: rows.quantiles[:, job.quantiles.index(quantile)].copy()
+        for name, quantile in job.quantile_columns.items()
+    }
+
+
+def _symmetric_ends(job: BaseJob, rows: IssuedRows) -> dict[ColumnName, Floats]:
     low, high = job.limits
     ends: dict[ColumnName, Floats] = {}
     for position, level in enumerate(job.options.level):
@@ -77,17 +87,19 @@ def row_frames(
         front = pd.concat([given[list(layout.ids)], pd.DataFrame(keys, copy=False)], axis=1)
         experts = given[names]
     mixture = {layout.target: rows.y.copy(), "forecast": rows.issued.forecast}
-    mixture |= _interval_ends(job, rows)
+    mixture |= _quantile_columns(job, rows)
     forecasts = pd.concat([front, pd.DataFrame(mixture, copy=False), experts], axis=1)
     weights = pd.DataFrame(rows.issued.weights, columns=names, copy=False)
     return forecasts, pd.concat([front, weights], axis=1)
 
 
 def risk_frame(
-    job: BaseJob, ids: pd.DataFrame, streams: Streams, learner_state: Floats, notes: Notes
+    job: BaseJob, ids: pd.DataFrame, streams: Streams, outside: Floats, totals: Floats, notes: Notes
 ) -> pd.DataFrame:
-    """A row per stream and model. Notes the series that had an outcome out of bounds."""
-    outside, totals = job.learner.risk_totals(learner_state)
+    """A row per stream and model. Notes the series that had an outcome out of bounds.
+
+    `outside` and `totals` are as `Learner.risk_totals` gives them.
+    """
     for series in np.unique(streams.series[outside > 0]).tolist():
         notes.add(series, "out_of_bounds", "An outcome lay outside the bounds: not certified.")
     largest_loss = loss_range(job.loss, *job.limits)

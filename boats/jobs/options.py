@@ -81,6 +81,16 @@ def _check_levels(name: str, given: object) -> tuple[float, ...]:
     return tuple(sorted(set(levels)))
 
 
+def _check_quantiles(name: str, given: object) -> tuple[float, ...]:
+    quantiles = [checks.number("A quantile, such as 0.9,", one, 0, 1) for one in listed(given)]
+    return tuple(sorted({tidy_quantile(one) for one in quantiles}))
+
+
+def tidy_quantile(quantile: float) -> float:
+    """Without the rounding error that would make 1 - 0.9 another quantile than 0.1."""
+    return float(f"{quantile:.10g}")
+
+
 def _check_confidence(name: str, given: object) -> float:
     return checks.number(name, given, 0, 1)
 
@@ -125,6 +135,9 @@ class Options:
     )
     level: tuple[float, ...] = option(
         (), list_flag("Prediction intervals, such as 80,95.", float), _check_levels
+    )
+    quantiles: tuple[float, ...] = option(
+        (), list_flag("Quantiles to forecast, such as 0.1,0.5,0.9.", float), _check_quantiles
     )
     rule: "RuleLike" = option(
         "auto",

@@ -1,6 +1,6 @@
 """What the plots and the page need of a result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -28,6 +28,8 @@ class ResultView:
     loss: AnyLoss
     levels: Sequence[float]
     interval_columns: Sequence[str]  # the lower and then the upper column of each level
+    quantile_columns: Mapping[float, str]
+    cumulative: bool  # each row is about a total from the first future step on
     confidence: float
     horizon: int  # `h`, or 0 for `combine`
     convex: bool  # the weights are never negative, and add up to 1

@@ -8,6 +8,8 @@ import pandas as pd
 
 from boats.native.compile import Booleans, Floats, Integers
 from boats.panel.calendars import Calendar
+from boats.quantiles.learner import QuantileLearner
+from boats.rules.learner import Learner
 from boats.state.shared import SharedArrays
 
 # The columns of `StreamRows.keys`. Without cutoffs there is only the first.
@@ -30,6 +32,28 @@ class LearnerState:
     values: Floats  # [streams, the learner's state size]
     pending: Floats  # a row per pending forecast, stream after stream
     pending_counts: Integers  # for each row of the packed state
+
+
+@dataclass
+class QuantileState:
+    values: Floats  # [rows of the packed state, the quantile learner's state size]
+    pending: Floats  # the quantiles of each pending forecast, if it may be given out again
+    summary: Floats  # of each stream's latest weights and risk
+
+
+@dataclass
+class Learnt:
+    """The state of each of a job's `Learners`."""
+
+    mixture: LearnerState
+    quantiles: QuantileState | None = None
+    scores: LearnerState | None = None
+
+
+class Learners(NamedTuple):
+    mixture: Learner
+    quantiles: QuantileLearner | None
+    scores: Learner | None
 
 
 class TimedRows(NamedTuple):
@@ -74,7 +98,7 @@ class ForecastState:
 
     ids: pd.DataFrame
     series: list[SeriesState]
-    learner: LearnerState
+    learnt: Learnt
     shared: SharedArrays = field(default_factory=dict)
 
 
@@ -120,6 +144,6 @@ class CombineState:
     horizon: Integers
     calendars: list[AnchoredCalendar]
     replayed: Booleans  # an outcome came late, so the risk is not that of the issued forecasts
-    learner: LearnerState
+    learnt: Learnt
     recent: StreamRows
     checksums: Integers  # of the rows before the recent ones

@@ -26,4 +26,4 @@ def upgrade_table(table: pa.Table) -> pa.Table:
 def upgrade_settings(settings: Json) -> Json:
     unused = _OF_THE_OTHER_JOB[settings["kind"]]
     upgraded = {_SETTINGS.get(key, key): settings[key] for key in settings if key not in unused}
-    return upgraded | {"spare_columns": []}
+    return upgraded | {"spare_columns": [], "symmetric_intervals": True}

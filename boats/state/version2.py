@@ -16,11 +16,16 @@ from boats.state.records import (
     AnchoredCalendar,
     CombineState,
     ForecastState,
+    Learners,
     LearnerState,
+    Learnt,
+    QuantileState,
     SeriesState,
     StreamRows,
     TimedRows,
 )
+
+_SCORES = "scores_"
 
 
 def _whole_numbers(values: Sequence[int]) -> pa.Array:
@@ -42,23 +47,66 @@ def _shared_count(table: pa.Table, name: str) -> int:
     return table[name][0].as_py()
 
 
-def _encode_learner(state: LearnerState, learner: Learner) -> dict[str, pa.Array]:
+def _pack_evenly(values: Floats, rows: int) -> pa.Array:
+    """The same number of values in each row."""
+    return ragged.pack(values.ravel(), np.full(rows, values.size // max(rows, 1)))
+
+
+def _encode_learner(state: LearnerState, learner: Learner, prefix: str) -> dict[str, pa.Array]:
     rows = len(state.pending_counts)
-    streams_per_row = len(state.values) // max(rows, 1)
     return {
-        "experts": pa.array(np.full(rows, len(learner.names))),
-        "learner_state": ragged.pack(state.values, np.full(rows, streams_per_row)),
-        "pending": ragged.pack(state.pending, state.pending_counts),
+        f"{prefix}experts": pa.array(np.full(rows, len(learner.names))),
+        f"{prefix}learner_state": _pack_evenly(state.values, rows),
+        f"{prefix}pending": ragged.pack(state.pending, state.pending_counts),
     }
 
 
-def _decode_learner(table: pa.Table, learner: Learner, streams: int) -> LearnerState:
+def _decode_learner(table: pa.Table, learner: Learner, streams: int, prefix: str) -> LearnerState:
     """Experts that have joined since the table was written get the state of one that slept."""
-    experts = _shared_count(table, "experts")
-    values = ragged.unpack(table["learner_state"])[0].reshape(streams, -1)
-    pending, counts = ragged.unpack(table["pending"], width=learner.pending_size_for(experts))
+    experts = _shared_count(table, f"{prefix}experts")
+    values = ragged.unpack(table[f"{prefix}learner_state"])[0].reshape(streams, -1)
+    width = learner.pending_size_for(experts)
+    pending, counts = ragged.unpack(table[f"{prefix}pending"], width=width)
     values, pending = learner.widen(values, pending, experts)
     return LearnerState(values, pending, counts)
+
+
+def _encode_learnt(learnt: Learnt, learners: Learners) -> dict[str, pa.Array]:
+    columns = _encode_learner(learnt.mixture, learners.mixture, prefix="")
+    if learnt.scores is not None and learners.scores is not None:
+        columns |= _encode_learner(learnt.scores, learners.scores, prefix=_SCORES)
+    if learnt.quantiles is not None and learners.quantiles is not None:
+        state = learnt.quantiles
+        counts = learnt.mixture.pending_counts
+        rows = len(counts)
+        columns |= {
+            "offering": pa.array(np.full(rows, len(learners.quantiles.offered_priors))),
+            "quantile_state": _pack_evenly(state.values, rows),
+            "quantile_pending": ragged.pack(
+                state.pending, counts if len(state.pending) else 0 * counts
+            ),
+            "quantile_summary": _pack_evenly(state.summary, rows),
+        }
+    return columns
+
+
+def _decode_learnt(table: pa.Table, learners: Learners, streams: int) -> Learnt:
+    learnt = Learnt(_decode_learner(table, learners.mixture, streams, prefix=""))
+    if learners.scores is not None:
+        learnt.scores = _decode_learner(table, learners.scores, streams, prefix=_SCORES)
+    if learners.quantiles is not None:
+        values = ragged.unpack(table["quantile_state"])[0].reshape(len(table), -1)
+        width = len(learners.quantiles.quantiles)
+        learnt.quantiles = QuantileState(
+            values=learners.quantiles.widen(values, _shared_count(table, "offering")),
+            pending=ragged.unpack(table["quantile_pending"], width=width)[0],
+            summary=ragged.unpack(table["quantile_summary"])[0],
+        )
+    return learnt
+
+
+def decode_quantile_summaries(packed: PackedState) -> Floats:
+    return ragged.unpack(packed.table["quantile_summary"])[0]
 
 
 def _encode_events(series: Sequence[SeriesState]) -> dict[str, pa.Array]:
@@ -84,7 +132,7 @@ def _decode_events(table: pa.Table, series: Sequence[SeriesState]) -> None:
 
 
 def encode_forecast(
-    state: ForecastState, learner: Learner, columns: int, has_events: bool
+    state: ForecastState, learners: Learners, columns: int, has_events: bool
 ) -> PackedState:
     """`columns` is the width of each series' `x`."""
     series = state.series
@@ -97,7 +145,7 @@ def encode_forecast(
         "first_origin": _whole_numbers([one.first_origin for one in series]),
         "fitted_length": _whole_numbers([one.fitted_length for one in series]),
         "parameters": _pack_arrays([one.parameters for one in series]),
-        **_encode_learner(state.learner, learner),
+        **_encode_learnt(state.learnt, learners),
     }
     if has_events:
         table |= _encode_events(series)
@@ -131,12 +179,12 @@ def decode_series(packed: PackedState) -> list[SeriesState]:
     return series
 
 
-def decode_forecast(packed: PackedState, learner: Learner, h: int) -> ForecastState:
-    learnt = _decode_learner(packed.table, learner, streams=len(packed) * h)
+def decode_forecast(packed: PackedState, learners: Learners, h: int) -> ForecastState:
+    learnt = _decode_learnt(packed.table, learners, streams=len(packed) * h)
     return ForecastState(packed.ids, decode_series(packed), learnt, packed.shared)
 
 
-def encode_combine(state: CombineState, learner: Learner) -> PackedState:
+def encode_combine(state: CombineState, learners: Learners) -> PackedState:
     streams = len(state.horizon)
     recent_counts = np.bincount(state.recent.stream, minlength=streams)
     table = {
@@ -148,18 +196,18 @@ def encode_combine(state: CombineState, learner: Learner) -> PackedState:
         "y": ragged.pack(state.recent.y, recent_counts),
         "x": ragged.pack(state.recent.x, recent_counts),
         "checksums": ragged.pack(state.checksums, np.ones(streams, np.int64)),
-        **_encode_learner(state.learner, learner),
+        **_encode_learnt(state.learnt, learners),
     }
     return PackedState(state.ids, pa.table(table))
 
 
-def decode_combine(packed: PackedState, learner: Learner, key_width: int) -> CombineState:
+def decode_combine(packed: PackedState, learners: Learners, key_width: int) -> CombineState:
     """`key_width` is the number of columns in the rows' keys."""
     table = packed.table
     y, recent_counts = ragged.unpack(table["y"])
     keys = ragged.unpack(table["keys"], np.int64, key_width)[0]
     experts = _shared_count(table, "experts")
-    x = np.full((len(y), len(learner.names)), np.nan)
+    x = np.full((len(y), len(learners.mixture.names)), np.nan)
     x[:, :experts] = ragged.unpack(table["x"], width=experts)[0]
     calendars = map(AnchoredCalendar, table["calendar"].to_pylist(), table["anchor"].to_pylist())
     return CombineState(
@@ -167,7 +215,7 @@ def decode_combine(packed: PackedState, learner: Learner, key_width: int) -> Com
         horizon=table["horizon"].to_numpy(),
         calendars=list(calendars),
         replayed=table["replayed"].to_numpy(),
-        learner=_decode_learner(table, learner, streams=len(table)),
+        learnt=_decode_learnt(table, learners, streams=len(table)),
         recent=StreamRows(ragged.owners(recent_counts), keys, y, x),
         checksums=ragged.unpack(table["checksums"], np.int64, CHECKSUM_WIDTH)[0],
     )

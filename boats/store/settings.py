@@ -45,6 +45,7 @@ def describe(job: AnyJob) -> Json:
         "names": job.names,
         "columns": job.columns,
         "spare_columns": job.spare_columns,
+        "symmetric_intervals": job.symmetric_intervals,
         "rule": describe_rule(job.rule),
         "loss": loss_name(job.loss),
     }
@@ -77,6 +78,7 @@ def rebuild(
         names=tuple(saved["names"]),
         columns=tuple(saved["columns"]),
         spare_columns=tuple(saved["spare_columns"]),
+        symmetric_intervals=saved["symmetric_intervals"],
         rule=resolve_rule(saved["rule"]),
         loss=_rebuild_loss(saved["loss"], loss),
         **kind.own_fields(saved, experts),

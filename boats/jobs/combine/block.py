@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from boats.jobs import frames
+from boats.jobs import frames, quantile_frames
+from boats.jobs.combine import distribution
 from boats.jobs.combine.checksums import checksums
 from boats.jobs.combine.gather import Gathered, gather
 from boats.jobs.combine.setup import CombineSetup
@@ -19,6 +20,8 @@ from boats.jobs.protocol import Block, Shared
 from boats.native.compile import Floats, Integers
 from boats.panel import ids as series_ids
 from boats.panel import ragged
+from boats.quantiles.driver import Streams
+from boats.quantiles.state import QuantileRows
 from boats.rules.learner import Issued, Rows, make_spans
 from boats.state.formats import codec
 from boats.state.packed import PackedState
@@ -29,6 +32,8 @@ from boats.state.records import (
     TIME,
     CombineState,
     LearnerState,
+    Learnt,
+    QuantileState,
     StreamRows,
 )
 
@@ -55,9 +60,7 @@ def run(job: CombineSetup, block: Block, shared: Shared) -> Output:
 
     learner = job.learner
     issued = block.into or learner.outputs(len(rows))
-    overlap = streams.horizon
-    if job.layout.cutoff:
-        overlap = overlap + job.options.delay - 1
+    overlap = job.overlap(streams.horizon)
     if len(streams.learner.pending):
         places = ragged.ranges(start.learnt, streams.learner.pending_counts)
         learner.reissue(streams.learner.pending, places, rows.x.copy(), issued)
@@ -75,22 +78,55 @@ def run(job: CombineSetup, block: Block, shared: Shared) -> Output:
     pending = advance(at_checkpoint, streams.learner.pending, start, checkpoint)
     at_end = at_checkpoint.copy()
     advance(at_end, pending, checkpoint, end)
+    outside, totals = learner.risk_totals(at_end)
+    learnt = Learnt(LearnerState(at_checkpoint, pending, checkpoint.issued - checkpoint.learnt))
+    quantiles = None
+    if job.quantile_learner is not None:
+        given = distribution.quantile_rows(job, rows, issued.forecast, known)
+        quantiles, learnt.quantiles = _add_quantiles(
+            job, streams, given, (start, checkpoint, end), outside + streams.replayed
+        )
 
     if block.state:
         _note_late_outcomes(streams, known, notes)
     if job.layout.cutoff:
         _note_partial_outcomes(streams, notes)
-    fresh = _fresh_rows(job, streams, issued, notes)
+    fresh = _fresh_rows(job, streams, issued, quantiles, notes)
     forecasts = weights = pd.DataFrame()
     if block.into is None:
         forecasts, weights = frames.row_frames(job, streams.ids, fresh)
     scored = frames.Streams(streams.series, streams.horizon, overlap, streams.replayed)
-    risk = frames.risk_frame(job, streams.ids, scored, at_end, notes)
-    learnt = LearnerState(at_checkpoint, pending, checkpoint.issued - checkpoint.learnt)
+    risk = frames.risk_frame(job, streams.ids, scored, outside, totals, notes)
     state = _packed_state(job, streams, learnt, start, checkpoint, end)
     return Output(
         forecasts, weights, risk, notes.frame(streams.ids), state, Tally(len(streams.ids))
     )
+
+
+def _add_quantiles(
+    job: CombineSetup,
+    streams: Gathered,
+    rows: QuantileRows,
+    positions: tuple[_Position, _Position, _Position],
+    uncertified: Floats,
+) -> tuple[Floats, QuantileState]:
+    """Every row's quantiles, and the state at the checkpoint."""
+    learner = job.quantile_learner
+    assert learner is not None
+    start, checkpoint, end = positions
+    quantiles = np.full((len(rows.y), len(job.quantiles)), np.nan)
+    quantiles[ragged.ranges(start.learnt, start.issued - start.learnt)] = streams.pending_quantiles
+
+    def advance(states: Floats, since: _Position, until: _Position) -> Floats:
+        wait = job.overlap(streams.horizon)
+        spans = Streams(since.learnt, since.issued, until.learnt, until.issued, wait)
+        return learner.run(rows, spans, states, quantiles)
+
+    at_checkpoint = advance(streams.quantile_states, start, checkpoint)
+    at_end = advance(at_checkpoint, checkpoint, end)
+    pending = quantiles[ragged.ranges(checkpoint.learnt, checkpoint.issued - checkpoint.learnt)]
+    summary = quantile_frames.summarise(learner, at_end, uncertified)
+    return quantiles, QuantileState(at_checkpoint, pending, summary)
 
 
 def _known_before(
@@ -121,7 +157,7 @@ def _next_checkpoint(
 def _packed_state(
     job: CombineSetup,
     streams: Gathered,
-    learnt: LearnerState,
+    learnt: Learnt,
     start: _Position,
     checkpoint: _Position,
     end: _Position,
@@ -132,11 +168,11 @@ def _packed_state(
         horizon=streams.horizon,
         calendars=[streams.calendars.get(one, NO_CALENDAR) for one in streams.series.tolist()],
         replayed=streams.replayed,
-        learner=learnt,
+        learnt=learnt,
         recent=rows.take(ragged.ranges(checkpoint.learnt, end.learnt - checkpoint.learnt)),
         checksums=streams.checksums + checksums(rows, start.learnt, checkpoint.learnt),
     )
-    return codec.encode_combine(state, job.learner)
+    return codec.encode_combine(state, job.learners)
 
 
 def _note_late_outcomes(streams: Gathered, known: Integers, notes: Notes) -> None:
@@ -172,7 +208,7 @@ def _note_partial_outcomes(streams: Gathered, notes: Notes) -> None:
 
 
 def _fresh_rows(
-    job: CombineSetup, streams: Gathered, issued: Issued, notes: Notes
+    job: CombineSetup, streams: Gathered, issued: Issued, quantiles: Floats | None, notes: Notes
 ) -> frames.IssuedRows:
     """The rows that are new or have gained a value, by series, time and cutoff."""
     rows = streams.merged.rows
@@ -184,6 +220,7 @@ def _fresh_rows(
             chosen = chosen[np.lexsort((keys[:, CUTOFF], keys[:, TIME], series))]
         rows = rows.take(chosen)
         issued = frames.select(issued, chosen)
+        quantiles = None if quantiles is None else quantiles[chosen]
     series = streams.series[rows.stream]
     unanswered = np.isnan(issued.forecast)
     notes.count_rows(series[unanswered], "no_forecast", "Every expert sleeps on {} row(s).")
@@ -198,4 +235,5 @@ def _fresh_rows(
         y=rows.y,
         x=rows.x,
         issued=issued,
+        quantiles=quantiles,
     )

@@ -12,7 +12,7 @@ from boats.jobs.combine.horizons import Horizons
 from boats.jobs.combine.setup import CombineSetup
 from boats.jobs.notes import Notes
 from boats.jobs.protocol import Block, Shared
-from boats.native.compile import Booleans, Integers
+from boats.native.compile import Booleans, Floats, Integers
 from boats.panel import ids as series_ids
 from boats.panel import ragged
 from boats.panel.panel import Panel
@@ -35,6 +35,8 @@ class Gathered:
     series: Integers
     horizon: Integers
     learner: LearnerState
+    quantile_states: Floats
+    pending_quantiles: Floats
     checksums: Integers
     replayed: Booleans
     merged: merging.Merged
@@ -57,7 +59,7 @@ def gather(job: CombineSetup, block: Block, shared: Shared, notes: Notes) -> Gat
     saved = None
     calendars = {}
     if block.state:
-        saved = codec.decode_combine(block.state, job.learner, job.key_width)
+        saved = codec.decode_combine(block.state, job.learners, job.key_width)
         ids, in_state, in_panel = series_ids.align(saved.ids, panel.ids)
         saved_horizon = saved.horizon
         calendars = dict(zip(in_state.tolist(), saved.calendars, strict=True))
@@ -85,6 +87,10 @@ def gather(job: CombineSetup, block: Block, shared: Shared, notes: Notes) -> Gat
             pending=np.empty((0, job.learner.pending_size)),
             pending_counts=np.zeros(count, np.int64),
         ),
+        quantile_states=np.zeros(
+            (count, job.quantile_learner.state_size if job.quantile_learner else 0)
+        ),
+        pending_quantiles=np.empty((0, len(job.quantiles))),
         checksums=np.zeros((count, CHECKSUM_WIDTH), np.int64),
         replayed=np.zeros(count, bool),
         merged=merging.Merged.all_new(streams.new),
@@ -168,9 +174,12 @@ def _by_horizon(
 
 def _add_saved(gathered: Gathered, saved: CombineState, streams: _Streams, notes: Notes) -> None:
     learner = gathered.learner
-    learner.values[streams.of_saved] = saved.learner.values
-    learner.pending = saved.learner.pending
-    learner.pending_counts[streams.of_saved] = saved.learner.pending_counts
+    learner.values[streams.of_saved] = saved.learnt.mixture.values
+    learner.pending = saved.learnt.mixture.pending
+    learner.pending_counts[streams.of_saved] = saved.learnt.mixture.pending_counts
+    if saved.learnt.quantiles is not None:
+        gathered.quantile_states[streams.of_saved] = saved.learnt.quantiles.values
+        gathered.pending_quantiles = saved.learnt.quantiles.pending
     gathered.checksums[streams.of_saved] = saved.checksums
     gathered.replayed[streams.of_saved] = saved.replayed
     saved.recent.stream = streams.of_saved[saved.recent.stream]

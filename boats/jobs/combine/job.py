@@ -18,14 +18,20 @@ from boats.jobs.combine.setup import CombineSetup
 from boats.jobs.options import listed
 from boats.jobs.output import Output
 from boats.jobs.protocol import Block, Shared, Survey
+from boats.jobs.quantile_frames import Summaries
 from boats.losses import resolve_loss
 from boats.native.compile import Floats
 from boats.native.lanes import WIDTH
 from boats.panel.panel import CUTOFF, Layout, Panel, require, to_panel
+from boats.quantiles.learner import QuantileLearner
+from boats.quantiles.state import MOST_PENDING
 from boats.rules import resolve_rule
 from boats.rules.learner import Learner
 from boats.state.formats import codec
+from boats.state.packed import PackedState
 from boats.state.records import TIME
+
+_TYPICAL_TRUST = 0.5  # rounds. The experts' disagreement says little of their errors.
 
 
 def _expert_columns(
@@ -124,9 +130,14 @@ class CombineJob(CombineSetup):
             self.names,
             delay=self.options.delay,
             bounds=self.limits,
-            levels=self.options.level,
+            levels=self._symmetric_levels,
             risk=True,
         )
+
+    def _make_quantile_learner(self) -> QuantileLearner:
+        """With cutoffs, the streams' waits differ, so each has room for the longest."""
+        wait = MOST_PENDING if self.layout.cutoff else self.options.delay
+        return QuantileLearner(self.quantiles, waits=(wait,), typical_trust=_TYPICAL_TRUST)
 
     @property
     def infers_calendars(self) -> bool:
@@ -146,12 +157,15 @@ class CombineJob(CombineSetup):
         return calendar_vote.survey(block, self.layout.clock, find_calendar)
 
     def block_shares(self, rows: Floats, sent: Floats, most_held: int) -> Floats:
-        shares = np.maximum(sent, self.learner.state_size / most_held)
+        held = self.learner.state_size
+        if self.quantile_learner is not None:
+            held += self.quantile_learner.state_size
+        shares = np.maximum(sent, held / most_held)
         # The kernel wants a stream for each of its lanes, however long they are.
         return np.minimum(shares, np.maximum(shares, 1.0) / WIDTH)
 
     def row_buffer(self, panel: Panel) -> FirstRunBuffer | None:
-        return None if self.layout.cutoff else FirstRunBuffer(self, panel)
+        return None if self.layout.cutoff or self.quantiles else FirstRunBuffer(self, panel)
 
     def run_block(self, block: Block, shared: Shared) -> Output:
         return combine_block.run(self, block, shared)
@@ -165,8 +179,13 @@ class CombineJob(CombineSetup):
 
     def outcomes(self, output: Output) -> pd.Series:
         layout = self.layout
-        recent = codec.decode_combine(output.state, self.learner, self.key_width).recent
+        recent = codec.decode_combine(output.state, self.learners, self.key_width).recent
         rows = output.forecasts
         times = np.r_[layout.clock.ticks(rows[layout.time]), recent.keys[:, TIME]]
         known = pd.Series(np.r_[rows[layout.target], recent.y]).groupby(times).first()
         return known.set_axis(layout.clock.values(known.index.to_numpy()))
+
+    def quantile_summaries(self, state: PackedState) -> Summaries:
+        horizon = state.table["horizon"].to_numpy()
+        summaries = codec.decode_quantile_summaries(state)
+        return Summaries(np.arange(len(state)), horizon, self.overlap(horizon), summaries)

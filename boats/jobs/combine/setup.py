@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from boats.aliases import ColumnName
 from boats.jobs.base import BaseJob
 from boats.jobs.combine.options import CombineOptions
+from boats.native.compile import Integers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,3 +20,7 @@ class CombineSetup(BaseJob):
     def key_width(self) -> int:
         """A row has a time or, with cutoffs, a time, a cutoff and a step."""
         return 3 if self.layout.cutoff else 1
+
+    def overlap(self, horizon: Integers) -> Integers:
+        """For each stream, how many rows are issued before the first of them is scored."""
+        return horizon + self.options.delay - 1 if self.layout.cutoff else horizon

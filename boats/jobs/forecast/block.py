@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from boats.errors import InputError
-from boats.experts.pool import is_selective
 from boats.jobs import frames
 from boats.jobs.coverage import Coverage
-from boats.jobs.forecast import history, regressors, streams
+from boats.jobs.forecast import history, regressors, totals
 from boats.jobs.forecast.intake import Intake
 from boats.jobs.forecast.issued import issued_rows
+from boats.jobs.forecast.mixing import mix
 from boats.jobs.forecast.origins import Forecaster
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.streams import SeriesRun
@@ -19,11 +19,9 @@ from boats.jobs.forecast.timeline import Timeline
 from boats.jobs.notes import Notes
 from boats.jobs.output import Output, Tally
 from boats.jobs.protocol import Block, Shared
-from boats.native.compile import Floats, Integers
 from boats.panel import ids as series_ids
-from boats.panel import ragged
 from boats.state.formats import codec
-from boats.state.records import ForecastState, LearnerState, SeriesState, TimedRows
+from boats.state.records import ForecastState, Learnt, SeriesState, TimedRows
 
 
 @dataclass
@@ -33,18 +31,18 @@ class _Inputs:
     ids: pd.DataFrame
     rows: dict[int, TimedRows]
     series: dict[int, SeriesState]
-    learner: LearnerState | None  # of the series in `series`, in their order
+    learnt: Learnt | None  # of the series in `series`, in their order
 
 
 def _inputs(job: ForecastSetup, block: Block) -> _Inputs:
     panel = block.panel
-    inputs = _Inputs(panel.ids, rows={}, series={}, learner=None)
+    inputs = _Inputs(panel.ids, rows={}, series={}, learnt=None)
     in_panel = np.arange(len(panel.ids))
     if block.state:
-        saved = codec.decode_forecast(block.state, job.learner, job.options.h)
+        saved = codec.decode_forecast(block.state, job.learners, job.options.h)
         inputs.ids, in_state, in_panel = series_ids.align(saved.ids, panel.ids)
         inputs.series = dict(zip(in_state.tolist(), saved.series, strict=True))
-        inputs.learner = saved.learner
+        inputs.learnt = saved.learnt
     edges = panel.offsets.tolist()
     for position, number in enumerate(in_panel.tolist()):
         rows = slice(edges[position], edges[position + 1])
@@ -61,11 +59,19 @@ class _Pipeline:
         self.coverage = shared.coverage or Coverage(clock, job.until)
         self.notes = Notes()
         self.tally = Tally()
+        self._job = job
         self._inputs = inputs
         self._is_update = block.is_update
         self._columns = len(job.columns)
         self._intake = Intake(self.timeline, self.coverage, job.gathering_methods)
-        self._forecaster = Forecaster(job.pool, job.columns, job.layout.target, self.timeline)
+        self._forecaster = Forecaster(
+            job.pool,
+            job.columns,
+            job.layout.target,
+            self.timeline,
+            job.quantiles,
+            job.offering_positions,
+        )
         self._no_rows = TimedRows(np.empty(0, np.int64), np.empty(0), np.empty((0, self._columns)))
 
     def run(self, number: int) -> SeriesRun | None:
@@ -103,6 +109,8 @@ class _Pipeline:
         forecasts = self._forecaster.nothing()
         if len(series.y) > taken.known:
             forecasts = self._forecaster.forecast(series, taken.known, self._is_update, taken.notes)
+            if self._job.options.cumulative:
+                forecasts = totals.of_forecasts(forecasts, self._job.step_limits)
         self.notes.extend(number, taken.notes)
         fault = taken.fault or regressors.fault_in(taken.notes)
         if fault:
@@ -121,59 +129,33 @@ def run(job: ForecastSetup, block: Block, shared: Shared) -> Output:
     pipeline = _Pipeline(job, block, shared, inputs)
     pipeline.notes.on_odd_ids(block, inputs.ids)
     runs = [one for one in map(pipeline.run, range(len(inputs.ids))) if one is not None]
-    return _mix(job, inputs, runs, pipeline)
+    return _output(job, inputs, runs, pipeline)
 
 
-def _learnt_so_far(
-    job: ForecastSetup, inputs: _Inputs, runs: list[SeriesRun], numbers: Integers
-) -> tuple[Floats, Floats | None]:
-    """The learner's state for every stream, and the pending forecasts that still stand."""
-    h = job.options.h
-    size = job.learner.state_size
-    values = np.zeros((len(runs), h, size))
-    saved = inputs.learner
-    if saved is None:
-        return values.reshape(-1, size), None
-    places = np.searchsorted(numbers, list(inputs.series))
-    values[places] = saved.values.reshape(len(places), h, size)
-    pending = saved.pending
-    still_stand = np.array([runs[place].earlier_origins > 0 for place in places.tolist()])
-    if not still_stand.all():  # see `history.drop_mistyped_end`
-        pending = pending[np.repeat(still_stand, saved.pending_counts)]
-    return values.reshape(-1, size), pending
-
-
-def _mix(job: ForecastSetup, inputs: _Inputs, runs: list[SeriesRun], pipeline: _Pipeline) -> Output:
+def _output(
+    job: ForecastSetup, inputs: _Inputs, runs: list[SeriesRun], pipeline: _Pipeline
+) -> Output:
     notes = pipeline.notes
-    learner = job.learner
-    h = job.options.h
     numbers = np.array([one.number for one in runs], np.int64)
-    bounds = streams.stream_bounds(runs, h)
-    rows = streams.stream_rows(runs, job.options, len(job.names), needs_floor=not job.rule.convex)
-    learnt, pending = _learnt_so_far(job, inputs, runs, numbers)
-    # Such an expert wakes because of the evidence, so it has no need to earn its weight again.
-    selective = [position for position, expert in enumerate(job.pool) if is_selective(expert)]
-    learner.exempt_from_cap(learnt, selective)
-    issued = learner.outputs(len(rows.y))
-    if pending is not None and job.options.backtest:
-        places = ragged.ranges(bounds.learn_from, bounds.issue_from - bounds.learn_from)
-        learner.reissue(pending, places, rows.x, issued)
-    pending = learner.run(rows, bounds.spans, learnt, issued, pending, bounds.horizon)
+    saved_places = np.searchsorted(numbers, list(inputs.series))
+    mixed = mix(job, runs, inputs.learnt, saved_places, pipeline.timeline)
 
-    chosen = issued_rows(runs, bounds, rows, issued, pipeline.timeline)
+    chosen = issued_rows(runs, mixed, pipeline.timeline)
     unanswered = np.isnan(chosen.y) & np.isnan(chosen.issued.forecast)
     notes.count_rows(chosen.series[unanswered], "no_forecast", "Every expert sleeps on {} row(s).")
     forecasts, weights = frames.row_frames(job, inputs.ids, chosen)
-    scored = frames.Streams(np.repeat(numbers, h), bounds.horizon, overlap=bounds.horizon)
-    risk = frames.risk_frame(job, inputs.ids, scored, learnt, notes)
+    horizon = mixed.bounds.horizon
+    scored = frames.Streams(np.repeat(numbers, job.options.h), horizon, overlap=horizon)
+    risk = frames.risk_frame(job, inputs.ids, scored, mixed.outside_bounds, mixed.totals, notes)
 
-    pending_counts = (bounds.issue_until - bounds.learn_until).reshape(-1, h).sum(axis=1)
     state = ForecastState(
         ids=series_ids.take(inputs.ids, numbers),
         series=[one.state for one in runs],
-        learner=LearnerState(learnt, pending, pending_counts),
+        learnt=mixed.learnt,
         shared=pipeline.coverage.to_arrays(),
     )
-    packed = codec.encode_forecast(state, learner, len(job.columns), bool(job.options.resample))
+    packed = codec.encode_forecast(
+        state, job.learners, len(job.columns), bool(job.options.resample)
+    )
     tally = pipeline.tally + Tally(series=len(runs))
     return Output(forecasts, weights, risk, notes.frame(inputs.ids), packed, tally)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from boats.jobs.forecast import floor
+from boats.jobs.forecast.mixing import Mixed
 from boats.jobs.forecast.streams import SeriesRun, StreamBounds
 from boats.jobs.forecast.timeline import Timeline
 from boats.jobs.frames import IssuedRows, select
 from boats.native.compile import Floats, Integers
 from boats.panel import ragged
-from boats.rules.learner import Issued, Rows
 
 
 class _Chosen(NamedTuple):
@@ -67,12 +67,10 @@ def _choose(run: SeriesRun, bounds: StreamBounds, streams: slice, timeline: Time
     )
 
 
-def issued_rows(
-    runs: Sequence[SeriesRun], bounds: StreamBounds, rows: Rows, issued: Issued, timeline: Timeline
-) -> IssuedRows:
+def issued_rows(runs: Sequence[SeriesRun], mixed: Mixed, timeline: Timeline) -> IssuedRows:
     h = timeline.options.h
     pieces = [
-        _choose(run, bounds, slice(position * h, (position + 1) * h), timeline)
+        _choose(run, mixed.bounds, slice(position * h, (position + 1) * h), timeline)
         for position, run in enumerate(runs)
         if run.forecasts.origins
     ]
@@ -82,8 +80,9 @@ def issued_rows(
         time=chosen.time,
         cutoff=chosen.cutoff if timeline.options.backtest else None,
         horizon=chosen.horizon,
-        y=rows.y[chosen.row],
-        x=rows.x[chosen.row],
-        issued=select(issued, chosen.row),
+        y=mixed.rows.y[chosen.row],
+        x=mixed.rows.x[chosen.row],
+        issued=select(mixed.issued, chosen.row),
+        quantiles=None if mixed.quantiles is None else mixed.quantiles[chosen.row],
         floor=chosen.floor,
     )

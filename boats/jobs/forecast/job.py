@@ -19,13 +19,14 @@ from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.output import Output
 from boats.jobs.protocol import Block, Shared, Survey
+from boats.jobs.quantile_frames import Summaries
 from boats.losses import resolve_loss
 from boats.native.compile import Floats
 from boats.panel.bins import Bins
 from boats.panel.panel import Layout, Panel, require
-from boats.rules import Uniform, resolve_rule
-from boats.rules.learner import Learner
+from boats.rules import resolve_rule
 from boats.state.formats import codec
+from boats.state.packed import PackedState
 
 SLOW_SERIES = 24  # series in a block, when some expert is not compiled
 
@@ -70,7 +71,7 @@ class ForecastJob(ForecastSetup):
             columns=_with_ready_made(options.exog, experts),
         )
         job._check_resampling()
-        return job.noting_spare_columns(frame).complete_until(options.until)
+        return job._noting_offers().noting_spare_columns(frame).complete_until(options.until)
 
     def _check_resampling(self) -> None:
         if not self.options.resample:
@@ -98,14 +99,13 @@ class ForecastJob(ForecastSetup):
             rule=self._rule_for(names),
         )
         columns.check_target_is_not_renamed(frame, self.layout.target, job.known_columns)
-        return job.noting_spare_columns(frame)
+        return job._noting_offers().noting_spare_columns(frame)
 
-    def _make_learner(self) -> Learner:
-        rule = self.rule
-        if rule.prior is None and not isinstance(rule, Uniform):
-            rule = replace(rule, prior=pool.priors(self.pool))
-        levels = self.options.level
-        return Learner(rule, self.loss, self.names, bounds=self.limits, levels=levels, risk=True)
+    def _noting_offers(self) -> Self:
+        if not self.quantiles or self.options.cumulative:
+            return self
+        offering = [expert.name for expert in self.pool if pool.offers_quantiles(expert)]
+        return replace(self, offering_experts=tuple(dict.fromkeys([*self.offering, *offering])))
 
     @property
     def steps_ahead(self) -> int:
@@ -142,7 +142,10 @@ class ForecastJob(ForecastSetup):
         h = self.options.h
         backtest_rows = np.minimum(rows * h / 2, runner.MOST_CELLS)
         pending_rows = 2 * h * np.minimum(rows, h)
-        held = self.learner.state_size * h + (backtest_rows + pending_rows) * len(self.names)
+        per_row = len(self.names) + len(self.quantiles) * (1 + len(self.offering))
+        held = self.learner.state_size * h + (backtest_rows + pending_rows) * per_row
+        if self.quantile_learner is not None:
+            held += self.quantile_learner.state_size
         shares = np.maximum(sent, held / most_held)
         if self.is_compiled:
             return shares
@@ -155,15 +158,25 @@ class ForecastJob(ForecastSetup):
         return forecast_block.run(self, block, shared)
 
     def own_settings(self) -> Json:
-        return {"pool": [pool.describe(expert) for expert in self.pool]}
+        described = [pool.describe(expert) for expert in self.pool]
+        return {"pool": described, "offering": self.offering_experts}
 
     @classmethod
     def own_fields(cls, settings: Json, experts: "ExpertsLike | None") -> dict[str, Any]:
         custom = members.custom_by_name(experts)
-        return {"pool": tuple(pool.rebuild(expert, custom) for expert in settings["pool"])}
+        return {
+            "pool": tuple(pool.rebuild(expert, custom) for expert in settings["pool"]),
+            "offering_experts": tuple(settings.get("offering", ())),
+        }
 
     def outcomes(self, output: Output) -> pd.Series:
         (series,) = codec.decode_series(output.state)
         clock = self.layout.clock
         times = series.calendar.times(clock, series.anchor, np.arange(len(series.y)))
         return pd.Series(series.y, index=clock.values(times))
+
+    def quantile_summaries(self, state: PackedState) -> Summaries:
+        h = self.options.h
+        horizon = np.tile(np.arange(1, h + 1), len(state))
+        series = np.repeat(np.arange(len(state)), h)
+        return Summaries(series, horizon, horizon, codec.decode_quantile_summaries(state))

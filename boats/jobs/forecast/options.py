@@ -92,6 +92,9 @@ class ForecastOptions(Options):
     allow_negative: bool = option(
         False, Flag("Even for a series that never was.", bool), checks.flag
     )
+    cumulative: bool = option(
+        False, Flag("Forecast the total from the first future step on.", bool), checks.flag
+    )
     resample: str | None = option(
         None,
         Flag("sum, mean or last: gather rows such as receipts into steps of --freq."),

@@ -113,7 +113,9 @@ class Forecaster:
         features = timeline.features(series, len(past.y) + runner.h, local is not None)
         plain_length = plan.fits[0] if parameters.is_plain_fit(series.parameters) else 0
         effects = CalendarEffects(features, past.exog, plain_length)
-        forecasts, found = windows.run(effects, with_errors=bool(self._options.level))
+        forecasts, found = windows.run(
+            effects, with_errors=bool(self._options.level or self._probabilities)
+        )
         series.fitted_length = plan.fits[-1]
         if any(map(operator.is_not, fit.parameters, saved)):
             series.parameters = parameters.pack(fit.parameters, effects.in_last_fit, fit.checksum)
@@ -128,7 +130,10 @@ class Forecaster:
         is_gap = np.isnan(series.y[known:])
         if shut is not None:
             is_shut = shut.past(len(past.y))
-            is_gap &= ~(is_shut if local is None else is_shut[local.place[: len(series.y)]])[known:]
+            forecasts.shut_before = (
+                is_shut if local is None else is_shut[local.place[: len(series.y)]]
+            )
+            is_gap &= ~forecasts.shut_before[known:]
             notes += findings.on_shut_times(shut, plan.known, timeline.clock, times)
         notes += history.notes_on_gaps(timeline, series, known, is_gap)
         has_stopped = any(note.kind == "stopped" for note in found)
@@ -168,7 +173,7 @@ def _in_real_steps(
     forecasts: ExpertForecasts, local: LocalHours, start: int, h: int
 ) -> ExpertForecasts:
     steps, origins = local.elapsed(start, h)
-    real = ExpertForecasts(forecasts.values[steps, origins])
+    real = ExpertForecasts(forecasts.values[steps, origins], shut_before=forecasts.shut_before)
     if forecasts.typical_errors is not None:
         real.typical_errors = forecasts.typical_errors[steps, origins]
     if forecasts.shut is not None:

@@ -1,11 +1,22 @@
 """What the pipeline of `forecast` knows of its job."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from boats.aliases import ColumnName
+from boats.experts import pool
 from boats.experts.protocol import PoolMember
 from boats.jobs.base import BaseJob
 from boats.jobs.forecast.options import ForecastOptions
+from boats.jobs.options import tidy_quantile
+from boats.losses import Pinball
+from boats.quantiles.learner import QuantileLearner
+from boats.rules import Uniform
+from boats.rules.learner import Learner
+
+_TYPICAL_TRUST = 15.0  # rounds. A whole history lies behind the naive errors.
+_NO_WEIGHT = 1e-300
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,6 +25,7 @@ class ForecastSetup(BaseJob):
 
     options: ForecastOptions
     pool: tuple[PoolMember, ...]
+    offering_experts: tuple[str, ...] = ()  # only ever added to, like the pool
     until: int | None = None  # in the clock's ticks, and for this run alone
 
     @property
@@ -25,3 +37,63 @@ class ForecastSetup(BaseJob):
     @property
     def regressors(self) -> tuple[ColumnName, ...]:
         return self.options.exog
+
+    @property
+    def step_limits(self) -> tuple[float, float]:
+        return super().limits
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The bounds are those of a step, and do not hold for a total."""
+        return (-math.inf, math.inf) if self.options.cumulative else self.step_limits
+
+    @property
+    def loss_quantile(self) -> float | None:
+        """The experts aim at the middle, so no weights on them could reach a high quantile."""
+        if self.symmetric_intervals:
+            return None
+        if isinstance(self.loss, Pinball):
+            return tidy_quantile(self.loss.quantile)
+        return 0.5 if self.loss == "absolute" else None
+
+    @property
+    def offering(self) -> tuple[str, ...]:
+        return self.offering_experts
+
+    @property
+    def offering_positions(self) -> tuple[int, ...]:
+        return tuple(self.names.index(name) for name in self.offering)
+
+    def _make_learner(self) -> Learner:
+        rule = self.rule
+        if rule.prior is None and not isinstance(rule, Uniform):
+            rule = replace(rule, prior=pool.priors(self.pool))
+        return Learner(
+            rule,
+            self.loss,
+            self.names,
+            bounds=self.limits,
+            levels=self._symmetric_levels,
+            risk=self.loss_quantile is None,
+        )
+
+    @cached_property
+    def scorer(self) -> Learner | None:
+        """Scores a forecast that is a quantile beside the experts, as a mixture of it alone."""
+        if self.loss_quantile is None:
+            return None
+        rule = Uniform(prior=[1.0] + [_NO_WEIGHT] * len(self.names))
+        return Learner(rule, self.loss, ("forecast", *self.names), bounds=self.limits, risk=True)
+
+    def _make_quantile_learner(self) -> QuantileLearner:
+        options = self.options
+        priors = [pool.quantile_prior(self.pool[place]) for place in self.offering_positions]
+        return QuantileLearner(
+            quantiles=self.quantiles,
+            waits=tuple(range(1, options.h + 1)),
+            offered_priors=tuple(priors),
+            has_seasons=True,
+            typical_trust=_TYPICAL_TRUST,
+            issues_all=options.backtest or options.cumulative or self.loss_quantile is not None,
+            are_totals=options.cumulative,
+        )

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boats.jobs.forecast import floor
-from boats.jobs.forecast.options import ForecastOptions
+from boats.jobs.forecast import floor, totals
+from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.windows import ExpertForecasts
 from boats.native.compile import Booleans, Floats, Integers
 from boats.panel import ragged
@@ -69,16 +69,17 @@ def stream_bounds(runs: Sequence[SeriesRun], h: int) -> StreamBounds:
     )
 
 
-def stream_rows(
-    runs: Sequence[SeriesRun], options: ForecastOptions, experts: int, needs_floor: bool
-) -> Rows:
-    """`needs_floor` is for a rule whose forecast may lie outside those of its experts."""
+def stream_rows(runs: Sequence[SeriesRun], job: ForecastSetup) -> Rows:
+    options = job.options
+    experts = len(job.names)
+    # A convex rule's forecast lies among those of its experts, which have been floored.
+    needs_floor = not job.rule.convex or bool(job.quantiles)
     h = options.h
     lengths = [_stream_length(run, h) for run in runs]
     total = h * sum(lengths)
     y = np.full(total, np.nan)
     x = np.empty((total, experts))
-    typical_error = np.zeros(total if options.level else 0)
+    typical_error = np.zeros(total if options.level or job.quantiles else 0)
     lowest = np.zeros(total if needs_floor else 0)
     is_any_withheld = any(run.forecasts.teaching_horizon is not None for run in runs)
     is_any_shut = any(run.forecasts.shut is not None for run in runs)
@@ -91,7 +92,11 @@ def stream_rows(
         new = run.forecasts.origins
         if not new:
             continue
-        y[rows] = _outcomes(run.state.y, length, h).ravel()
+        if options.cumulative:
+            history = totals.countable(run.state.y, run.forecasts)
+            y[rows] = _outcomes(history, length, h).cumsum(axis=0).ravel()
+        else:
+            y[rows] = _outcomes(run.state.y, length, h).ravel()
         x[rows].reshape(h, length, experts)[:, -new:] = run.forecasts.values
         if run.forecasts.typical_errors is not None:
             typical_error[rows].reshape(h, length)[:, -new:] = run.forecasts.typical_errors

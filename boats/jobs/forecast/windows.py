@@ -47,6 +47,7 @@ class ExpertForecasts:
     # marks a one-off or a shut step. None if every outcome teaches.
     teaching_horizon: Integers | None = None
     offered: Floats | None = None  # [h, origins, offering experts, probabilities]
+    shut_before: Booleans | None = None  # for each step of the history
 
     @property
     def origins(self) -> int:

@@ -1,0 +1,1 @@
+"""Forecast distributions: quantile experts, weighted by BOA under the pinball loss."""

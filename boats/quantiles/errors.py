@@ -1,0 +1,204 @@
+"""The experts that add quantiles of the mixture's past errors to its forecast.
+
+An error is a scale times a shape. The scale is learnt for each horizon, and follows the forecast's
+size, recent volatility, the season or the naive forecast's errors. The shape is a histogram of the
+errors over their scales, which the horizons share.
+"""
+
+import numpy as np
+
+from boats.native.compile import Floats, inner
+from boats.quantiles.state import (
+    BINS,
+    COUNT,
+    ERROR,
+    FORECASTS,
+    NAIVE,
+    PENDING_FORECAST,
+    PENDING_SIZE,
+    PENDING_TYPICAL,
+    PLAIN,
+    POOLED_COUNT,
+    POOLED_ERROR,
+    POOLED_TYPICAL,
+    RECENT,
+    RECENT_COUNT,
+    RECENT_TOTAL,
+    RELATIVE,
+    ROOT,
+    ROOTS,
+    SCALES,
+    SEASON_COUNT,
+    SEASON_TOTAL,
+    SEASONAL,
+    SIZE,
+    SIZES,
+    SKEWED,
+    SQUARED_ERROR,
+    TYPICAL,
+    Plan,
+    State,
+)
+
+# What is kept of the past in each round.
+SCALE_MEMORY = 0.985
+SHAPE_MEMORY = 0.999
+RECENT_MEMORY = 0.85
+SEASON_MEMORY = 0.93  # in each cycle
+
+# How many rounds of evidence each prior belief counts for.
+SCALE_TRUST = 4.0
+SHAPE_TRUST = 300.0
+SKEWED_TRUST = 15.0
+RECENT_TRUST = 1.5
+SEASON_TRUST = 1.5
+
+TYPICAL_SHARE = 0.8  # the experts do better than the naive forecasts behind a typical error
+# A jump in the level makes a few huge errors, which say little of the later ones.
+LARGEST_IN_SCALE = 2.5
+LARGEST_IN_RECENT = 5.0
+CAP_CORRECTION = 1.07  # gives back what the cap takes from the mean of ordinary errors
+LEAST_SIZE = 0.02  # of the series' own, so that a forecast near zero still has errors
+NEAR_HORIZONS = 2  # further ahead, errors lean to one side by chance for a long time
+
+# Bins are equally wide in asinh(error / BIN_UNIT), so they reach 17 times the mean error.
+BIN_UNIT = 0.7
+BIN_REACH = 3.9
+
+
+@inner
+def _bin_of(scaled_error: float) -> int:
+    z = abs(scaled_error) / BIN_UNIT
+    distance = min(np.log(z + np.sqrt(z * z + 1)) / BIN_REACH * (BINS // 2), BINS // 2 - 1.0)
+    return BINS // 2 + int(distance) if scaled_error >= 0 else BINS // 2 - 1 - int(distance)
+
+
+@inner
+def learn_error(
+    state: State, horizon: int, pending: Floats, y: float, wait: int, stride: int
+) -> float:
+    """Add one error, `wait` rounds after its issue. Returns its size as the scales count it."""
+    totals = state.horizons[horizon]
+    error = y - pending[PENDING_FORECAST]
+    counted = abs(error)
+    usual = max(pending[ROOT], pending[SEASONAL], totals[ERROR] / max(totals[COUNT], 1.0))
+    if totals[COUNT] > 2 and usual > 0:
+        counted = min(counted, LARGEST_IN_SCALE * usual)
+    keep = SCALE_MEMORY**stride
+    totals[COUNT] = keep * totals[COUNT] + stride
+    totals[ERROR] = keep * totals[ERROR] + stride * counted
+    totals[SQUARED_ERROR] = keep * totals[SQUARED_ERROR] + stride * error * error
+    totals[FORECASTS] = keep * totals[FORECASTS] + stride * pending[PENDING_FORECAST]
+    totals[ROOTS] = keep * totals[ROOTS] + stride * np.sqrt(pending[PENDING_SIZE])
+    totals[SIZES] = keep * totals[SIZES] + stride * pending[PENDING_SIZE]
+    totals[TYPICAL] = keep * totals[TYPICAL] + stride * pending[PENDING_TYPICAL]
+    # Overlapping forecasts share their errors, so each says less.
+    worth = stride / wait
+    for scale in range(SCALES):
+        if pending[scale] > 0:
+            state.histograms[scale, _bin_of(error / pending[scale])] += worth
+    if horizon < NEAR_HORIZONS and pending[ROOT] > 0:
+        state.histograms[SKEWED, _bin_of(error / pending[ROOT])] += worth
+    return counted
+
+
+@inner
+def learn_round(state: State, error: float, typical: float, surprise: float, phase: int) -> None:
+    """Add a round's means over the horizons. `surprise` is its error over the usual one."""
+    series = state.series
+    series[POOLED_ERROR] = SCALE_MEMORY * series[POOLED_ERROR] + error
+    series[POOLED_TYPICAL] = SCALE_MEMORY * series[POOLED_TYPICAL] + typical
+    series[POOLED_COUNT] = SCALE_MEMORY * series[POOLED_COUNT] + 1
+    series[RECENT_TOTAL] = RECENT_MEMORY * series[RECENT_TOTAL] + surprise
+    series[RECENT_COUNT] = RECENT_MEMORY * series[RECENT_COUNT] + 1
+    season = state.seasons[phase]
+    season[SEASON_TOTAL] = SEASON_MEMORY * season[SEASON_TOTAL] + surprise
+    season[SEASON_COUNT] = SEASON_MEMORY * season[SEASON_COUNT] + 1
+
+
+@inner
+def refresh_shapes(plan: Plan, state: State, rounds: int) -> None:
+    """Read the quantiles off the histograms, which then forget for so many rounds."""
+    keep = SHAPE_MEMORY**rounds
+    for shape in range(SCALES + 1):
+        counts = state.histograms[shape]
+        total = 0.0
+        for place in range(BINS):
+            total += counts[place]
+        trust = SKEWED_TRUST if shape == SKEWED else SHAPE_TRUST
+        trust *= trust / (trust + total)  # a long stream must end up with its own shape
+        total += trust
+        below = 0.0
+        position = 0
+        for place in range(BINS):
+            seen = counts[place]
+            if shape != SKEWED:
+                seen = (seen + counts[BINS - 1 - place]) / 2
+            share = (seen + trust * plan.usual_shape[place]) / total
+            while position < len(plan.quantiles) and (
+                plan.quantiles[position] <= below + share or place == BINS - 1
+            ):
+                within = min((plan.quantiles[position] - below) / share, 1.0)
+                width = plan.edges[place + 1] - plan.edges[place]
+                state.shapes[shape, position] = plan.edges[place] + within * width
+                position += 1
+            below += share
+        for place in range(BINS):
+            counts[place] *= keep
+
+
+@inner
+def typical_share(plan: Plan, state: State) -> float:
+    """The mixture's errors as a share of the typical ones, over all horizons."""
+    series = state.series
+    if series[POOLED_TYPICAL] <= 0:
+        return TYPICAL_SHARE
+    seen = series[POOLED_COUNT] * series[POOLED_ERROR] / series[POOLED_TYPICAL]
+    return (seen + plan.typical_trust * TYPICAL_SHARE) / (series[POOLED_COUNT] + plan.typical_trust)
+
+
+@inner
+def usual_surprise(state: State) -> float:
+    total = 1.0
+    count = 1.0
+    for phase in range(len(state.seasons)):
+        total += state.seasons[phase, SEASON_TOTAL]
+        count += state.seasons[phase, SEASON_COUNT]
+    return total / count
+
+
+@inner
+def set_scales(
+    state: State,
+    horizon: int,
+    wait: int,
+    share: float,
+    usual: float,
+    phase: int,
+    mean_forecast: float,
+    pending: Floats,
+) -> None:
+    """Fill in a pending forecast's scales. `share` and `usual` are from the two functions above."""
+    totals = state.horizons[horizon]
+    size = abs(pending[PENDING_FORECAST]) + LEAST_SIZE * state.series[SIZE]
+    pending[PENDING_SIZE] = size
+    believed = share * pending[PENDING_TYPICAL]
+    # A typical error is that of a typical step, which may be busier or quieter than this one.
+    usual_size = mean_forecast + LEAST_SIZE * state.series[SIZE]
+    busyness = size / usual_size if usual_size > 0 else 1.0
+    evidence = totals[COUNT] / wait
+    own = evidence / (evidence + SCALE_TRUST)
+    for scale, now, so_far, prior in (
+        (PLAIN, 1.0, totals[COUNT], believed),
+        (ROOT, np.sqrt(size), totals[ROOTS], believed * np.sqrt(busyness)),
+        (RELATIVE, size, totals[SIZES], believed * busyness),
+        (NAIVE, pending[PENDING_TYPICAL], totals[TYPICAL], believed),
+    ):
+        seen = now * totals[ERROR] / so_far if so_far > 0 else prior
+        pending[scale] = CAP_CORRECTION * (own * seen + (1 - own) * prior)
+    series = state.series
+    recent = (series[RECENT_TOTAL] + RECENT_TRUST) / (series[RECENT_COUNT] + RECENT_TRUST)
+    pending[RECENT] = pending[ROOT] * recent
+    season = state.seasons[phase]
+    seasonal = (season[SEASON_TOTAL] / usual + SEASON_TRUST) / (season[SEASON_COUNT] + SEASON_TRUST)
+    pending[SEASONAL] = pending[ROOT] * seasonal

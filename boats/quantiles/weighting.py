@@ -1,0 +1,139 @@
+"""BOA for each quantile, under its pinball loss.
+
+A round is one new outcome, which scores a forecast at every horizon. Its regret is the mean over
+a group of horizons, in units of the errors' scale. Half of a weight's evidence comes from its own
+group and half from all the horizons, since a short series has few rounds.
+"""
+
+import numpy as np
+
+from boats.native.compile import Floats, inner
+from boats.quantiles.state import (
+    ALL_GROUPS,
+    FIRST_EXPERT,
+    GIVEN,
+    GROUPS,
+    MEAN_LOSS,
+    MIXED,
+    RISK_COUNT,
+    RISK_LARGEST,
+    RISK_LOSS,
+    RISK_RECENT,
+    RISK_SQUARES,
+    State,
+)
+from boats.risk.totals import RECENT_WEIGHT
+
+MEMORY = 0.995
+SHARPNESS = 1.5
+# Regret against an expert's own loss finds the best one, and the gradient's the best mixture.
+OWN_LOSS_SHARE = 0.5
+_LARGEST_DISTANCE = 3.0  # in scales: one wild round must not decide the weights
+_LARGEST_SCORE = 50.0
+# Beyond this score an expert loses weight twice as fast: even a little of it does harm.
+_CLEARLY_WORSE = 1.0
+_NEAR = 2
+_MIDDLE = 8
+
+
+@inner
+def group_of(horizon: int) -> int:
+    if horizon < _NEAR:
+        return 0
+    return 1 if horizon < _MIDDLE else 2
+
+
+@inner
+def pinball(quantile: float, forecast: float, y: float) -> float:
+    return max(quantile * (y - forecast), (quantile - 1) * (y - forecast))
+
+
+@inner
+def _slope(quantile: float, forecast: float, y: float, is_count: bool) -> float:
+    if is_count:  # the forecast is rounded, so the kink is spread over a unit
+        return min(max(forecast - y + 0.5, 0.0), 1.0) - quantile
+    if forecast == y:
+        return 0.0
+    return 1 - quantile if forecast > y else -quantile
+
+
+@inner
+def add_regrets(
+    quantiles: Floats, issued: Floats, y: float, scale: float, is_count: bool, out: Floats
+) -> None:
+    """Add one forecast's regrets to `out` [quantiles, experts]. A sleeping expert has none."""
+    limit = _LARGEST_DISTANCE * scale
+    unit = 1 / scale
+    for position in range(len(quantiles)):
+        quantile = quantiles[position]
+        mixed = issued[MIXED, position]
+        slope = _slope(quantile, mixed, y, is_count)
+        loss = pinball(quantile, mixed, y)
+        for expert in range(out.shape[1]):
+            value = issued[FIRST_EXPERT + expert, position]
+            if np.isnan(value):
+                continue
+            value = min(max(value, mixed - limit), mixed + limit)
+            linear = slope * (mixed - value)
+            own = loss - pinball(quantile, value, y)
+            out[position, expert] += unit * (linear + OWN_LOSS_SHARE * (own - linear))
+
+
+@inner
+def _rate(variance: float, quantile: float) -> float:
+    """The learning rate η, from the variance V and that of one round's slope."""
+    return 1 / np.sqrt(2 * (variance + quantile * (1 - quantile)))
+
+
+@inner
+def learn(quantiles: Floats, state: State, round_regrets: Floats, counts: Floats) -> None:
+    """BOA's second-order update, from each group's total of regrets. Clears both arguments."""
+    for group in range(GROUPS + 1):
+        if counts[group] == 0:
+            continue
+        for position in range(len(quantiles)):
+            for expert in range(round_regrets.shape[2]):
+                total = round_regrets[group, position, expert]
+                round_regrets[group, position, expert] = 0.0
+                if group != ALL_GROUPS:
+                    round_regrets[ALL_GROUPS, position, expert] += total
+                regret = total / counts[group]
+                variance = MEMORY * state.variance[group, position, expert] + regret * regret
+                state.variance[group, position, expert] = variance
+                corrected = regret - _rate(variance, quantiles[position]) * regret * regret
+                earlier = MEMORY * state.regret[group, position, expert]
+                state.regret[group, position, expert] = earlier + corrected
+        if group != ALL_GROUPS:
+            counts[ALL_GROUPS] += counts[group]
+        counts[group] = 0.0
+
+
+@inner
+def weigh(quantiles: Floats, priors: Floats, state: State, out: Floats) -> None:
+    """Fill `out` [groups, quantiles, experts] with weights that are not yet normalised."""
+    groups = group_of(len(state.horizons) - 1) + 1
+    for position in range(len(quantiles)):
+        quantile = quantiles[position]
+        for expert in range(len(priors)):
+            rate = _rate(state.variance[ALL_GROUPS, position, expert], quantile)
+            overall = rate * state.regret[ALL_GROUPS, position, expert]
+            for group in range(groups):
+                rate = _rate(state.variance[group, position, expert], quantile)
+                score = SHARPNESS * (overall + rate * state.regret[group, position, expert]) / 2
+                score += min(score + _CLEARLY_WORSE, 0.0)
+                score = min(max(score, -_LARGEST_SCORE), _LARGEST_SCORE)
+                out[group, position, expert] = priors[expert] * np.exp(score)
+
+
+@inner
+def add_to_risk(quantiles: Floats, issued: Floats, y: float, risk: Floats) -> None:
+    """Score the quantiles as the user got them, in the way of `risk.totals.add_loss`."""
+    for position in range(len(quantiles)):
+        totals = risk[position]
+        loss = pinball(quantiles[position], issued[GIVEN, position], y)
+        deviation = loss - issued[MEAN_LOSS, position]
+        totals[RISK_COUNT] += 1
+        totals[RISK_LOSS] += loss
+        totals[RISK_SQUARES] += deviation * deviation
+        totals[RISK_LARGEST] = max(totals[RISK_LARGEST], abs(deviation))
+        totals[RISK_RECENT] += RECENT_WEIGHT * (loss - totals[RISK_RECENT])
