@@ -54,3 +54,21 @@ def test_any_statsforecast_model_is_an_expert():
         np.testing.assert_allclose(
             result.forecasts[expert.name], model.forecast(frame["y"].to_numpy(), 2)["mean"]
         )
+
+
+def test_a_statsforecast_model_offers_the_ends_of_its_intervals():
+    pytest.importorskip("statsforecast")
+    from statsforecast.models import AutoETS, Naive, WindowAverage
+
+    y = history(1, 40)["y"].to_numpy(float)
+    probabilities = np.array([0.025, 0.1, 0.5, 0.9])
+    for model in (AutoETS(), Naive()):
+        expert = boats.experts.StatsForecast(model)
+        fitted = expert.fit(y[:30], ())
+        offered = expert.quantiles(fitted, y, 30, 3, probabilities)
+        own = fitted.forward(y[:35], 3, level=[80, 95])
+        expected = [own[key] for key in ("lo-95", "lo-80", "mean", "hi-80")]
+        np.testing.assert_allclose(offered[5].T, expected)
+        boats.experts.check_expert(expert)
+    lawless = boats.experts.StatsForecast(WindowAverage(3))
+    assert lawless.quantiles(lawless.fit(y, ()), y, 40, 3, probabilities) is None

@@ -13,6 +13,8 @@ from boats.experts.protocol import Seasons
 from boats.native.compile import Floats, Integers
 
 _SPARE_ROWS = 3  # beyond the longest lag
+_LEVEL_DECIMALS = 9
+_ANY_LEVEL = 80.0
 
 
 class StatsForecastModel(Protocol):
@@ -102,12 +104,75 @@ class StatsForecast:
         numpy.ndarray
             `len(y) - start + 1` rows of `h` forecasts. Row i sees only `y[:start + i]`.
         """
-        predict = getattr(parameters, "forward", parameters.forecast)
-        rows = []
-        for end in range(start, len(y) + 1):
-            known = {} if exog is None else {"X": exog[:end], "X_future": exog[end : end + h]}
-            rows.append(predict(y=y[:end].copy(), h=h, **known)["mean"])
-        return np.array(rows)
+        return np.array([answer["mean"] for answer in _answers(parameters, y, start, h, exog)])
+
+    def quantiles(
+        self,
+        parameters: StatsForecastModel,
+        y: Floats,
+        start: int,
+        h: int,
+        probabilities: Floats,
+        exog: Floats | None = None,
+    ) -> Floats | None:
+        """Read quantiles off the model's intervals. Its point forecast stands for the median.
+
+        Parameters
+        ----------
+        parameters : statsforecast model
+            What `fit` returned.
+        y : numpy.ndarray
+            The values up to the last origin.
+        start : int
+            The number of values at the first origin.
+        h : int
+            The number of steps to forecast.
+        probabilities : numpy.ndarray
+            The quantiles that are wanted, each between 0 and 1.
+        exog : numpy.ndarray, optional
+            A row of regressors for each value of `y`, and `h` more.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            The shape is `(len(y) - start + 1, h, len(probabilities))`, and row i sees only
+            `y[:start + i]`. None if the model has no intervals.
+        """
+        levels = [round(abs(200 * float(one) - 100), _LEVEL_DECIMALS) for one in probabilities]
+        keys = [_key(one, level) for one, level in zip(probabilities, levels, strict=True)]
+        # Even for the median alone, an interval shows whether the model has a law.
+        asked = sorted(set(levels) - {0.0}) or [_ANY_LEVEL]
+        try:
+            answers = _answers(parameters, y, start, h, exog, level=asked)
+        except Exception as error:
+            if "prediction_intervals" in str(error):  # statsforecast has no class for this error
+                return None
+            raise
+        return np.array([np.column_stack([answer[key] for key in keys]) for answer in answers])
+
+
+def _key(probability: float, level: float) -> str:
+    """Where statsforecast puts a quantile."""
+    if level == 0:
+        return "mean"
+    return f"lo-{level}" if probability < 0.5 else f"hi-{level}"
+
+
+def _answers(
+    model: StatsForecastModel,
+    y: Floats,
+    start: int,
+    h: int,
+    exog: Floats | None,
+    **options: list[float],
+) -> list[Mapping[str, ArrayLike]]:
+    """What the model says at each origin."""
+    predict = getattr(model, "forward", model.forecast)
+    answers = []
+    for end in range(start, len(y) + 1):
+        known = {} if exog is None else {"X": exog[:end], "X_future": exog[end : end + h]}
+        answers.append(predict(y=y[:end].copy(), h=h, **known, **options))
+    return answers
 
 
 class FittedRegressor(NamedTuple):

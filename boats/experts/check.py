@@ -1,20 +1,25 @@
 """A test for the authors of experts."""
 
+from collections.abc import Callable
 from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from boats.errors import InputError
-from boats.experts.pool import resolve, wants_exog
-from boats.experts.protocol import Expert, ExpertLike, Parameters, Seasons
+from boats.experts.pool import offers_quantiles, resolve, wants_exog
+from boats.experts.protocol import Expert, ExpertLike, ExpertWithQuantiles, Parameters, Seasons
 from boats.native.compile import Floats
+
+_PROBABILITIES = (0.05, 0.25, 0.5, 0.9)
 
 
 def check_expert(
     expert: ExpertLike, y: ArrayLike | None = None, seasons: Seasons = (12,), h: int = 6
 ) -> None:
     """Check that an expert does not look ahead, returns the right shape, and is not random.
+
+    The checks cover `forward`, and `quantiles` if the expert has that method.
 
     Parameters
     ----------
@@ -62,16 +67,28 @@ def check_expert(
     def forward(series: Floats) -> Floats:
         return _forward(checked, parameters, series, start, h, exog)
 
-    whole = forward(values)
-    if not np.array_equal(whole, forward(values), equal_nan=True):
-        raise InputError(f"{checked.name} gives different forecasts from the same values.")
+    def quantiles(series: Floats) -> Floats:
+        return _quantiles(cast(ExpertWithQuantiles, checked), parameters, series, start, h, exog)
+
+    _check_origins(checked.name, "forecast", forward, values, start)
+    if offers_quantiles(checked):
+        _check_origins(checked.name, "quantile", quantiles, values, start)
+
+
+def _check_origins(
+    name: str, noun: str, answer: Callable[[Floats], Floats], values: Floats, start: int
+) -> None:
+    """`answer` gives a row for each origin, which must depend only on the values up to it."""
+    whole = answer(values)
+    if not np.array_equal(whole, answer(values), equal_nan=True):
+        raise InputError(f"{name} gives different {noun}s from the same values.")
     for length in (start, (start + len(values)) // 2, len(values) - 1):
         rows = length - start + 1
         changed = np.r_[values[:length], 3 * values[length:] + 7]
-        for other in (forward(changed), forward(values[:length])):
+        for other in (answer(changed), answer(values[:length])):
             if not np.allclose(other[:rows], whole[:rows], rtol=1e-12, atol=0, equal_nan=True):
                 raise InputError(
-                    f"{checked.name} looks ahead: a forecast from at most {length} values moved "
+                    f"{name} looks ahead: a {noun} from at most {length} values moved "
                     "when later values changed."
                 )
 
@@ -94,3 +111,18 @@ def _forward(
     if np.shape(forecasts) != shape:
         raise InputError(f"{expert.name} returned the shape {np.shape(forecasts)}, not {shape}.")
     return np.asarray(forecasts, dtype=np.float64)
+
+
+def _quantiles(
+    expert: ExpertWithQuantiles, parameters: Parameters, y: Floats, start: int, h: int, exog: Floats
+) -> Floats:
+    keywords = _keywords(expert, exog[: len(y) + h])
+    offered = expert.quantiles(parameters, y.copy(), start, h, np.array(_PROBABILITIES), **keywords)
+    shape = (len(y) - start + 1, h, len(_PROBABILITIES))
+    if offered is None:
+        return np.full(shape, np.nan)
+    if np.shape(offered) != shape:
+        raise InputError(
+            f"{expert.name} returned quantiles of the shape {np.shape(offered)}, not {shape}."
+        )
+    return np.asarray(offered, dtype=np.float64)

@@ -10,13 +10,13 @@ from boats import checks
 from boats.errors import InputError
 from boats.experts.classical.base import (
     LONGEST_FIT,
-    Adjusted,
     every_origin,
     maximise_likelihood,
     quietly,
     seasons_to_remove,
     short_season,
 )
+from boats.experts.classical.predictive import Predictive, state_space_variances
 from boats.experts.compiled import adjust
 from boats.experts.protocol import Seasons
 from boats.native.compile import Floats
@@ -51,6 +51,7 @@ def _model(
     *,
     exog: Floats | None = None,
     simple_differencing: bool = False,
+    concentrate_scale: bool = True,
 ) -> "MLEModel":
     from statsmodels.tsa.statespace import sarimax
 
@@ -59,7 +60,7 @@ def _model(
         exog=exog,
         order=expert.order,
         seasonal_order=(*expert.seasonal_order, season) if season > 1 else (0, 0, 0, 0),
-        concentrate_scale=True,
+        concentrate_scale=concentrate_scale,
         simple_differencing=simple_differencing,
     )
 
@@ -73,7 +74,7 @@ def _estimate(model: "MLEModel") -> Floats:
 
 
 @dataclass(frozen=True)
-class ARIMA(Adjusted):
+class ARIMA(Predictive):
     """A seasonal ARIMA model of fixed orders, from statsmodels.
 
     Parameters
@@ -136,6 +137,12 @@ class ARIMA(Adjusted):
         line_ahead = sliding_window_view(line[start:], h)
         return every_origin(model, parameters[HEAD:], start, h) + line_ahead
 
+    def _variances(self, parameters: Floats, z: Floats, season: int, start: int, h: int) -> Floats:
+        line = parameters[MEAN] + parameters[SLOPE] * np.arange(len(z))
+        # A concentrated scale would come from all of `z`, so the shocks get a variance of 1.
+        model = _model(self, z - line, season, concentrate_scale=False)
+        return state_space_variances(model, np.r_[parameters[HEAD:], 1.0], start, h)
+
 
 @dataclass(frozen=True)
 class SARIMAX:
@@ -155,6 +162,7 @@ class SARIMAX:
     seasonal_order: Order = (0, 1, 1)
     name: str = "sarimax"
     uses_exog = True
+    quantile_prior = Predictive.quantile_prior
 
     def __post_init__(self) -> None:
         _check_orders(self)
@@ -229,6 +237,39 @@ class SARIMAX:
         effect = (exog * slopes).sum(axis=1)
         effect_ahead = sliding_window_view(effect[start:], h)
         return self._errors.forward(errors, y - effect[: len(y)], start, h) + effect_ahead
+
+    def quantiles(
+        self, parameters: Floats, y: Floats, start: int, h: int, probabilities: Floats, exog: Floats
+    ) -> Floats | None:
+        """Give the quantiles of the predictive law, which takes the slopes as known.
+
+        Parameters
+        ----------
+        parameters : numpy.ndarray
+            What `fit` returned.
+        y : numpy.ndarray
+            The values up to the last origin.
+        start : int
+            The number of values at the first origin.
+        h : int
+            The number of steps to forecast.
+        probabilities : numpy.ndarray
+            The quantiles that are wanted, each between 0 and 1.
+        exog : numpy.ndarray
+            A row of regressors for each value of `y`, and `h` more.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            The shape is `(len(y) - start + 1, h, len(probabilities))`, and row i sees only
+            `y[:start + i]`. None if the regressors left a constant series to fit.
+        """
+        slopes, errors = np.split(parameters, [exog.shape[1]])
+        effect = (exog * slopes).sum(axis=1)
+        quantiles = self._errors.quantiles(errors, y - effect[: len(y)], start, h, probabilities)
+        if quantiles is None:
+            return None
+        return quantiles + sliding_window_view(effect[start:], h)[:, :, None]
 
 
 def _without_seasons(column: Floats, short: int, long: int) -> Floats:

@@ -150,6 +150,14 @@ def maximise_likelihood(model: "MLEModel", guess: Floats) -> Floats:
     return np.asarray(fitted)
 
 
+def loadings_ahead(design: Floats, transition: Floats, h: int) -> Floats:
+    """How each of the next `h` values depends on the predicted state, as [h, states]."""
+    loadings = [design]
+    for _ in range(h - 1):
+        loadings.append(loadings[-1] @ transition)
+    return np.array(loadings)
+
+
 def every_origin(model: "MLEModel", parameters: Floats, start: int, h: int) -> Floats:
     """Filter a time-invariant state-space model once, and step on from each predicted state."""
     from statsmodels.tsa.statespace import kalman_filter
@@ -157,12 +165,9 @@ def every_origin(model: "MLEModel", parameters: Floats, start: int, h: int) -> F
     lean = kalman_filter.MEMORY_CONSERVE & ~kalman_filter.MEMORY_NO_PREDICTED_MEAN
     filtered = model.filter(parameters, return_ssm=True, conserve_memory=lean)
     states = filtered.predicted_state[:, start:]
-    transition = filtered.transition[:, :, 0]
-    loadings = [filtered.design[0, :, 0]]
-    for _ in range(h - 1):
-        loadings.append(loadings[-1] @ transition)
+    loadings = loadings_ahead(filtered.design[0, :, 0], filtered.transition[:, :, 0], h)
     # A matrix product would round differently for each number of origins.
     forecasts = np.zeros((states.shape[1], h))
-    for state, loading in zip(states, np.transpose(loadings), strict=True):
+    for state, loading in zip(states, loadings.T, strict=True):
         forecasts += state[:, None] * loading
     return forecasts

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from boats.experts.classical.base import Adjusted, short_season
+from boats.experts.classical.base import short_season
+from boats.experts.classical.predictive import Predictive, running_mean
 from boats.experts.protocol import Seasons
 from boats.native.compile import Floats
 
@@ -18,11 +19,14 @@ LEVEL = 0
 TREND = 1
 CYCLE = 2
 _SEASONAL_STATE = -1
-_DAMPING = -1  # among the gains
+# Among the gains. The seasonal one follows the level's and the trend's.
+_LEVEL_GAIN = 0
+_TREND_GAIN = 1
+_DAMPING = -1
 
 
 @dataclass(frozen=True)
-class ETS(Adjusted):
+class ETS(Predictive):
     """Exponential smoothing with additive errors, trend and season, from statsmodels.
 
     Parameters
@@ -99,3 +103,18 @@ class ETS(Adjusted):
             same_phase = origins - (-steps % season)
             forecasts += states[same_phase, _SEASONAL_STATE]
         return forecasts
+
+    def _variances(self, parameters: Floats, z: Floats, season: int, start: int, h: int) -> Floats:
+        """Hyndman and others (2008), chapter 6, class 1."""
+        initial, gains = np.split(parameters, [CYCLE + season])
+        fitted, _ = self._model(z, season, initial).smooth(gains, return_raw=True)
+        lags = np.arange(1, h)
+        responses = np.full(h - 1, gains[_LEVEL_GAIN])  # of later values to one shock
+        if self.trend:
+            damping = gains[_DAMPING] if self.damped else 1.0
+            responses += gains[_TREND_GAIN] * np.cumsum(damping**lags)
+        if season > 1:
+            seasonal_gain = gains[_TREND_GAIN + 1] if self.trend else gains[_LEVEL_GAIN + 1]
+            responses[lags % season == 0] += seasonal_gain
+        growth = np.cumsum(np.r_[1.0, responses**2])
+        return running_mean((z - np.asarray(fitted)) ** 2, start)[:, None] * growth

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from boats import checks
-from boats.experts.classical.base import Adjusted, every_origin, maximise_likelihood, short_season
+from boats.experts.classical.base import every_origin, maximise_likelihood, short_season
+from boats.experts.classical.predictive import Predictive, state_space_variances
 from boats.experts.protocol import Seasons
 from boats.native.compile import Floats
 
@@ -17,7 +18,7 @@ _LEVELS = ("local level", "local linear deterministic trend", "local linear tren
 
 
 @dataclass(frozen=True)
-class UnobservedComponents(Adjusted):
+class UnobservedComponents(Predictive):
     """A structural time series model, from statsmodels.
 
     Parameters
@@ -58,3 +59,6 @@ class UnobservedComponents(Adjusted):
 
     def _forward(self, parameters: Floats, z: Floats, season: int, start: int, h: int) -> Floats:
         return every_origin(self._model(z, season), parameters, start, h)
+
+    def _variances(self, parameters: Floats, z: Floats, season: int, start: int, h: int) -> Floats:
+        return state_space_variances(self._model(z, season), parameters, start, h)
