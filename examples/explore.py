@@ -11,7 +11,7 @@ frame = wide.melt("YEAR", var_name="month", value_name="y")
 frame["ds"] = pd.to_datetime(frame["YEAR"].astype(str) + frame["month"], format="%Y%b")
 frame["unique_id"] = "Pacific sea surface temperature, °C"
 
-result = boats.forecast(frame, h=12, experts="fast", level=[80, 95])
+result = boats.forecast(frame, h=12, experts="fast", level=[50, 80, 95])
 
 print("Who leads at each horizon:")
 print(result.weights.set_index("horizon")[result.experts].idxmax(axis=1).to_string())

@@ -1,4 +1,4 @@
-"""The plot of a series' history, forecast and intervals."""
+"""The plot of a series' history, forecast and fan."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from boats.aliases import SeriesId
-from boats.report import style
+from boats.report import fan, style
 from boats.report.series import pick
 from boats.report.view import ResultView
 
@@ -22,14 +22,17 @@ _FEW_PAST_INTERVALS = 10
 
 
 def history(view: ResultView, series_id: SeriesId | None) -> Figure:
-    """A series' recent outcomes, with the newest forecast of each time."""
+    """A series' recent outcomes, with the newest forecast of each time.
+
+    Totals are not on the scale of the steps, so they get axes of their own.
+    """
     series = pick(view, series_id)
     outcomes = view.outcomes(series.row).tail(_steps_shown(view))
     times = style.axis_times(outcomes.index)
-    rows = _newest_forecasts(view, series.rows(view.forecasts))
-    rows = rows[style.axis_times(rows[view.time_col]) >= times[0]]
+    rows = series.rows(view.forecasts)
 
-    figure, (axes,) = style.new_figure()
+    figure, all_axes = style.new_figure(2 if view.cumulative else 1)
+    axes = all_axes[0]
     (outcome_line,) = axes.plot(
         times,
         outcomes.to_numpy(),
@@ -37,17 +40,14 @@ def history(view: ResultView, series_id: SeriesId | None) -> Figure:
         linewidth=1.1,
         marker="." if len(outcomes) < _FEW_OUTCOMES else None,
     )
-    (forecast_line,) = axes.plot(
-        style.axis_times(rows[view.time_col]),
-        rows["forecast"],
-        color=style.BLUE,
-        linewidth=1.5,
-        marker="." if len(rows) < _FEW_FORECASTS else None,
+    if view.cumulative:
+        parts = _draw_totals(all_axes[1], view, rows)
+    else:
+        rows = _newest_forecasts(view, rows)
+        parts = _draw_forecasts(axes, view, rows[style.axis_times(rows[view.time_col]) >= times[0]])
+    style.add_legend(
+        figure, [outcome_line, *parts.values()], [style.label(view.target_col), *parts]
     )
-    bands = _draw_intervals(axes, view, rows)
-    band_labels = [f"{level:g}% interval" for level in view.levels]
-    labels = [style.label(view.target_col), "forecast", *band_labels]
-    style.add_legend(figure, [outcome_line, forecast_line, *bands], labels)
     style.set_title(axes, series.name)
     style.format_time_axis(axes, times)
     return figure
@@ -65,22 +65,30 @@ def _newest_forecasts(view: ResultView, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.iloc[style.axis_times(rows[view.time_col]).argsort()]
 
 
-def _draw_intervals(axes: Axes, view: ResultView, rows: pd.DataFrame) -> list[Artist]:
-    """Shade a band for each level, and return the bands."""
-    bottom, top = axes.get_ylim()
-    times = style.axis_times(rows[view.time_col])
-    columns = list(view.interval_columns)
-    pairs = zip(columns[::2], columns[1::2], strict=True)
-    bands: list[Artist] = []
-    for rank, (lower_column, upper_column) in enumerate(pairs, start=1):
-        lower = rows[lower_column].to_numpy()
-        upper = rows[upper_column].to_numpy()
-        bands.append(
-            axes.fill_between(times, lower, upper, color=style.BLUE, alpha=0.25 / rank, linewidth=0)
-        )
-        if len(rows) == 1:  # the band has no width
-            axes.vlines(times, lower, upper, color=style.BLUE, alpha=0.3, linewidth=6)
-    if bands and len(rows) > view.horizon + _FEW_PAST_INTERVALS:
-        settled = rows[columns].to_numpy()[_UNSETTLED_INTERVALS:]
+def _draw_totals(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[str, Artist]:
+    """Only the latest origin's totals, since those of two origins do not start together."""
+    rows = rows[rows["cutoff"] == rows["cutoff"].max()].sort_values("horizon")
+    parts = _draw_forecasts(axes, view, rows)
+    axes.axhline(0, color=style.GREY, linewidth=0.8)
+    style.set_title(axes, "Total from the first future step")
+    style.format_time_axis(axes, style.axis_times(rows[view.time_col]))
+    return parts
+
+
+def _draw_forecasts(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[str, Artist]:
+    """Draw the forecast in its fan, and return the parts by their labels."""
+    (line,) = axes.plot(
+        style.axis_times(rows[view.time_col]),
+        rows["forecast"],
+        color=style.BLUE,
+        linewidth=1.5,
+        marker="." if len(rows) < _FEW_FORECASTS else None,
+    )
+    has_many_past_rows = len(rows) > view.horizon + _FEW_PAST_INTERVALS
+    limits = axes.get_ylim()
+    parts = fan.draw(axes, view, rows)
+    if parts and has_many_past_rows:
+        bottom, top = limits
+        settled = rows[fan.columns(view)].to_numpy()[_UNSETTLED_INTERVALS:]
         axes.set_ylim(np.nanmin(settled, initial=bottom), np.nanmax(settled, initial=top))
-    return bands
+    return {"forecast": line, **parts}

@@ -54,3 +54,22 @@ def test_the_page_stays_small_for_100_000_series(tmp_path):
     boats.combine(frame).report(tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < 2e6
     assert "6 of 100,000" in (tmp_path / "report.html").read_text()
+
+
+def test_the_fan_pairs_quantiles_from_the_outside_in():
+    quantiles = [0.05, 0.1, 0.5, 0.9, 0.99]
+    result = boats.forecast(history(1), 3, "naive", level=80, quantiles=quantiles)
+    figure = result.plot()
+    assert drawn_text(figure)[2:] == ["50% quantile", "80% interval", "5% to 99% quantile"]
+    widest = figure.axes[0].collections[0].get_paths()[0].vertices[:, 1]
+    ends = result.forecasts[["forecast-q5", "forecast-q99"]].to_numpy()
+    assert set(widest) == set(ends.ravel())
+
+
+def test_totals_are_drawn_apart_from_the_steps_and_from_the_latest_origin():
+    frame = history(1)
+    result = boats.forecast(frame, 3, "naive", cumulative=True, backtest=True)
+    steps, totals = result.plot().axes
+    assert [line.get_ydata().tolist() for line in steps.lines] == [frame["y"].tolist()]
+    latest = result.forecasts.query("cutoff == cutoff.max()")
+    assert totals.lines[0].get_ydata().tolist() == latest["forecast"].tolist()
