@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import pickle
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import numba
 import numpy as np
 from filelock import FileLock
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
@@ -24,6 +25,8 @@ Booleans = NDArray[np.bool_]
 log = logging.getLogger("boats.compile")
 # What reading a cache raises if it is damaged, or names a class that has since been renamed.
 _UNREADABLE = (EOFError, pickle.UnpicklingError, AttributeError, ImportError)
+_DIGITS_IN_NAMES = 12
+_STALE_AFTER_SECONDS = 7 * 24 * 3600
 
 
 def defining_files(function: Callable[..., Any]) -> list[Path]:
@@ -41,7 +44,11 @@ class _SharedCache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         sources = fingerprint(defining_files(function))
-        self._cache_file._source_stamp = (self._cache_file._source_stamp, sources)
+        # Numba writes its index before the code. If other sources shared the names, a failed
+        # write would leave a new index that points at their code.
+        self._stem = f"{self._impl.filename_base}.{sources[:_DIGITS_IN_NAMES]}"
+        stamp = (self._cache_file._source_stamp, sources)
+        self._cache_file = IndexDataCacheFile(self.cache_path, self._stem, stamp)
 
     def _lock(self) -> FileLock:
         os.makedirs(self.cache_path, exist_ok=True)
@@ -68,6 +75,14 @@ class _SharedCache(FunctionCache):
                 super().save_overload(sig, data)
             except _UNREADABLE:
                 self.flush()
+            self._remove_stale_files()
+
+    def _remove_stale_files(self) -> None:
+        """Remove what other sources left of this function, unless they may still be in use."""
+        for file in Path(self.cache_path).glob(f"{self._impl.filename_base}.*"):
+            is_old = time.time() - file.stat().st_mtime > _STALE_AFTER_SECONDS
+            if is_old and not file.name.startswith(self._stem):
+                file.unlink()
 
 
 def kernel(function: Callable[..., Any], *, allocates: bool = True) -> Any:
