@@ -11,6 +11,7 @@ nav:
   - Overview: index.md
   - Getting started: repository/README~md.md
   - Guide:
+      - your-data.md
       - input.md
       - experts.md
       - rules.md
