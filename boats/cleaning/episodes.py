@@ -80,7 +80,8 @@ def _abrupt(
         start = int(record["start"])
         known = max(fitted, start + 1)
         wanders = y[start] != 0 and np.count_nonzero(shifts <= known) > _MOST_SHIFTS
-        if wanders or _recurs(scores[:known], start, seasons) or _is_explained(exog, start, known):
+        is_explained = _is_explained(exog, start, int(record["stop"]), known)
+        if wanders or is_explained or _recurs(scores[:known], start, seasons):
             natural_shift = min(natural_shift, int(record["accepted"]))
         else:
             unnatural.append(record)
@@ -120,15 +121,20 @@ def _recurs(scores: Floats, start: int, seasons: Seasons) -> bool:
     return bool(peers >= _FEWEST_PEERS)
 
 
-def _is_explained(exog: Floats | None, start: int, known: int) -> bool:
-    """Whether a regressor made an unusual move at `start`, or just before."""
+def _is_explained(exog: Floats | None, start: int, stop: int, known: int) -> bool:
+    """Whether a regressor made an unusual move at `start`, or just before, and kept it up."""
     if exog is None:
         return False
     known_rows = exog[:known]
     usual = np.quantile(np.abs(np.diff(known_rows, axis=0)), _REGRESSOR_QUANTILE, axis=0)
     before = known_rows[max(start - _REGRESSOR_STEPS, 0) : start] if start else known_rows
-    moves = np.abs(known_rows[max(start - 1, 0) : start + 1] - np.median(before, axis=0))
-    return bool((moves > _REGRESSOR_FACTOR * usual).any())
+    first = max(start - 1, 0)
+    moves = np.abs(known_rows[first:stop] - np.median(before, axis=0))
+    is_away = moves > _REGRESSOR_FACTOR * usual
+    has_moved = is_away[: start + 1 - first].any(axis=0)
+    # One day's promotion does not explain three weeks without stock.
+    has_lasted = 2 * is_away.sum(axis=0) >= len(is_away) - 1
+    return bool((has_moved & has_lasted).any())
 
 
 def _pauses(
@@ -141,7 +147,7 @@ def _pauses(
         known = max(fitted, stop + 1)
         is_found = any(one.start < stop and one.stop == stop for one in found)
         is_too_long = stop - start > scan.longest_absence(start, longest_season)
-        if is_found or is_too_long or _is_explained(exog, start, known):
+        if is_found or is_too_long or _is_explained(exog, start, stop, known):
             continue
         if not _is_off_season(y[:known], start, stop, longest_season):
             pause = Episode(start, stop, NEVER, NEVER, math.nan, is_drop=True, was_doubted=False)

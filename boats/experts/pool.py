@@ -10,6 +10,7 @@ from boats import checks
 from boats.errors import InputError, StoreError
 from boats.experts import presets
 from boats.experts.compiled.curve import Curve
+from boats.experts.compiled.effects import Effects
 from boats.experts.compiled.smoothing import Smoothing
 from boats.experts.compiled.theta import DynamicTheta
 from boats.experts.protocol import (
@@ -46,14 +47,14 @@ def wants_exog(expert: PoolMember) -> bool:
 
 def is_selective(expert: PoolMember) -> bool:
     """Whether the expert tests its model at each origin, and gives NaN where the test fails."""
-    return type(expert) is Curve
+    return type(expert.remainder if type(expert) is Effects else expert) is Curve
 
 
 def priors(experts: Sequence[PoolMember]) -> list[float]:
     """Each expert's initial weight."""
-    # A selective expert's test knows nothing of the regressors, so it must not outweigh them.
+    # A plain curve's test knows nothing of the regressors, so it must not outweigh them.
     most = min((_prior(expert) for expert in experts if wants_exog(expert)), default=math.inf)
-    return [min(_prior(one), most) if is_selective(one) else _prior(one) for one in experts]
+    return [min(_prior(one), most) if type(one) is Curve else _prior(one) for one in experts]
 
 
 def _prior(expert: PoolMember) -> float:

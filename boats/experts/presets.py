@@ -95,17 +95,20 @@ STANDARD: tuple[PoolMember, ...] = (
 )
 # An effect that shows on few days cannot earn its weight in time, and any weight left with the
 # other experts shrinks it. So these start with nearly all, and are a small pool themselves.
-_DAMPED = Smoothing("rest", beta=_TREND_GAIN, phi=_DAMPING, level_off=True)
-_TRENDING = _reverting("rest", drift=_ONE, log=True, level_off=True)
+_DAMPED = Smoothing("rest", beta=_TREND_GAIN, phi=_DAMPING, level_off=True, early_season=True)
+_REST = replace(_reverting("rest"), early_season=True)
+_LOG_REST = replace(_REST, log=True, level_off=True)
 _REGRESSIONS: tuple[PoolMember, ...] = (
-    Regression("regression", _reverting("rest"), prior=14.0),
-    Regression("log_regression", _reverting("rest"), log=True, prior=14.0),
-    Effects("effects", _reverting("rest", log=True, level_off=True), prior=600.0),
+    Regression("regression", _REST, prior=14.0),
+    Regression("log_regression", _REST, log=True, prior=14.0),
+    Effects("effects", _LOG_REST, prior=600.0),
     Effects("effects_damped", _DAMPED, prior=400.0),
-    Effects("effects_wave", _reverting("rest", drift=_ZERO, log=True), wave=True, prior=400.0),
-    Effects("effects_trend", _TRENDING, wave=True, prior=400.0),
-    Effects("effects_added", _reverting("rest"), form="amounts", prior=50.0),
-    Effects("effects_shares", _reverting("rest"), form="shares", prior=50.0),
+    Effects("effects_wave", replace(_REST, drift=_ZERO, log=True), wave=True, prior=400.0),
+    Effects("effects_trend", replace(_LOG_REST, drift=_ONE), wave=True, prior=400.0),
+    Effects("effects_added", _REST, form="amounts", prior=50.0),
+    Effects("effects_shares", _REST, form="shares", prior=50.0),
+    # As `curve` does without regressors, it starts with nine tenths of the weight when it wakes.
+    Effects("effects_curve", Curve("rest"), prior=18_000.0),
 )
 _IN_NO_PRESET: tuple[PoolMember, ...] = (ETS(), Theta(), UnobservedComponents())
 

@@ -60,6 +60,7 @@ class Window:
     real: History  # what custom experts see. It may go on past the last origin.
     prepared: Floats  # what built-in experts see, up to the last origin
     skipped: int = 0  # how many values at the start are hidden from built-in experts
+    stand_ins: Booleans | None = None  # the fitted steps whose prepared values are made up
 
 
 @dataclass(slots=True)
@@ -211,7 +212,16 @@ def _regressors(member: _Member, window: Window, length: int) -> Floats | None:
     """The regressors as an expert that has learnt from `length` values gets them."""
     if window.real.exog is None or not member.uses_exog:
         return None
-    return kinds.as_numbers(window.real.exog, length)
+    exog = kinds.as_numbers(window.real.exog, length)
+    if not member.built_in or window.stand_ins is None:
+        return exog
+    # A made-up value shows no effect, so its own regressors would pass for useless ones.
+    fitted = slice(window.skipped, window.fitted_length)
+    is_made_up = window.stand_ins[fitted]
+    if is_made_up.any() and not is_made_up.all():
+        exog = exog.copy()
+        exog[fitted][is_made_up] = exog[fitted][~is_made_up].mean(axis=0)
+    return exog
 
 
 class QuantilesError(Exception):

@@ -132,6 +132,8 @@ def _periods(clock: Clock, gaps: Integers, step: int) -> list[int]:
 
 
 def _are_usual(counts: Integers) -> bool:
+    if np.median(counts) >= _MANY_ROWS:  # a stock-out may have emptied several
+        return True
     if (counts > 0).mean() < _USUALLY:
         return False
     is_regular = counts.var() <= _REGULAR_DISPERSION * counts.mean()

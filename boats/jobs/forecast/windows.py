@@ -26,6 +26,9 @@ from boats.risk.naive_errors import typical_errors
 class Effects(Protocol):
     """What the calendar does to a series, as estimated from the values of one fit."""
 
+    def plain(self, y: Floats) -> Floats:
+        """The series without the effects, and NaN where too little is left to tell."""
+
     def remove(self, y: Floats) -> Floats:
         """The series, which starts at step 0 and may have gaps, without the effects."""
 
@@ -146,6 +149,8 @@ class Windows:
             self._refit_if_revised(prepared[:length], review.y[:length], review.launch)
             first = max(edge, plan.start)
             window = Window(first, next_edge, length, self._real, prepared, review.launch)
+            if raw.exog is not None:
+                window.stand_ins = _stand_ins(y[:length], view, effects)
             self._run_window(window, view, effects)
             last_revision = max((origin for origin in revisions if origin <= edge), default=0)
             self._limit_teaching(window, view, last_revision)
@@ -201,6 +206,12 @@ class Windows:
         if view.hidden is not None:
             horizon[view.hidden[window.first - 1 :]] = 0
         result.teaching_horizon[self._rows(window)] = horizon
+
+
+def _stand_ins(y: Floats, view: View, effects: Effects | None) -> Booleans:
+    """The steps of `y` for which the built-in experts get a made-up value."""
+    is_unknown = np.isnan(y if effects is None else effects.plain(y))
+    return is_unknown if view.hidden is None else is_unknown | view.hidden[: len(y)]
 
 
 def _in_real_units(values: Floats, window: Window, view: View, effects: Effects | None) -> Floats:
