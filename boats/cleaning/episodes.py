@@ -24,6 +24,7 @@ _LEAST_SHARE = 0.05  # a lower level is too noisy to stand in for the old one
 _REGRESSOR_STEPS = 7
 _REGRESSOR_QUANTILE = 0.6
 _REGRESSOR_FACTOR = 2.5
+_HARMLESS_SHARE = 0.2  # of a score
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def _abrupt(
         start = int(record["start"])
         known = max(fitted, start + 1)
         wanders = y[start] != 0 and np.count_nonzero(shifts <= known) > _MOST_SHIFTS
-        is_explained = _is_explained(exog, start, int(record["stop"]), known)
+        is_explained = _is_explained(exog, start, int(record["stop"]), known, scores)
         if wanders or is_explained or _recurs(scores[:known], start, seasons):
             natural_shift = min(natural_shift, int(record["accepted"]))
         else:
@@ -121,20 +122,34 @@ def _recurs(scores: Floats, start: int, seasons: Seasons) -> bool:
     return bool(peers >= _FEWEST_PEERS)
 
 
-def _is_explained(exog: Floats | None, start: int, stop: int, known: int) -> bool:
+def _is_explained(
+    exog: Floats | None, start: int, stop: int, known: int, scores: Floats | None = None
+) -> bool:
     """Whether a regressor made an unusual move at `start`, or just before, and kept it up."""
     if exog is None:
         return False
     known_rows = exog[:known]
     usual = np.quantile(np.abs(np.diff(known_rows, axis=0)), _REGRESSOR_QUANTILE, axis=0)
     before = known_rows[max(start - _REGRESSOR_STEPS, 0) : start] if start else known_rows
+    moves = known_rows - np.median(before, axis=0)
     first = max(start - 1, 0)
-    moves = np.abs(known_rows[first:stop] - np.median(before, axis=0))
-    is_away = moves > _REGRESSOR_FACTOR * usual
-    has_moved = is_away[: start + 1 - first].any(axis=0)
+    is_away = np.abs(moves[first:stop]) > _REGRESSOR_FACTOR * usual
     # One day's promotion does not explain three weeks without stock.
     has_lasted = 2 * is_away.sum(axis=0) >= len(is_away) - 1
-    return bool((has_moved & has_lasted).any())
+    for step, column in np.argwhere(is_away[: start + 1 - first] & has_lasted).tolist():
+        if scores is None or not _is_harmless(moves[:, column], first + step, start, scores):
+            return True
+    return False
+
+
+def _is_harmless(moves: Floats, moved: int, start: int, scores: Floats) -> bool:
+    """Whether a regressor has often gone as far as at `moved`, with no change like `start`'s."""
+    delay = start - moved
+    is_as_far = moves[: len(moves) - delay] / moves[moved] >= 1
+    onsets = np.flatnonzero(is_as_far[1:] & ~is_as_far[:-1]) + 1
+    echoes = scores[onsets[onsets != moved] + delay] / scores[start]
+    echoes = echoes[~np.isnan(echoes)]
+    return len(echoes) >= _FEWEST_PEERS and bool(np.median(echoes) < _HARMLESS_SHARE)
 
 
 def _pauses(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from boats.native.compile import Floats
-from boats.seasons import months, off_season, special_days, weeks
+from boats.seasons import month_levels, months, off_season, special_days, weeks
 from boats.seasons.effects import Effects
 from boats.seasons.features import DatedSteps, Features, MonthlySteps
 
@@ -23,6 +23,8 @@ def estimate(y: Floats, features: Features, exog: Floats | None = None) -> Effec
         exog = exog[: len(y)]
     elif effects is None:
         effects = _weeks_of_the_year(y, features)
+    if np.fmin.reduce(y) >= 0:
+        effects = _both(effects, month_levels.estimate(_rest(y, effects), features, exog))
     may_add = effects is None
     return _both(effects, special_days.estimate(_rest(y, effects), features, exog, may_add))
 

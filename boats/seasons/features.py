@@ -6,6 +6,7 @@ from typing import NamedTuple
 from boats.native.compile import Booleans, Floats, Integers
 
 DAYS_IN_YEAR = 365  # 29 February shares the place of the 28th
+MONTH_STARTS = (0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334)  # as days of the year
 
 
 class Groups(NamedTuple):

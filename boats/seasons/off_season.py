@@ -5,13 +5,12 @@ from scipy.special import xlogy
 
 from boats.native.compile import Booleans, Floats, Integers, kernel
 from boats.seasons.effects import Effects
-from boats.seasons.features import DAYS_IN_YEAR, Features, Units
+from boats.seasons.features import DAYS_IN_YEAR, MONTH_STARTS, Features, Units
 
 _QUIET = 0.02  # of a typical sale, so that a stray one does not open a season
 _SHORTEST_DAYS = 21  # a shorter break is left to the fixed dates
 _EVIDENCE = 9.0  # a log of a likelihood ratio
 _SLACK = 1.5  # how much longer than the dates that they share the pauses may be
-_MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 
 
 @kernel
@@ -79,7 +78,7 @@ def _runs_without_sale(dates: Integers, sold: Booleans) -> list[Booleans]:
 
 def _boundary(earlier: int, later: int) -> int:
     """The likeliest first day of a change between two dates: a month's first, or else midway."""
-    starts = np.append(_MONTH_STARTS, _MONTH_STARTS + DAYS_IN_YEAR)
+    starts = np.append(MONTH_STARTS, np.add(MONTH_STARTS, DAYS_IN_YEAR))
     between = starts[(starts > earlier) & (starts <= later)]
     return int(between[-1]) if len(between) else (earlier + later + 1) // 2
 

@@ -105,11 +105,11 @@ def _sizes(comparison: _Comparison, unexplained: Floats, exog: Floats | None) ->
             past = units[units < len(found)]
             residuals[past] = np.nan
             typical = _typical_units(comparison, past)
-            steps = _steps_of(features, typical, len(comparison.y))
-            if exog is not None and _coincides(exog, steps, features):
+            steps = steps_of(features, typical, len(comparison.y))
+            if exog is not None and coincides(exog, steps, features):
                 continue
             explained[past] = found[typical].mean()
-            affected = _steps_of(features, units, len(unit_of_step))
+            affected = steps_of(features, units, len(unit_of_step))
             by_time_of_day = _size_by_time_of_day(comparison, steps, typical)
             sizes[affected] = by_time_of_day[features.time_of_day[affected]]
             has_effects = True
@@ -124,13 +124,13 @@ def _typical_units(comparison: _Comparison, units: Integers) -> Integers:
     return units[distance <= _OUTLYING * max(comparison.deviation, np.median(distance))]
 
 
-def _steps_of(features: DatedSteps, units: Integers, length: int) -> Integers:
+def steps_of(features: DatedSteps, units: Integers, length: int) -> Integers:
     chosen = np.zeros(len(features.units.day_of_year), bool)
     chosen[units] = True
     return chosen[features.units.of_step[:length]].nonzero()[0]
 
 
-def _coincides(exog: Floats, steps: Integers, features: DatedSteps) -> bool:
+def coincides(exog: Floats, steps: Integers, features: DatedSteps) -> bool:
     """Whether a regressor marks these steps. Its experts would count the effect a second time."""
     week_before = features.before[steps].clip(0)
     changes = (exog[steps] - exog[week_before]).mean(axis=0)

@@ -13,7 +13,7 @@ from boats.cleaning.shut import Shut
 from boats.experts import offers, parameters, schedule
 from boats.experts.protocol import Column, PoolMember
 from boats.experts.runner import History, Note, Runner
-from boats.jobs.forecast import findings, floor, history, local_hours
+from boats.jobs.forecast import findings, floor, history, holiday_notes, local_hours
 from boats.jobs.forecast.calendar_effects import CalendarEffects
 from boats.jobs.forecast.local_hours import LocalHours
 from boats.jobs.forecast.regressors import Regressors
@@ -111,6 +111,7 @@ class Forecaster:
         fit = Fit(saved.copy(), parameters.checksum(series.parameters))
         windows = Windows(runner, past, shut, plan, fit)
         features = timeline.features(series, len(past.y) + runner.h, local is not None)
+        notes += holiday_notes.on_holidays(timeline, series, known, features is not None)
         plain_length = plan.fits[0] if parameters.is_plain_fit(series.parameters) else 0
         effects = CalendarEffects(features, past.exog, plain_length)
         forecasts, found = windows.run(
