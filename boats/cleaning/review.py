@@ -10,6 +10,7 @@ from boats.cleaning.cycles import Seasons
 from boats.native.compile import Booleans, Floats
 
 _FEWEST_FOR_A_LEVEL = 3
+_ORDINARY_SHARE = 0.7  # of the steps
 
 
 class Finding(NamedTuple):
@@ -32,6 +33,17 @@ class View:
     findings: list[Finding] = field(default_factory=list)
 
 
+def _ordinary(y: Floats, exog: Floats | None) -> Floats:
+    """With gaps at occasional promotions, which would pass for noise and so hide a one-off."""
+    if exog is None or not len(y):
+        return y
+    rows = exog[: len(y)]
+    is_usual = rows == np.median(rows, axis=0)
+    is_occasional = is_usual.mean(axis=0) >= _ORDINARY_SHARE
+    is_ordinary = is_usual[:, is_occasional].all(axis=1)
+    return np.where(is_ordinary, y, np.nan) if is_ordinary.mean() >= _ORDINARY_SHARE else y
+
+
 class Review:
     """Has hindsight over the first `fitted` values of `y`, and judges later ones as they come."""
 
@@ -45,7 +57,7 @@ class Review:
         sold = self.y[self.launch :]
         if exog is not None:
             exog = exog[self.launch :]
-        self._norm = norm.estimate(sold[: fitted - self.launch], seasons)
+        self._norm = norm.estimate(_ordinary(sold[: fitted - self.launch], exog), seasons)
         self._episodes = episodes.find(sold, self._norm, seasons, fitted - self.launch, exog)
 
     def revisions(self) -> list[int]:

@@ -81,9 +81,10 @@ _ADJUSTING: tuple[
 FAST: tuple[PoolMember, ...] = (
     SeasonalMean("seasonal_naive"),
     *(replace(expert, early_season=True) for expert in _ADJUSTING),
-    Intermittent("croston", intermittent.CROSTON),
-    Intermittent("tsb", intermittent.TSB),
-    Intermittent("adida", intermittent.ADIDA),
+    # Rare sales teach slowly, so these start with more than the smoothers that chase their noise.
+    Intermittent("croston", intermittent.CROSTON, prior=20.0, yields_to_season=True),
+    Intermittent("tsb", intermittent.TSB, prior=20.0, yields_to_season=True),
+    Intermittent("adida", intermittent.ADIDA, prior=20.0, yields_to_season=True),
     # It wakes only on strong evidence, and then starts with nine tenths of the weight.
     Curve("curve", prior=300.0),
 )

@@ -19,6 +19,8 @@ GAIN = 2
 
 _GAINS = (0.01, 0.03, 0.1, 0.3)
 _LEAST_ZEROS = 0.3  # as a share of the values
+_FEWEST_CYCLES = 3
+_CLEAR_SEASON = 3.5  # an F statistic
 
 
 @kernel
@@ -74,17 +76,31 @@ def _forward(method: int, parameters: Floats, y: Floats, start: int, h: int) -> 
     return forecasts
 
 
+def _has_clear_season(y: Floats, season: int) -> bool:
+    """An analysis of variance of the whole cycles."""
+    cycles = len(y) // season
+    if season < 2 or cycles < _FEWEST_CYCLES:
+        return False
+    table = y[-cycles * season :].reshape(cycles, season)
+    between = cycles * table.mean(axis=0).var(ddof=1)
+    return bool(between > _CLEAR_SEASON * table.var(axis=0, ddof=1).mean())
+
+
 @dataclass(frozen=True)
 class Intermittent:
     """Croston's method with Syntetos and Boylan's correction, TSB, or ADIDA."""
 
     name: str
     method: int
+    prior: float = 1.0
+    yields_to_season: bool = False  # whether it sleeps where the shortest season is clear
     compiled = True
 
     def fit(self, y: Floats, seasons: Seasons) -> Floats | None:
         intermittent, size, interval = _mean_demand(y)
         if not intermittent:
+            return None
+        if self.yields_to_season and seasons and _has_clear_season(y, seasons[0]):
             return None
         candidates = [np.array([size, interval, gain]) for gain in _GAINS]
         return min(candidates, key=lambda parameters: self._squared_error(parameters, y))
