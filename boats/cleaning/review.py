@@ -40,7 +40,8 @@ def _ordinary(y: Floats, exog: Floats | None) -> Floats:
     rows = exog[: len(y)]
     is_usual = rows == np.median(rows, axis=0)
     is_occasional = is_usual.mean(axis=0) >= _ORDINARY_SHARE
-    is_ordinary = is_usual[:, is_occasional].all(axis=1)
+    # A run of zeros that is cut by gaps would count as many pauses.
+    is_ordinary = is_usual[:, is_occasional].all(axis=1) | (y == 0)
     return np.where(is_ordinary, y, np.nan) if is_ordinary.mean() >= _ORDINARY_SHARE else y
 
 
