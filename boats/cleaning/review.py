@@ -33,16 +33,20 @@ class View:
     findings: list[Finding] = field(default_factory=list)
 
 
-def _ordinary(y: Floats, exog: Floats | None) -> Floats:
-    """With gaps at occasional promotions, which would pass for noise and so hide a one-off."""
+def _estimate_norm(y: Floats, seasons: Seasons, exog: Floats | None) -> norm.Norm:
+    """Occasional promotions must not pass for noise, or they would hide a one-off."""
+    found = norm.estimate(y, seasons)
     if exog is None or not len(y):
-        return y
+        return found
     rows = exog[: len(y)]
     is_usual = rows == np.median(rows, axis=0)
     is_occasional = is_usual.mean(axis=0) >= _ORDINARY_SHARE
     # A run of zeros that is cut by gaps would count as many pauses.
     is_ordinary = is_usual[:, is_occasional].all(axis=1) | (y == 0)
-    return np.where(is_ordinary, y, np.nan) if is_ordinary.mean() >= _ORDINARY_SHARE else y
+    if not _ORDINARY_SHARE <= is_ordinary.mean() < 1:
+        return found
+    noise = norm.estimate(np.where(is_ordinary, y, np.nan), seasons).noise
+    return found._replace(noise=np.where(noise < found.noise, noise, found.noise))
 
 
 class Review:
@@ -58,7 +62,7 @@ class Review:
         sold = self.y[self.launch :]
         if exog is not None:
             exog = exog[self.launch :]
-        self._norm = norm.estimate(_ordinary(sold[: fitted - self.launch], exog), seasons)
+        self._norm = _estimate_norm(sold[: fitted - self.launch], seasons, exog)
         self._episodes = episodes.find(sold, self._norm, seasons, fitted - self.launch, exog)
 
     def revisions(self) -> list[int]:
