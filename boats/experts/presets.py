@@ -88,11 +88,14 @@ FAST: tuple[PoolMember, ...] = (
     # It wakes only on strong evidence, and then starts with nine tenths of the weight.
     Curve("curve", prior=300.0),
 )
-STANDARD: tuple[PoolMember, ...] = (
-    *FAST,
+_CLASSICAL: tuple[ARIMA | STL, ...] = (
     ARIMA(name="airline", log=True, early_season=True),
     ARIMA((1, 1, 1), (0, 0, 0), drift=0.7, early_season=True),
     STL(early_season=True),
+)
+STANDARD: tuple[PoolMember, ...] = (
+    *FAST,
+    *(replace(expert, sparing=True) for expert in _CLASSICAL),
 )
 # An effect that shows on few days cannot earn its weight in time, and any weight left with the
 # other experts shrinks it. So these start with nearly all, and are a small pool themselves.
@@ -119,6 +122,7 @@ PRESETS_WITH_EXOG: dict[str, tuple[PoolMember, ...]] = {
     "standard": (*STANDARD, *_REGRESSIONS, SARIMAX()),
 }
 BY_NAME = {expert.name: expert for expert in (*PRESETS_WITH_EXOG["standard"], *_IN_NO_PRESET)}
+BY_NAME |= {expert.name: expert for expert in _CLASSICAL}  # one that is asked for does not spare
 
 # Loading a store builds these classes and no others. Stores hold their names and their fields'.
 BUILT_IN_CLASSES: tuple[type, ...] = (

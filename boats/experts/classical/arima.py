@@ -1,6 +1,6 @@
 """ARIMA, and SARIMAX with regressors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from boats import checks
 from boats.errors import InputError
+from boats.experts.classical import niches
 from boats.experts.classical.base import (
     LONGEST_FIT,
     every_origin,
@@ -68,8 +69,9 @@ def _model(
 def _estimate(model: "MLEModel") -> Floats:
     if not model.k_params:
         return np.empty(0)
-    guess = np.nan_to_num(model.start_params)
-    guess[model.k_exog :] = 0.0  # statsmodels' own guess fails on short series
+    guess = np.zeros(model.k_params)  # statsmodels' own guess fails on short series
+    if model.k_exog:
+        guess[: model.k_exog] = np.nan_to_num(model.start_params[: model.k_exog])
     return maximise_likelihood(model, guess)
 
 
@@ -91,6 +93,9 @@ class ARIMA(Predictive):
         The expert's column in the output.
     early_season : bool, default False
         Whether to take out a season from under two whole cycles, if it clearly repeats.
+    sparing : bool, default False
+        Whether to sleep on small counts, on long series, and on those without a strong season
+        (for a seasonal model) or without momentum (for any other), as it does in `"standard"`.
 
     Examples
     --------
@@ -110,6 +115,8 @@ class ARIMA(Predictive):
     log: bool = False
     name: str = "arima"
     early_season: bool = False
+    # The model is the same either way, so a pool may list it both by name and in a preset.
+    sparing: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         _check_orders(self)
@@ -117,6 +124,15 @@ class ARIMA(Predictive):
 
     def _own_season(self, seasons: Seasons, n: int) -> int:
         return short_season(seasons, n) if any(self.seasonal_order) else 1
+
+    def _suits(self, y: Floats, adjusted: Floats, season: int) -> bool:
+        if not self.sparing:
+            return True
+        if len(y) > niches.LONGEST or not niches.is_smooth_enough(y):
+            return False
+        if any(self.seasonal_order):
+            return niches.has_strong_season(y, season)
+        return niches.has_momentum(adjusted)
 
     def _fit(self, z: Floats, season: int) -> Floats:
         _, differences, _ = self.order

@@ -54,6 +54,9 @@ class Adjusted:
     def _own_season(self, seasons: Seasons, n: int) -> int:
         return 1
 
+    def _suits(self, y: Floats, adjusted: Floats, season: int) -> bool:
+        return True
+
     def _fit(self, z: Floats, season: int) -> Floats:
         raise NotImplementedError
 
@@ -73,7 +76,7 @@ class Adjusted:
         Returns
         -------
         numpy.ndarray or None
-            The parameters, or None if the series is too short.
+            The parameters, or None if the series is too short or does not suit the expert.
         """
         if len(y) < self._fewest_values:
             return None
@@ -82,6 +85,8 @@ class Adjusted:
         adjustment = adjust.estimate_early(y, short, long, self.log, 1.0, self.early_season)
         first = max(len(y) - LONGEST_FIT, 0)
         z = adjust.apply(adjustment, y)[first:]
+        if not self._suits(y, z, season):
+            return None
         centre = z[0]
         scale = float(np.abs(np.diff(z)).mean())
         own = np.empty(0)  # statsmodels mishandles a constant series, which needs no model

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from boats.experts.classical import niches
 from boats.experts.classical.arima import ARIMA
 from boats.experts.classical.base import quietly
 from boats.experts.compiled import early_season
@@ -35,11 +36,15 @@ class STL:
         The expert's column in the output.
     early_season : bool, default False
         Whether to take out a season from under two whole cycles, if it clearly repeats.
+    sparing : bool, default False
+        Whether to sleep on small counts and on series without a strong season, as it does in
+        `"standard"`.
     """
 
     remainder: Expert = field(default_factory=lambda: ARIMA((1, 1, 1), (0, 0, 0), drift=0.5))
     name: str = "stl"
     early_season: bool = False
+    sparing: bool = field(default=False, compare=False)  # see `ARIMA`
 
     def fit(self, y: Floats, seasons: Seasons) -> Floats | None:
         """Take out each season with more than two cycles, then fit the remainder's expert.
@@ -54,8 +59,10 @@ class STL:
         Returns
         -------
         numpy.ndarray or None
-            The parameters, or None if the remainder's expert does not suit the series.
+            The parameters, or None if the series does not suit this expert or the remainder's.
         """
+        if self.sparing and not _is_in_niche(y, seasons):
+            return None
         cycles = []
         adjusted = y.copy()
         for season in seasons:
@@ -100,6 +107,11 @@ class STL:
             seasonal += np.resize(cycle, len(seasonal))
         seasonal_ahead = sliding_window_view(seasonal[start:], h)
         return self.remainder.forward(remainder, y - seasonal[: len(y)], start, h) + seasonal_ahead
+
+
+def _is_in_niche(y: Floats, seasons: Seasons) -> bool:
+    is_seasonal = any(niches.has_strong_season(y, season) for season in seasons)
+    return is_seasonal and niches.is_smooth_enough(y)
 
 
 def _last_cycle(y: Floats, season: int) -> Floats:
