@@ -24,6 +24,8 @@ def launch(y: Floats) -> int:
         first_sale += 1
     if first_sale == 0:
         return 0
+    if first_sale == 1 and len(y) > 2 and 0 < 2 * y[1] <= y[2]:
+        return 0  # it grows from nothing, and the zero is a part of that
     values = 0
     zeros = 0
     run = 0

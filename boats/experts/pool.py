@@ -37,6 +37,13 @@ def is_built_in(expert: object) -> bool:
     return remainder is None or is_built_in(remainder)
 
 
+def is_preset(experts: Sequence[PoolMember]) -> bool:
+    """Whether the pool holds a whole preset, and nothing of the user's own."""
+    names = {expert.name for expert in experts}
+    is_all_ours = all(is_built_in(one) and not isinstance(one, Column) for one in experts)
+    return is_all_ours and all(expert.name in names for expert in presets.FAST)
+
+
 def is_compiled(expert: PoolMember) -> bool:
     return getattr(expert, "compiled", False) is True
 

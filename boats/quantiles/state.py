@@ -24,8 +24,8 @@ MOST_PENDING = 12  # a longer horizon learns from every second origin, or third,
 
 # `State.series`
 ISSUED, OUTCOMES, NOT_COUNTS, SIZE, RECENT_TOTAL, RECENT_COUNT = range(6)
-POOLED_ERROR, POOLED_TYPICAL, POOLED_COUNT = range(6, 9)
-_SERIES_FIELDS = 9
+POOLED_ERROR, POOLED_TYPICAL, POOLED_COUNT, WIDENING = range(6, 10)
+_SERIES_FIELDS = 10
 # `State.horizons`: discounted totals, of the errors and of what each scale follows.
 COUNT, ERROR, SQUARED_ERROR, FORECASTS, ROOTS, SIZES, TYPICAL = range(7)
 _HORIZON_FIELDS = 7

@@ -1,7 +1,7 @@
 """BOA over several tunings of BOA."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -37,6 +37,7 @@ class Settings(Layout):
 
     top_keep: Scalar
     top_sharpness: Scalar
+    patience: Scalar
     keep: Vector
     sharpness: Vector
     prior: Vector
@@ -72,6 +73,7 @@ def _weigh(context: Context, row: Row) -> None:
     plain, _ = _tuning_state(context, np.int64(_PLAIN_TUNING))
     rounds = plain.rounds + 1
     trust = rounds / (rounds + 3 * (context.overlap - 1))
+    trust *= rounds * rounds / (rounds * rounds + settings.patience * settings.patience)
     for tuning in range(tunings):
         shared, experts = _tuning_state(context, tuning)
         weights = all_weights + tuning * count
@@ -154,6 +156,9 @@ class AutoBOA(RegretRule):
         The share by which the BOA on top discounts the past each round.
     sharpness : float, default 2.0
         How soon the BOA on top commits to the leading tunings.
+    patience : float, optional
+        The number of rounds after which the evidence counts for half. Before that the weights stay
+        near the prior. By default it is 0, but 50 for a preset of `forecast`, whose priors are tested.
     prior : sequence or mapping of float, optional
         The initial weights, in the experts' order or by name. They need not sum to one.
     gradient : bool, default True
@@ -175,6 +180,7 @@ class AutoBOA(RegretRule):
     )
     forget: float = 0.05
     sharpness: float = 2.0
+    patience: float | None = field(default=None, kw_only=True)
 
     name = "auto"
     kernel = driver("auto_boa", _weigh, _learn)
@@ -184,6 +190,10 @@ class AutoBOA(RegretRule):
         self._set("tunings", _checked_tunings(self.tunings))
         self._set("forget", boa.checked_forget(self.forget))
         self._set("sharpness", checks.number("sharpness", self.sharpness, 0))
+        if self.patience is not None:
+            self._set("patience", checks.number("patience", self.patience))
+            if self.patience < 0:
+                raise InputError(f"patience must be at least 0, not {self.patience!r}.")
 
     def _copies(self) -> int:
         return len(self.tunings)
@@ -193,6 +203,7 @@ class AutoBOA(RegretRule):
         return Settings.pack(
             top_keep=1 - self.forget,
             top_sharpness=self.sharpness,
+            patience=self.patience or 0.0,
             keep=1 - forget,
             sharpness=sharpness,
             prior=prior,

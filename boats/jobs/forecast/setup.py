@@ -12,10 +12,11 @@ from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.options import tidy_quantile
 from boats.losses import Pinball
 from boats.quantiles.learner import QuantileLearner
-from boats.rules import Uniform
+from boats.rules import AutoBOA, Uniform
 from boats.rules.learner import Learner
 
 _TYPICAL_TRUST = 15.0  # rounds. A whole history lies behind the naive errors.
+_PATIENCE = 50.0  # rounds. On a short series, a preset's priors beat what can be learnt.
 _NO_WEIGHT = 1e-300
 
 
@@ -68,6 +69,8 @@ class ForecastSetup(BaseJob):
         rule = self.rule
         if rule.prior is None and not isinstance(rule, Uniform):
             rule = replace(rule, prior=pool.priors(self.pool))
+        if isinstance(rule, AutoBOA) and rule.patience is None and pool.is_preset(self.pool):
+            rule = replace(rule, patience=_PATIENCE)
         return Learner(
             rule,
             self.loss,
