@@ -13,6 +13,7 @@ _SHAPE_EVERY = 4  # rounds. Shapes move slowly, and reading them costs more than
 _STAGGER = 5  # so that the horizons do not all pass over the same origins
 _SIZE_MEMORY = 0.95
 _SMALL_COUNT = 10.0
+_FULLY_STRETCHED = 1.5  # in scales. A noisy scale fattens the tails, and leaves the middle.
 
 
 class Streams(NamedTuple):
@@ -121,6 +122,9 @@ def _learn_due(
                 regrets = scratch.regrets[group]
                 weighting.add_regrets(plan.quantiles, issued, y, scale, _is_count(state), regrets)
                 scratch.regret_counts[group] += 1
+                worth = _stride(wait) / len(state.horizons)
+                is_count = _is_count(state)
+                weighting.calibrate(plan.quantiles, issued, y, worth, is_count, state)
                 surprise = abs(y - pending[fields.PENDING_FORECAST]) / scale
             total_weight += 1 / wait
             total_error += error / wait
@@ -175,9 +179,12 @@ def _ask_experts(
     seasonal = scratch.seasonal_quantiles[(origin.length + horizon) % origin.season]
     has_values = origin.length > 0 and not plan.are_totals
     has_season = has_values and origin.season > 1
+    widening = state.series[fields.WIDENING] / _FULLY_STRETCHED
     for position in range(len(plan.quantiles)):
         for scale in range(fields.SCALES):
-            experts[scale, position] = forecast + pending[scale] * state.shapes[scale, position]
+            shape = state.shapes[scale, position]
+            stretch = 1 + widening * min(abs(shape), _FULLY_STRETCHED)
+            experts[scale, position] = forecast + pending[scale] * stretch * shape
         skewed = pending[fields.ROOT] * state.shapes[fields.SKEWED, position]
         experts[fields.SKEWED, position] = forecast + skewed
         recent = scratch.recent_quantiles[position] if has_values else np.nan

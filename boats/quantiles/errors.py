@@ -36,7 +36,6 @@ from boats.quantiles.state import (
     SKEWED,
     SQUARED_ERROR,
     TYPICAL,
-    WIDENING,
     Plan,
     State,
 )
@@ -60,12 +59,6 @@ LARGEST_IN_SCALE = 2.5
 LARGEST_IN_RECENT = 5.0
 CAP_CORRECTION = 1.07  # gives back what the cap takes from the mean of ordinary errors
 LEAST_SIZE = 0.02  # of the series' own, so that a forecast near zero still has errors
-# A scale that lags or is noisy covers too little. So all are widened until a fifth of the errors
-# lie beyond this many scales, as under the usual shape.
-_USUAL_REACH = 1.555
-_USUAL_SHARE_BEYOND = 0.2
-_WIDENING_RATE = 0.015
-_MOST_WIDENING = 0.5
 NEAR_HORIZONS = 2  # further ahead, errors lean to one side by chance for a long time
 
 # Bins are equally wide in asinh(error / BIN_UNIT), so they reach 17 times the mean error.
@@ -104,10 +97,6 @@ def learn_error(
     for scale in range(SCALES):
         if pending[scale] > 0:
             state.histograms[scale, _bin_of(error / pending[scale])] += worth
-    if pending[ROOT] > 0:
-        excess = (abs(error) > _USUAL_REACH * pending[ROOT]) - _USUAL_SHARE_BEYOND
-        widening = state.series[WIDENING] + _WIDENING_RATE * excess * stride / len(state.horizons)
-        state.series[WIDENING] = min(max(widening, 0.0), _MOST_WIDENING)
     if horizon < NEAR_HORIZONS and pending[ROOT] > 0:
         state.histograms[SKEWED, _bin_of(error / pending[ROOT])] += worth
     return counted
@@ -201,7 +190,6 @@ def set_scales(
     usual_size = mean_forecast + LEAST_SIZE * state.series[SIZE]
     busyness = size / usual_size if usual_size > 0 else 1.0
     evidence = totals[COUNT] / wait
-    correction = CAP_CORRECTION + state.series[WIDENING]
     own = evidence / (evidence + SCALE_TRUST)
     for scale, now, so_far, prior in (
         (PLAIN, 1.0, totals[COUNT], believed),
@@ -210,7 +198,7 @@ def set_scales(
         (NAIVE, pending[PENDING_TYPICAL], totals[TYPICAL], believed),
     ):
         seen = now * totals[ERROR] / so_far if so_far > 0 else prior
-        pending[scale] = correction * (own * seen + (1 - own) * prior)
+        pending[scale] = CAP_CORRECTION * (own * seen + (1 - own) * prior)
     series = state.series
     recent = (series[RECENT_TOTAL] + RECENT_TRUST) / (series[RECENT_COUNT] + RECENT_TRUST)
     pending[RECENT] = pending[ROOT] * recent

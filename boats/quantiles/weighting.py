@@ -20,6 +20,7 @@ from boats.quantiles.state import (
     RISK_LOSS,
     RISK_RECENT,
     RISK_SQUARES,
+    WIDENING,
     State,
 )
 from boats.risk.totals import RECENT_WEIGHT
@@ -32,6 +33,8 @@ _LARGEST_DISTANCE = 3.0  # in scales: one wild round must not decide the weights
 _LARGEST_SCORE = 50.0
 # Beyond this score an expert loses weight twice as fast: even a little of it does harm.
 _CLEARLY_WORSE = 1.0
+_WIDENING_RATE = 0.025
+_WIDENING_RANGE = (-0.1, 0.5)
 _NEAR = 2
 _MIDDLE = 8
 
@@ -77,6 +80,24 @@ def add_regrets(
             linear = slope * (mixed - value)
             own = loss - pinball(quantile, value, y)
             out[position, expert] += unit * (linear + OWN_LOSS_SHARE * (own - linear))
+
+
+@inner
+def calibrate(
+    quantiles: Floats, issued: Floats, y: float, worth: float, is_count: bool, state: State
+) -> None:
+    """Widen quantiles that cover too little, as they do where the scale lags or is noisy.
+
+    Both sides move together, since errors far ahead lean to one side by chance for a long time.
+    """
+    outward = 0.0
+    for position in range(len(quantiles)):
+        quantile = quantiles[position]
+        slope = _slope(quantile, issued[MIXED, position], y, is_count)
+        outward += slope * np.sign(0.5 - quantile) / len(quantiles)
+    least, most = _WIDENING_RANGE
+    widening = state.series[WIDENING] + _WIDENING_RATE * worth * outward
+    state.series[WIDENING] = min(max(widening, least), most)
 
 
 @inner
