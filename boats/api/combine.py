@@ -19,6 +19,7 @@ def combine(
     loss: LossLike = "square",
     delay: int = 1,
     *,
+    pooled: bool = False,
     level: float | Sequence[float] | None = None,
     quantiles: float | Sequence[float] | None = None,
     confidence: float = 0.95,
@@ -50,6 +51,9 @@ def combine(
         What a miss costs: `"square"`, `"absolute"`, `"percentage"`, `"pinball:0.9"`, or your own.
     delay : int, default 1
         A row's outcome is known this many rows later.
+    pooled : bool, default False
+        Whether a series also learns from how the experts did on the other series, up to its
+        cutoff. It helps when there are many series with few rows each.
     level : float or list of float, optional
         Prediction intervals, in percent. Each adds columns such as `forecast-lo-80` and
         `forecast-hi-80`, which are the quantiles 0.1 and 0.9.
@@ -98,6 +102,7 @@ def combine(
     options = CombineOptions.checked(
         experts=experts,
         delay=delay,
+        pooled=pooled,
         freq=freq,
         rule=rule,
         loss=loss,

@@ -13,6 +13,7 @@ class CombineKeywords(TypedDict, total=False):
     rule: RuleLike
     loss: LossLike
     delay: int
+    pooled: bool
     level: float | Sequence[float] | None
     confidence: float
     bounds: Limits | None

@@ -110,13 +110,21 @@ def fit_shared(run: Run, survey: Survey, summaries: Sequence[object]) -> Shared:
     return run.job.fit_shared(survey, summaries)
 
 
-def _run_and_sink(run: Run, number: int, block: Block, shared: Shared) -> _Ran:
+def _run_and_sink(
+    run: Run, number: int, block: Block, shared: Shared, all_others: Tally | None = None
+) -> _Ran:
+    """The last step is given the tally of `all_others`, and adds the notes on the whole run."""
     tallies = []
 
     def counted() -> Iterator[Output]:
         for output in run.run_blocks(block, shared):
             tallies.append(output.tally)
             yield output
+        if all_others is not None:
+            notes = run.job.closing_notes(sum(tallies, all_others))
+            if notes is not None:
+                no_series = Block(block.panel.take(np.empty(0, np.int64)))
+                yield replace(run.job.run_block(no_series, shared), notes=notes)
 
     kept = run.sink(number, counted())
     return _Ran(kept, sum(tallies, Tally()))
@@ -132,6 +140,6 @@ def finish(
 ) -> Any:
     set_aside = join([one.set_aside for one in surveyed])
     block = Block(set_aside, is_update=surveyed[0].is_update)
-    last = _run_and_sink(run, run.partitions, block, shared)
+    last = _run_and_sink(run, run.partitions, block, shared, sum(tallies, Tally()))
     run.job.finish(sum(tallies, last.tally))
     return last.kept

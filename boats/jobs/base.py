@@ -192,6 +192,9 @@ class BaseJob(ABC):
     def fit_shared(self, survey: Survey, summaries: Sequence[object]) -> Shared:
         return Shared(usual_calendar=calendar_vote.winner(survey))
 
+    def closing_notes(self, tally: Tally) -> pd.DataFrame | None:
+        return None
+
     def finish(self, tally: Tally) -> None:
         if tally.fault and not tally.sound:
             raise InputError(tally.fault)

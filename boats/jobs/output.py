@@ -1,7 +1,7 @@
 """What a block gives back, and how the outputs of several are joined."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -26,10 +26,19 @@ class Tally:
     series: int = 0  # that the state holds
     sound: int = 0  # the series whose new rows were taken in without a fault
     fault: str | None = None  # of one of the others, as an error would say it
+    short: int = 0  # the series with too few rows to learn from
+    first_short: pd.DataFrame | None = field(default=None, compare=False)  # its id
 
     def __add__(self, other: "Tally") -> "Tally":
         fault = min(filter(None, [self.fault, other.fault]), default=None)
-        return Tally(self.series + other.series, self.sound + other.sound, fault)
+        ids = [one.first_short for one in (self, other) if one.first_short is not None]
+        return Tally(
+            series=self.series + other.series,
+            sound=self.sound + other.sound,
+            fault=fault,
+            short=self.short + other.short,
+            first_short=merge_frames(list(ids[0].columns), ids).head(1) if ids else None,
+        )
 
 
 @dataclass(frozen=True)

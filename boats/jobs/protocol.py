@@ -11,11 +11,12 @@ import pandas as pd
 from boats.aliases import ColumnName
 from boats.jobs.coverage import Coverage
 from boats.jobs.output import Output, Tally
-from boats.native.compile import Booleans, Floats
+from boats.native.compile import Booleans, Floats, Integers
 from boats.panel import ids as series_ids
 from boats.panel.activity import Activity
 from boats.panel.panel import Layout, Panel
 from boats.rules.learner import Issued
+from boats.rules.pooling import PanelWeights
 from boats.state.packed import PackedState
 from boats.state.shared import SharedArrays
 
@@ -48,6 +49,7 @@ class Survey:
     calendars: Counter[str] = field(default_factory=Counter)  # how many series have each
     short_calendars: Counter[str] = field(default_factory=Counter)  # guessed from few rows
     activity: Activity = field(default_factory=Activity)
+    outcome_times: Integers = field(default_factory=lambda: np.empty(0, np.int64), compare=False)
     saved: SharedArrays = field(default_factory=dict)  # what the run before learnt of the panel
 
     def __add__(self, other: "Survey") -> "Survey":
@@ -55,6 +57,7 @@ class Survey:
             calendars=self.calendars + other.calendars,
             short_calendars=self.short_calendars + other.short_calendars,
             activity=self.activity + other.activity,
+            outcome_times=np.union1d(self.outcome_times, other.outcome_times),
             saved=self.saved or other.saved,
         )
 
@@ -64,6 +67,8 @@ class Shared:
     """What was learnt from the whole panel, for the blocks that wait for it."""
 
     usual_calendar: str | None = None
+    panel_weights: PanelWeights | None = None  # of a pooled `combine`
+    saved: SharedArrays = field(default_factory=dict)  # for the state to carry to the next run
     coverage: Coverage | None = None
 
 
@@ -130,6 +135,9 @@ class Job(Protocol):
 
     def run_block(self, block: Block, shared: Shared) -> Output:
         """Phase 3, on each block."""
+
+    def closing_notes(self, tally: Tally) -> pd.DataFrame | None:
+        """Phase 4, once: notes on the run as a whole, if there are any."""
 
     def finish(self, tally: Tally) -> None:
         """Phase 4, once, with the sum of the blocks' tallies."""

@@ -147,3 +147,5 @@ class CombineState:
     learnt: Learnt
     recent: StreamRows
     checksums: Integers  # of the rows before the recent ones
+    panel_weights: Floats | None = None  # with `pooled`: what each recent row was issued with
+    shared: SharedArrays = field(default_factory=dict)

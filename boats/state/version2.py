@@ -26,6 +26,7 @@ from boats.state.records import (
 )
 
 _SCORES = "scores_"
+_PANEL_WEIGHTS = "panel_weights"
 
 
 def _whole_numbers(values: Sequence[int]) -> pa.Array:
@@ -198,7 +199,9 @@ def encode_combine(state: CombineState, learners: Learners) -> PackedState:
         "checksums": ragged.pack(state.checksums, np.ones(streams, np.int64)),
         **_encode_learnt(state.learnt, learners),
     }
-    return PackedState(state.ids, pa.table(table))
+    if state.panel_weights is not None:
+        table[_PANEL_WEIGHTS] = ragged.pack(state.panel_weights, recent_counts)
+    return PackedState(state.ids, pa.table(table), state.shared)
 
 
 def decode_combine(packed: PackedState, learners: Learners, key_width: int) -> CombineState:
@@ -206,9 +209,14 @@ def decode_combine(packed: PackedState, learners: Learners, key_width: int) -> C
     table = packed.table
     y, recent_counts = ragged.unpack(table["y"])
     keys = ragged.unpack(table["keys"], np.int64, key_width)[0]
-    experts = _shared_count(table, "experts")
-    x = np.full((len(y), len(learners.mixture.names)), np.nan)
-    x[:, :experts] = ragged.unpack(table["x"], width=experts)[0]
+    is_pooled = _PANEL_WEIGHTS in table.column_names  # then the learner has one expert more
+    experts = _shared_count(table, "experts") - is_pooled
+
+    def per_expert(name: str, of_joiners: float) -> Floats:
+        values = np.full((len(y), len(learners.mixture.names) - is_pooled), of_joiners)
+        values[:, :experts] = ragged.unpack(table[name], width=experts)[0]
+        return values
+
     calendars = map(AnchoredCalendar, table["calendar"].to_pylist(), table["anchor"].to_pylist())
     return CombineState(
         ids=packed.ids,
@@ -216,6 +224,8 @@ def decode_combine(packed: PackedState, learners: Learners, key_width: int) -> C
         calendars=list(calendars),
         replayed=table["replayed"].to_numpy(),
         learnt=_decode_learnt(table, learners, streams=len(table)),
-        recent=StreamRows(ragged.owners(recent_counts), keys, y, x),
+        recent=StreamRows(ragged.owners(recent_counts), keys, y, per_expert("x", np.nan)),
         checksums=ragged.unpack(table["checksums"], np.int64, CHECKSUM_WIDTH)[0],
+        panel_weights=per_expert(_PANEL_WEIGHTS, 0.0) if is_pooled else None,
+        shared=packed.shared,
     )

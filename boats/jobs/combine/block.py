@@ -10,21 +10,20 @@ import numpy as np
 import pandas as pd
 
 from boats.jobs import frames, quantile_frames
-from boats.jobs.combine import distribution
+from boats.jobs.combine import advice, distribution, pooled
 from boats.jobs.combine.checksums import checksums
 from boats.jobs.combine.gather import Gathered, gather
 from boats.jobs.combine.setup import CombineSetup
 from boats.jobs.notes import Notes
-from boats.jobs.output import Output, Tally
+from boats.jobs.output import Output
 from boats.jobs.protocol import Block, Shared
-from boats.native.compile import Floats, Integers
+from boats.native.compile import Booleans, Floats, Integers
 from boats.panel import ids as series_ids
 from boats.panel import ragged
 from boats.quantiles.driver import Streams
 from boats.quantiles.state import QuantileRows
 from boats.rules.learner import Issued, Rows, make_spans
 from boats.state.formats import codec
-from boats.state.packed import PackedState
 from boats.state.records import (
     CUTOFF,
     NO_CALENDAR,
@@ -58,12 +57,22 @@ def run(job: CombineSetup, block: Block, shared: Shared) -> Output:
     known = _known_before(job, rows, streams.horizon, start.learnt)
     checkpoint = _next_checkpoint(rows, known, start, end)
 
+    is_replayed = np.zeros(len(streams.series), bool)
+    if block.state:
+        is_replayed = _note_late_outcomes(streams, known, notes)
+    x = rows.x
+    panel_weights = panel = None
+    if job.options.pooled:
+        panel_weights = pooled.row_weights(job, streams, shared, known, start.learnt, is_replayed)
+        panel = pooled.PanelExpert(job, panel_weights, rows.x)
+        x = panel.with_experts
+
     learner = job.learner
     issued = block.into or learner.outputs(len(rows))
     overlap = job.overlap(streams.horizon)
     if len(streams.learner.pending):
         places = ragged.ranges(start.learnt, streams.learner.pending_counts)
-        learner.reissue(streams.learner.pending, places, rows.x.copy(), issued)
+        learner.reissue(streams.learner.pending, places, x.copy(), issued)
 
     def advance(state: Floats, pending: Floats, since: _Position, until: _Position) -> Floats:
         spans = make_spans(
@@ -72,13 +81,16 @@ def run(job: CombineSetup, block: Block, shared: Shared) -> Output:
             learn_until=until.learnt,
             issue_until=until.issued,
         )
-        return learner.run(Rows(rows.y, rows.x, known), spans, state, issued, pending, overlap)
+        return learner.run(Rows(rows.y, x, known), spans, state, issued, pending, overlap)
 
     at_checkpoint = streams.learner.values
     pending = advance(at_checkpoint, streams.learner.pending, start, checkpoint)
     at_end = at_checkpoint.copy()
     advance(at_end, pending, checkpoint, end)
     outside, totals = learner.risk_totals(at_end)
+    if panel is not None:
+        issued = panel.folded(issued)
+        totals = panel.left_out(totals)
     learnt = Learnt(LearnerState(at_checkpoint, pending, checkpoint.issued - checkpoint.learnt))
     quantiles = None
     if job.quantile_learner is not None:
@@ -87,8 +99,6 @@ def run(job: CombineSetup, block: Block, shared: Shared) -> Output:
             job, streams, given, (start, checkpoint, end), outside + streams.replayed
         )
 
-    if block.state:
-        _note_late_outcomes(streams, known, notes)
     if job.layout.cutoff:
         _note_partial_outcomes(streams, notes)
     fresh = _fresh_rows(job, streams, issued, quantiles, notes)
@@ -97,10 +107,10 @@ def run(job: CombineSetup, block: Block, shared: Shared) -> Output:
         forecasts, weights = frames.row_frames(job, streams.ids, fresh)
     scored = frames.Streams(streams.series, streams.horizon, overlap, streams.replayed)
     risk = frames.risk_frame(job, streams.ids, scored, outside, totals, notes)
-    state = _packed_state(job, streams, learnt, start, checkpoint, end)
-    return Output(
-        forecasts, weights, risk, notes.frame(streams.ids), state, Tally(len(streams.ids))
-    )
+    state = _state(streams, learnt, (start, checkpoint, end), panel_weights, shared)
+    packed = codec.encode_combine(state, job.learners)
+    tally = advice.tally(job, block, streams)
+    return Output(forecasts, weights, risk, notes.frame(streams.ids), packed, tally)
 
 
 def _add_quantiles(
@@ -154,41 +164,49 @@ def _next_checkpoint(
     return _Position(learnt, issued)
 
 
-def _packed_state(
-    job: CombineSetup,
+def _state(
     streams: Gathered,
     learnt: Learnt,
-    start: _Position,
-    checkpoint: _Position,
-    end: _Position,
-) -> PackedState:
+    positions: tuple[_Position, _Position, _Position],
+    panel_weights: Floats | None,
+    shared: Shared,
+) -> CombineState:
+    start, checkpoint, end = positions
     rows = streams.merged.rows
-    state = CombineState(
+    recent = ragged.ranges(checkpoint.learnt, end.learnt - checkpoint.learnt)
+    return CombineState(
         ids=series_ids.take(streams.ids, streams.series),
         horizon=streams.horizon,
         calendars=[streams.calendars.get(one, NO_CALENDAR) for one in streams.series.tolist()],
         replayed=streams.replayed,
         learnt=learnt,
-        recent=rows.take(ragged.ranges(checkpoint.learnt, end.learnt - checkpoint.learnt)),
+        recent=rows.take(recent),
         checksums=streams.checksums + checksums(rows, start.learnt, checkpoint.learnt),
+        panel_weights=None if panel_weights is None else panel_weights[recent],
+        shared=shared.saved,
     )
-    return codec.encode_combine(state, job.learners)
 
 
-def _note_late_outcomes(streams: Gathered, known: Integers, notes: Notes) -> None:
-    """An outcome is late if a forecast that was already issued should have learnt from it."""
+def _note_late_outcomes(streams: Gathered, known: Integers, notes: Notes) -> Booleans:
+    """Returns the streams that have one.
+
+    An outcome is late if a forecast that was already issued should have learnt from it.
+    """
     merged = streams.merged
     stream = merged.rows.stream
     assumed_known = np.zeros(len(streams.series), np.int64)
     np.maximum.at(assumed_known, stream[merged.was_kept], known[merged.was_kept])
     overdue = np.arange(len(stream)) < assumed_known[stream]
-    streams.replayed[stream[overdue & (merged.gained_outcome | ~merged.was_kept)]] = True
+    is_replayed = np.zeros(len(streams.series), bool)
+    is_replayed[stream[overdue & (merged.gained_outcome | ~merged.was_kept)]] = True
+    streams.replayed |= is_replayed
     notes.count_rows(
         streams.series[stream[overdue & merged.gained_outcome]],
         "late",
         "{} outcome(s) came later than delay allows. They were learnt in time order, so the risk "
         "scores the rows after them as if they had been on time.",
     )
+    return is_replayed
 
 
 def _note_partial_outcomes(streams: Gathered, notes: Notes) -> None:

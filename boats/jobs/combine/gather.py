@@ -40,6 +40,7 @@ class Gathered:
     checksums: Integers
     replayed: Booleans
     merged: merging.Merged
+    panel_weights: Floats | None = None  # with `pooled`: those of the rows that were kept
 
 
 class _Streams(NamedTuple):
@@ -182,6 +183,7 @@ def _add_saved(gathered: Gathered, saved: CombineState, streams: _Streams, notes
         gathered.pending_quantiles = saved.learnt.quantiles.pending
     gathered.checksums[streams.of_saved] = saved.checksums
     gathered.replayed[streams.of_saved] = saved.replayed
+    gathered.panel_weights = saved.panel_weights
     saved.recent.stream = streams.of_saved[saved.recent.stream]
     kept = merging.Kept(saved.recent, streams.series, learner.pending_counts, gathered.checksums)
     gathered.merged = merging.merge(kept, streams.new, notes, streams.source)

@@ -1,5 +1,6 @@
 """The `combine` job."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -10,13 +11,14 @@ from boats.aliases import ColumnName, ColumnNames, Json
 from boats.errors import InputError
 from boats.jobs import calendar_vote, columns
 from boats.jobs.base import resolve_freq
+from boats.jobs.combine import advice, pooled
 from boats.jobs.combine import block as combine_block
 from boats.jobs.combine.buffer import FirstRunBuffer
 from boats.jobs.combine.horizons import Horizons
 from boats.jobs.combine.options import CombineOptions
 from boats.jobs.combine.setup import CombineSetup
 from boats.jobs.options import listed
-from boats.jobs.output import Output
+from boats.jobs.output import Output, Tally
 from boats.jobs.protocol import Block, Shared, Survey
 from boats.jobs.quantile_frames import Summaries
 from boats.losses import resolve_loss
@@ -32,6 +34,7 @@ from boats.state.packed import PackedState
 from boats.state.records import TIME
 
 _TYPICAL_TRUST = 0.5  # rounds. The experts' disagreement says little of their errors.
+_PANEL_ODDS = 3.0  # the prior weight of the panel's mix, over that of all the experts together
 
 
 def _expert_columns(
@@ -68,14 +71,16 @@ class CombineJob(CombineSetup):
                 f"There is no expert: no numeric column besides {layout.target!r}. To make "
                 "forecasts from the history alone, use forecast."
             )
+        rule = resolve_rule(options.rule)
         job = cls(
             options=replace(options, freq=resolve_freq(options.freq, layout.clock)),
             layout=layout,
-            rule=resolve_rule(options.rule),
+            rule=rule,
             loss=resolve_loss(options.loss),
             names=tuple(names),
             columns=tuple(names),
             listed=options.experts is not None,
+            panel_prior=_PANEL_ODDS * float(rule._prior(names).sum()) if options.pooled else 0.0,
         )
         return job.noting_spare_columns(frame)
 
@@ -124,10 +129,11 @@ class CombineJob(CombineSetup):
         return self.read(frame)
 
     def _make_learner(self) -> Learner:
+        rule, names = pooled.with_panel(self) if self.options.pooled else (self.rule, self.names)
         return Learner(
-            self.rule,
+            rule,
             self.loss,
-            self.names,
+            names,
             delay=self.options.delay,
             bounds=self.limits,
             levels=self._symmetric_levels,
@@ -143,7 +149,22 @@ class CombineJob(CombineSetup):
     def infers_calendars(self) -> bool:
         return self.layout.cutoff and self.options.freq is None
 
+    @property
+    def waits_for_panel(self) -> bool:
+        return self.options.pooled
+
     def survey(self, block: Block) -> Survey:
+        calendars = self._survey_calendars(block)
+        return calendars + pooled.survey(block) if self.options.pooled else calendars
+
+    def summarise(self, block: Block, survey: Survey) -> object:
+        return pooled.summarise(self, block, survey, super().fit_shared(survey, []))
+
+    def fit_shared(self, survey: Survey, summaries: Sequence[object]) -> Shared:
+        shared = super().fit_shared(survey, summaries)
+        return pooled.fit(self, survey, summaries, shared) if self.options.pooled else shared
+
+    def _survey_calendars(self, block: Block) -> Survey:
         if not self.infers_calendars:
             return Survey()
         panel = block.panel
@@ -165,17 +186,26 @@ class CombineJob(CombineSetup):
         return np.minimum(shares, np.maximum(shares, 1.0) / WIDTH)
 
     def row_buffer(self, panel: Panel) -> FirstRunBuffer | None:
-        return None if self.layout.cutoff or self.quantiles else FirstRunBuffer(self, panel)
+        if self.layout.cutoff or self.quantiles or self.options.pooled:
+            return None
+        return FirstRunBuffer(self, panel)
 
     def run_block(self, block: Block, shared: Shared) -> Output:
         return combine_block.run(self, block, shared)
 
+    def closing_notes(self, tally: Tally) -> pd.DataFrame | None:
+        return advice.note(tally)
+
     def own_settings(self) -> Json:
-        return {"listed": self.listed, "retired": self.retired}
+        return {"listed": self.listed, "retired": self.retired, "panel_prior": self.panel_prior}
 
     @classmethod
     def own_fields(cls, settings: Json, experts: object) -> dict[str, Any]:
-        return {"listed": settings["listed"], "retired": tuple(settings["retired"])}
+        return {
+            "listed": settings["listed"],
+            "retired": tuple(settings["retired"]),
+            "panel_prior": settings.get("panel_prior", 0.0),
+        }
 
     def outcomes(self, output: Output) -> pd.Series:
         layout = self.layout

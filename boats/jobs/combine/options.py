@@ -17,3 +17,6 @@ class CombineOptions(Options):
         Flag("An outcome is known this many rows later.", int, shows_default=True),
         checks.whole_number,
     )
+    pooled: bool = option(
+        False, Flag("Also learn from how the experts did on the other series.", bool), checks.flag
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from boats.aliases import ColumnName
 from boats.jobs.base import BaseJob
 from boats.jobs.combine.options import CombineOptions
-from boats.native.compile import Integers
+from boats.native.compile import Floats, Integers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,6 +15,11 @@ class CombineSetup(BaseJob):
     options: CombineOptions
     listed: bool = False  # the experts were named, so a new column does not join by itself
     retired: tuple[ColumnName, ...] = ()
+    panel_prior: float = 0.0  # with `pooled`: the prior weight of the panel's mix
+
+    @property
+    def prior(self) -> Floats:
+        return self.rule._prior(self.names)
 
     @property
     def key_width(self) -> int:
