@@ -67,9 +67,9 @@ class Shared:
     """What was learnt from the whole panel, for the blocks that wait for it."""
 
     usual_calendar: str | None = None
+    coverage: Coverage | None = None
     panel_weights: PanelWeights | None = None  # of a pooled `combine`
     saved: SharedArrays = field(default_factory=dict)  # for the state to carry to the next run
-    coverage: Coverage | None = None
 
 
 class RowBuffer(Protocol):

@@ -143,8 +143,8 @@ class Evidence:
         products = np.zeros((len(ends) + 1, 1 + experts, 1 + experts), np.int64)
         latest_times = np.r_[self.ends, self.recent_times[-1:]]
         width = self.products.shape[1]
-        for period, saved in zip(np.searchsorted(ends, latest_times), self.products, strict=False):
-            products[period, :width, :width] += saved
+        for saved, latest in enumerate(latest_times):
+            products[np.searchsorted(ends, latest), :width, :width] += self.products[saved]
         recent_times = np.union1d(self.recent_times, new_times)[-_RECENT_TIMES:]
         return Evidence(ends, products, self.times_seen + len(new_times), recent_times)
 
