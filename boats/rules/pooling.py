@@ -60,7 +60,7 @@ class _Windows:
         self._series = series[is_first]
 
     def _sums(self, values: Floats) -> Floats:
-        by_time = np.bincount(self._group, values)
+        by_time = np.bincount(self._group, values).astype(float)
         sums = by_time.copy()
         for lag in range(1, SCALE_TIMES):
             is_same_series = self._series[lag:] == self._series[:-lag]
