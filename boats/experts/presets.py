@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from boats.experts.classical.arima import ARIMA, SARIMAX
+from boats.experts.classical.direct import Direct
 from boats.experts.classical.ets import ETS
 from boats.experts.classical.stl import STL
 from boats.experts.classical.structural import UnobservedComponents
@@ -96,6 +97,7 @@ _CLASSICAL: tuple[ARIMA | STL, ...] = (
 STANDARD: tuple[PoolMember, ...] = (
     *FAST,
     *(replace(expert, sparing=True) for expert in _CLASSICAL),
+    Direct(),
 )
 # An effect that shows on few days cannot earn its weight in time, and any weight left with the
 # other experts shrinks it. So these start with nearly all, and are a small pool themselves.
@@ -137,6 +139,7 @@ BUILT_IN_CLASSES: tuple[type, ...] = (
     SeasonalMean,
     Smoothing,
     ARIMA,
+    Direct,
     ETS,
     SARIMAX,
     STL,

@@ -31,7 +31,9 @@ def test_no_expert_looks_ahead(expert, seasons):
         if expert.name in ("croston", "tsb", "adida")
         else None
     )
-    if len(seasons) == 2 and expert.name in ("dynamic_theta", "complex"):
+    if expert.name == "direct":  # it needs a longer series
+        assert experts.check_expert(expert, history(1, 200)["y"], seasons) is None
+    elif len(seasons) == 2 and expert.name in ("dynamic_theta", "complex"):
         assert expert.fit(np.arange(1.0, 73), seasons) is None
     else:
         assert experts.check_expert(expert, sparse, seasons) is None

@@ -1,1 +1,1 @@
-"""statsmodels models as experts. statsmodels is imported when one is first fitted."""
+"""The experts that are not compiled. statsmodels is imported when one of its models is fitted."""

@@ -1,7 +1,7 @@
 """The kinds of series on which `"standard"` spends a statsmodels fit.
 
 Elsewhere these models add nothing to the compiled experts, and take many times as long. Each test
-sees only the values of the fit. docs/experts.md has the evidence.
+sees only the values of the fit.
 """
 
 import numpy as np
