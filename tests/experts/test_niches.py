@@ -30,7 +30,7 @@ def monthly(y):
     [
         (seasonal(72), (12,), {"airline", "stl"}),
         (seasonal(72) * 1e-3, (12,), {"airline", "stl"}),
-        (seasonal(240), (12,), {"stl"}),
+        (seasonal(240), (12,), set()),
         (np.round(seasonal(72) / 15), (12,), set()),
         (np.maximum(seasonal(72) - 90, 0), (12,), set()),
         (100 + noise(72), (12,), set()),

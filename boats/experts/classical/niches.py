@@ -8,7 +8,7 @@ import numpy as np
 
 from boats.native.compile import Floats
 
-LONGEST = 200  # values. With more, the compiled autoregressions learn what an ARIMA model would.
+LONGEST = 200  # values. With more, the other experts learn what these models would.
 _FEWEST_PAIRS = 8  # for a correlation to mean anything
 _SMALL_COUNT = 10
 _MOST_ZEROS = 0.1

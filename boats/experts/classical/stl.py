@@ -37,8 +37,8 @@ class STL:
     early_season : bool, default False
         Whether to take out a season from under two whole cycles, if it clearly repeats.
     sparing : bool, default False
-        Whether to sleep on small counts and on series without a strong season, as it does in
-        `"standard"`.
+        Whether to sleep on small counts, on long series and on those without a strong season, as
+        it does in `"standard"`.
     """
 
     remainder: Expert = field(default_factory=lambda: ARIMA((1, 1, 1), (0, 0, 0), drift=0.5))
@@ -110,8 +110,9 @@ class STL:
 
 
 def _is_in_niche(y: Floats, seasons: Seasons) -> bool:
-    is_seasonal = any(niches.has_strong_season(y, season) for season in seasons)
-    return is_seasonal and niches.is_smooth_enough(y)
+    if len(y) > niches.LONGEST or not niches.is_smooth_enough(y):
+        return False
+    return any(niches.has_strong_season(y, season) for season in seasons)
 
 
 def _last_cycle(y: Floats, season: int) -> Floats:
