@@ -15,6 +15,7 @@ from boats.quantiles.state import (
     GROUPS,
     MEAN_LOSS,
     MIXED,
+    OFFERED,
     RISK_COUNT,
     RISK_LARGEST,
     RISK_LOSS,
@@ -35,6 +36,7 @@ _LARGEST_SCORE = 50.0
 _CLEARLY_WORSE = 1.0
 _WIDENING_RATE = 0.025
 _WIDENING_RANGE = (-0.1, 0.5)
+_UNTRIED_SHARE = 0.1  # of its prior, for offered quantiles that have slept through every round
 _NEAR = 2
 _MIDDLE = 8
 
@@ -135,7 +137,10 @@ def weigh(quantiles: Floats, priors: Floats, state: State, out: Floats) -> None:
     groups = group_of(len(state.horizons) - 1) + 1
     for position in range(len(quantiles)):
         quantile = quantiles[position]
+        variances = state.variance[ALL_GROUPS, position]
         for expert in range(len(priors)):
+            is_untried = expert >= OFFERED and variances[expert] == 0 and variances[0] > 0
+            prior = priors[expert] * (_UNTRIED_SHARE if is_untried else 1.0)
             rate = _rate(state.variance[ALL_GROUPS, position, expert], quantile)
             overall = rate * state.regret[ALL_GROUPS, position, expert]
             for group in range(groups):
@@ -143,7 +148,7 @@ def weigh(quantiles: Floats, priors: Floats, state: State, out: Floats) -> None:
                 score = SHARPNESS * (overall + rate * state.regret[group, position, expert]) / 2
                 score += min(score + _CLEARLY_WORSE, 0.0)
                 score = min(max(score, -_LARGEST_SCORE), _LARGEST_SCORE)
-                out[group, position, expert] = priors[expert] * np.exp(score)
+                out[group, position, expert] = prior * np.exp(score)
 
 
 @inner

@@ -91,3 +91,10 @@ def test_a_store_goes_on_with_it(tmp_path):
     updated = boats.load(tmp_path / "store").update(frame[200:]).forecasts
     assert updated["direct"].notna().all()
     pd.testing.assert_frame_equal(updated, first.update(frame[200:]).forecasts)
+
+
+def test_its_quantiles_get_little_weight_without_a_record():
+    walk = 100 + np.random.default_rng(0).normal(size=100).cumsum()  # too short for the first fit
+    frame = pd.DataFrame({"ds": range(100), "y": walk})
+    result = boats.forecast(frame, 2, season_length=1, quantiles=[0.1, 0.9])
+    assert result.quantile_weights["direct-quantiles"].between(0.001, 0.06).all()
