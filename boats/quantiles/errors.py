@@ -58,7 +58,7 @@ TYPICAL_SHARE = 0.8  # the experts do better than the naive forecasts behind a t
 LARGEST_IN_SCALE = 2.5
 LARGEST_IN_RECENT = 5.0
 CAP_CORRECTION = 1.07  # gives back what the cap takes from the mean of ordinary errors
-LEAST_SIZE = 0.02  # of the series' own, so that a forecast near zero still has errors
+LEAST_SIZE = 0.005  # of the series' own, so that a forecast near zero still has errors
 NEAR_HORIZONS = 2  # further ahead, errors lean to one side by chance for a long time
 
 # Bins are equally wide in asinh(error / BIN_UNIT), so they reach 17 times the mean error.
@@ -81,7 +81,8 @@ def learn_error(
     totals = state.horizons[horizon]
     error = y - pending[PENDING_FORECAST]
     counted = abs(error)
-    usual = max(pending[ROOT], pending[SEASONAL], totals[ERROR] / max(totals[COUNT], 1.0))
+    plain = totals[ERROR] / max(totals[COUNT], 1.0)
+    usual = max(pending[ROOT], pending[RELATIVE], pending[SEASONAL], plain)
     if totals[COUNT] > 2 and usual > 0:
         counted = min(counted, LARGEST_IN_SCALE * usual)
     keep = SCALE_MEMORY**stride

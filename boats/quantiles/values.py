@@ -42,12 +42,12 @@ def remove(ordered: Floats, count: int, value: float) -> int:
 
 @inner
 def empirical(ordered: Floats, count: int, fewest: int, quantiles: Floats, out: Floats) -> None:
-    """Hyndman and Fan's median-unbiased quantiles, or NaN from fewer than `fewest` values."""
+    """Quantiles that the next value falls below as often as they say. NaN from too few values."""
     for position in range(len(quantiles)):
         if count < fewest:
             out[position] = np.nan
             continue
-        rank = min(max(quantiles[position] * (count + 1 / 3) - 2 / 3, 0.0), count - 1.0)
+        rank = min(max(quantiles[position] * (count + 1) - 1, 0.0), count - 1.0)
         below = int(rank)
         above = min(below + 1, count - 1)
         out[position] = ordered[below] + (rank - below) * (ordered[above] - ordered[below])

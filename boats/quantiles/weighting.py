@@ -34,9 +34,9 @@ _LARGEST_DISTANCE = 3.0  # in scales: one wild round must not decide the weights
 _LARGEST_SCORE = 50.0
 # Beyond this score an expert loses weight twice as fast: even a little of it does harm.
 _CLEARLY_WORSE = 1.0
-_WIDENING_RATE = 0.025
-_WIDENING_RANGE = (-0.1, 0.5)
 _UNTRIED_SHARE = 0.1  # of its prior, for offered quantiles that have slept through every round
+_WIDENING_RATE = 0.012
+_WIDENING_RANGE = (-0.05, 0.5)
 _NEAR = 2
 _MIDDLE = 8
 
