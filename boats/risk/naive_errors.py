@@ -5,20 +5,25 @@ import numpy as np
 from boats.native.compile import Floats, kernel
 
 _MEMORY = 0.97
+_LEVEL_GAIN = 0.3
 
 
 @kernel
-def _growth(y: Floats) -> Floats:
+def _growth(y: Floats, season: int) -> Floats:
     """The recent level over the level that past changes were seen at. 1 once y was not positive."""
     growth = np.ones(len(y))
     recent_level = y[0]
     past_total = 0.0
     past_count = 0.0
+    cycle_total = 0.0
     for t in range(len(y)):
         if y[t] <= 0:
             break
-        recent_level = 0.7 * recent_level + 0.3 * y[t]
-        past_total = _MEMORY * past_total + y[t]
+        # A quiet point of the season is no fall in the level.
+        cycle_total += y[t] - (y[t - season] if t >= season else 0.0)
+        level = cycle_total / min(t + 1, season)
+        recent_level += min(_LEVEL_GAIN * season, 1.0) * (level - recent_level)
+        past_total = _MEMORY * past_total + level
         past_count = _MEMORY * past_count + 1
         growth[t] = recent_level * past_count / past_total
     return growth
@@ -31,7 +36,7 @@ def typical_errors(y: Floats, start: int, h: int, season: int) -> Floats:
     The first origin has seen `start` values.
     """
     out = np.zeros((h, len(y) - start + 1))
-    growth = _growth(y)
+    growth = _growth(y, season)
     for horizon in range(1, h + 1):
         seasonal_lag = ((horizon - 1) // season + 1) * season
         # Discounted totals and counts of absolute errors.
