@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from boats import experts, risk, rules
     from boats.api.combine import combine
     from boats.api.compare import compare
+    from boats.api.evaluate import evaluate
     from boats.api.forecast import forecast
     from boats.api.loading import load
     from boats.api.quantiles import QuantileResult, combine_quantiles
@@ -32,6 +33,7 @@ __all__ = [
     "combine",
     "combine_quantiles",
     "compare",
+    "evaluate",
     "experts",
     "forecast",
     "load",
@@ -43,6 +45,7 @@ __all__ = [
 _HOMES = {
     "api.combine": ["combine"],
     "api.compare": ["compare"],
+    "api.evaluate": ["evaluate"],
     "api.forecast": ["forecast"],
     "api.loading": ["load"],
     "api.quantiles": ["QuantileResult", "combine_quantiles"],

@@ -19,6 +19,7 @@ WITH_EXAMPLES = [
     "boats.combine",
     "boats.combine_quantiles",
     "boats.compare",
+    "boats.evaluate",
     "boats.forecast",
     "boats.load",
 ]

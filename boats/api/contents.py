@@ -11,6 +11,7 @@ from boats.aliases import Frame
 from boats.engine import lazy
 from boats.engine.schedulers import Execution
 from boats.errors import InputError, NotesWarning
+from boats.jobs.forecast.job import ForecastJob
 from boats.jobs.output import Output, merge
 from boats.jobs.quantile_frames import Summaries
 from boats.jobs.registry import AnyJob
@@ -65,7 +66,8 @@ class Contents:
 
     def headline(self) -> str:
         job = self.job
-        head = f"boats {job.kind}: {len(job.names)} experts, rule {job.rule.name}"
+        kind = "evaluation" if isinstance(job, ForecastJob) and job.is_evaluation else job.kind
+        head = f"boats {kind}: {len(job.names)} experts, rule {job.rule.name}"
         if self.source is not None:
             return f"{head}, lazy"
         notes = count_notes(self.output.notes) or "none"

@@ -1,9 +1,10 @@
-"""The keywords that other functions hand on to `combine`."""
+"""The keywords that other functions hand on to `combine` and `forecast`."""
 
 from collections.abc import Sequence
-from typing import TypedDict
+from typing import Literal, TypedDict
 
-from boats.aliases import ColumnName, ColumnNames, Frequency, Limits, Scheduler
+from boats.aliases import ColumnName, ColumnNames, Frequency, HolidaysLike, Limits, Scheduler, Time
+from boats.experts.protocol import ExpertsLike
 from boats.losses import LossLike
 from boats.rules import RuleLike
 
@@ -18,6 +19,32 @@ class CombineKeywords(TypedDict, total=False):
     confidence: float
     bounds: Limits | None
     freq: "Frequency | None"
+    partitioned: bool
+    progress: bool | None
+    scheduler: "Scheduler | None"
+    id_col: ColumnNames
+    time_col: ColumnName
+    target_col: ColumnName
+
+
+class ForecastKeywords(TypedDict, total=False):
+    experts: ExpertsLike
+    freq: "Frequency | None"
+    season_length: int | Sequence[int] | None
+    rule: RuleLike
+    loss: LossLike
+    level: float | Sequence[float] | None
+    quantiles: float | Sequence[float] | None
+    confidence: float
+    bounds: Limits | None
+    exog: Sequence[ColumnName] | None
+    holidays: "HolidaysLike | None"
+    refit_every: int | None
+    allow_negative: bool
+    cumulative: bool
+    resample: Literal["sum", "mean", "last"] | None
+    missing: Literal["gap", "zero"]
+    until: "Time | None"
     partitioned: bool
     progress: bool | None
     scheduler: "Scheduler | None"

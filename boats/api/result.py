@@ -17,7 +17,7 @@ from boats.aliases import (
     StorageOptions,
     Time,
 )
-from boats.api import analysis, running, saving, viewing
+from boats.api import accuracy, analysis, running, saving, viewing
 from boats.api.contents import Contents, warn_of_notes
 from boats.engine import lazy
 from boats.experts.protocol import ExpertsLike
@@ -190,6 +190,34 @@ class Result:
         """
         contents = self.compute()._contents
         return analysis.summary(contents.job, contents.output)
+
+    def accuracy(self, by: ColumnNames | None = None) -> pd.DataFrame:
+        """Measure the errors of the mixture, each expert, their plain mean and seasonal naive.
+
+        It scores the rows of `forecasts` that have outcomes, so it suits the result of `evaluate`,
+        of `combine`, and of `forecast` with `backtest=True`.
+
+        Parameters
+        ----------
+        by : str or list of str, optional
+            What to split the rows by: `"series"`, `"horizon"`, `"cutoff"`, an id column or the time
+            column. By default they are all scored together.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per `model`, or per `by` and `model`, with `n` rows scored, `mae`, `rmse`, `wape`,
+            `mase` and `bias`. Intervals add columns such as `coverage-80`, and quantiles add
+            `pinball`. The mixture, `"forecast"`, comes first and then the others by `mae`. An
+            expert that slept on some rows has a smaller `n`, is not comparable, and comes last.
+
+        Raises
+        ------
+        InputError
+            If no row has both a forecast and an outcome.
+        """
+        contents = self.compute()._contents
+        return accuracy.table(contents.job, contents.output, by)
 
     def oracles(self, switches: int | None = None) -> pd.DataFrame:
         """Find the best choices in hindsight, and the mixture's regret against each.

@@ -53,6 +53,8 @@ class ForecastJob(ForecastSetup):
     options_class = ForecastOptions
     usual_scheduler = None
 
+    is_evaluation: bool = False  # its state is that of a past cutoff, and cannot go on
+
     @classmethod
     def create(cls, frame: pd.DataFrame, options: ForecastOptions) -> Self:
         layout = columns.find_layout(frame, options, has_cutoff=False)
@@ -85,6 +87,11 @@ class ForecastJob(ForecastSetup):
         return self if tick == self.until else replace(self, until=tick)
 
     def for_update(self, frame: pd.DataFrame, experts: "ExpertsLike | None") -> Self:
+        if self.is_evaluation:
+            raise InputError(
+                "An evaluation cannot be updated, since its models stop at a past cutoff. Run "
+                "forecast on the whole history, and update that."
+            )
         active = self.pool
         if experts is not None:
             others = columns.other_columns(frame, self.layout)
@@ -159,7 +166,11 @@ class ForecastJob(ForecastSetup):
 
     def own_settings(self) -> Json:
         described = [pool.describe(expert) for expert in self.pool]
-        return {"pool": described, "offering": self.offering_experts}
+        return {
+            "pool": described,
+            "offering": self.offering_experts,
+            "evaluation": self.is_evaluation,
+        }
 
     @classmethod
     def own_fields(cls, settings: Json, experts: "ExpertsLike | None") -> dict[str, Any]:
@@ -167,6 +178,7 @@ class ForecastJob(ForecastSetup):
         return {
             "pool": tuple(pool.rebuild(expert, custom) for expert in settings["pool"]),
             "offering_experts": tuple(settings.get("offering", ())),
+            "is_evaluation": settings.get("evaluation", False),
         }
 
     def outcomes(self, output: Output) -> pd.Series:

@@ -1,0 +1,149 @@
+"""The runs of an evaluation: `forecast` on the history as it stood at each cutoff."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from boats.aliases import Frame
+from boats.api import cutting
+from boats.api.contents import Contents
+from boats.api.forecast import forecast
+from boats.api.histories import Histories
+from boats.errors import InputError, NotesWarning
+from boats.jobs.forecast.job import ForecastJob
+from boats.jobs.notes import Notes
+from boats.jobs.options import listed
+from boats.jobs.output import Output
+from boats.panel import ids as series_ids
+from boats.panel.bins import Bins
+from boats.panel.panel import CUTOFF
+
+FEWEST_VALUES = 2  # before a cutoff
+# Series that end at many different times have many cutoffs, too many to refit the panel at each.
+_MOST_PANELS_PER_WINDOW = 4
+# These options say how to forecast, and nothing of what the series are.
+_OF_THE_MODELS = (
+    *("experts", "exog", "holidays", "rule", "loss"),
+    *("level", "quantiles", "cumulative"),
+)
+
+
+def _run(frame: Frame, options: dict[str, Any]) -> Contents:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotesWarning)
+        return forecast(frame, **options).compute()._contents
+
+
+class Refits:
+    """`options` are the arguments of `forecast`, with `h`."""
+
+    def __init__(self, frame: Frame, options: dict[str, Any], windows: int, step: int) -> None:
+        self._frame = frame
+        self._options = options
+        self._windows = windows
+        self._step = step
+        # The cheapest run gives the outcomes as `forecast` understands them: on their calendars,
+        # with events gathered and zeros filled in. No refit uses anything that it learnt.
+        of_the_rows = {name: options[name] for name in options if name not in _OF_THE_MODELS}
+        self.whole = _run(frame, of_the_rows | {"h": 1, "experts": "seasonal_naive"})
+        self.job = cast(ForecastJob, self.whole.job)  # and later that of the refits
+        self.histories = Histories(self.job, self.whole.output.state)
+        self.notes = Notes()  # on the series of `histories`
+
+    def _series_by_cutoff(self) -> dict[int, list[int]]:
+        """Each series' last window ends where its history does."""
+        h = self._options["h"]
+        by_cutoff = defaultdict(list)
+        for position, series in enumerate(self.histories.series):
+            origins = range(len(series.y) - h, 0, -self._step)[: self._windows]
+            values_so_far = np.cumsum(~np.isnan(series.y))
+            usable = [
+                origin
+                for origin in origins
+                if FEWEST_VALUES <= values_so_far[origin - 1] < values_so_far[origin + h - 1]
+            ]
+            for origin in usable:
+                cutoff = self.histories.timeline.times(series, origin - 1, origin)[0]
+                by_cutoff[int(cutoff)].append(position)
+            if len(usable) < self._windows:
+                message = (
+                    f"Evaluated at {len(usable)} of {self._windows} cutoff(s). Each needs "
+                    f"{FEWEST_VALUES} values up to it, and an outcome in the {h} step(s) after it."
+                )
+                self.notes.add(position, "too_short", message)
+        if not by_cutoff:
+            longest = max(len(series.y) for series in self.histories.series)
+            raise InputError(
+                f"No series can be evaluated {h} step(s) ahead. That needs {FEWEST_VALUES} values "
+                f"and then {h} more step(s), and the longest history has {longest} in all."
+            )
+        return dict(sorted(by_cutoff.items()))
+
+    def outputs(self) -> Iterator[Output]:
+        """What each cutoff gives for its series, the earliest first."""
+        by_cutoff = self._series_by_cutoff()
+        is_few = len(by_cutoff) <= _MOST_PANELS_PER_WINDOW * self._windows
+        has_totals = bool(self._options.get("totals"))
+        needs_panel = has_totals or is_few
+        faults = []
+        for cutoff, positions in by_cutoff.items():
+            ids = series_ids.take(self.histories.ids, positions)
+            try:
+                refit = self._refit(cutoff, positions, None if needs_panel else ids)
+            except InputError as error:
+                faults.append(error)
+                shown = self.job.layout.clock.show(cutoff)
+                for position in positions:
+                    self.notes.add(position, "skipped", f"Left out the cutoff {shown}. {error}")
+                continue
+            self.job = cast(ForecastJob, refit.job)
+            needs_panel = has_totals or (is_few and self.job.waits_for_panel)
+            yield self._of_series(refit.output, ids, cutoff)
+        if len(faults) == len(by_cutoff):
+            raise faults[-1]
+
+    def _refit(self, cutoff: int, positions: list[int], ids: pd.DataFrame | None) -> Contents:
+        layout = self.job.layout
+        known_until = self._last_tick_of(cutoff)
+        planned_until = known_until
+        # Regressors and ready-made forecasts are known ahead. Without them a later row would only
+        # show that something is about to happen.
+        if self._reads_other_columns():
+            planned_until = self._last_tick_of(self._end_of_window(cutoff, positions))
+        frame = cutting.Cut(layout, known_until, planned_until, ids).of(self._frame)
+        return _run(frame, self._options | {"until": cutting.as_time(layout.clock, known_until)})
+
+    def _reads_other_columns(self) -> bool:
+        named = [*listed(self._options.get("exog")), *listed(self._options.get("experts"))]
+        return any(isinstance(name, Hashable) and name in self._frame.columns for name in named)
+
+    def _end_of_window(self, cutoff: int, positions: list[int]) -> int:
+        clock = self.job.layout.clock
+        calendars = {self.histories.series[position].calendar for position in positions}
+        last_step = np.array([self._options["h"]])
+        return max(int(calendar.times(clock, cutoff, last_step)[0]) for calendar in calendars)
+
+    def _last_tick_of(self, step_time: int) -> int:
+        """A step of gathered events reaches past the time that it is named after."""
+        options = self.job.options
+        if not options.resample or options.freq is None:
+            return step_time
+        _, _, stop = Bins(options.freq, self.job.layout.clock).around(step_time)
+        return stop - 1
+
+    def _of_series(self, output: Output, ids: pd.DataFrame, cutoff: int) -> Output:
+        layout = self.job.layout
+        frames = {
+            name: frame[cutting.belongs(frame, ids)].reset_index(drop=True)
+            for name, frame in output.frames.items()
+        }
+        for name in ("forecasts", "weights"):
+            cutoffs = layout.clock.values(np.full(len(frames[name]), cutoff))
+            frames[name].insert(frames[name].columns.get_loc("horizon"), CUTOFF, cutoffs)
+        state = output.state.take(np.flatnonzero(cutting.belongs(output.state.ids, ids)))
+        return replace(output, **frames, state=state)
