@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from boats.engine.threads import one_thread
 from boats.errors import InputError
 from boats.jobs.output import Output, Tally
 from boats.jobs.protocol import Block, Job, Shared, Survey
@@ -107,7 +108,10 @@ def summarise(run: Run, partition: Block, survey: Survey) -> object:
 
 
 def fit_shared(run: Run, survey: Survey, summaries: Sequence[object]) -> Shared:
-    return run.job.fit_shared(survey, summaries)
+    if run.job.is_compiled:
+        return run.job.fit_shared(survey, summaries)
+    with one_thread():  # more would add up in another order
+        return run.job.fit_shared(survey, summaries)
 
 
 def _run_and_sink(

@@ -13,7 +13,7 @@ _blas_limits: list[Any] = []
 
 
 @contextlib.contextmanager
-def _one_thread() -> Iterator[None]:
+def one_thread() -> Iterator[None]:
     """BLAS has one limit for the process, which the last block to end restores.
 
     OpenMP has one for each thread.
@@ -35,5 +35,5 @@ def _one_thread() -> Iterator[None]:
 def run_block(job: Job, block: Block, shared: Shared) -> Output:
     if job.is_compiled or not len(block.panel.ids):
         return job.run_block(block, shared)
-    with _one_thread():
+    with one_thread():
         return job.run_block(block, shared)

@@ -1,5 +1,7 @@
 """The forecasters that `boats.forecast` combines. docs/experts.md describes them."""
 
+from boats.experts.across.contract import PanelExpert, PanelSeries
+from boats.experts.across.expert import Panel
 from boats.experts.adapters import Sklearn, StatsForecast
 from boats.experts.check import check_expert
 from boats.experts.classical.arima import ARIMA, SARIMAX
@@ -15,6 +17,9 @@ __all__ = [
     "SARIMAX",
     "STL",
     "Expert",
+    "Panel",
+    "PanelExpert",
+    "PanelSeries",
     "Sklearn",
     "StatsForecast",
     "Theta",

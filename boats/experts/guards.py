@@ -71,9 +71,10 @@ def _clip(forecasts: Floats, origin: int, chosen: Booleans, bottom: float, top: 
 
 
 @kernel
-def rein_in(forecasts: Floats, chosen: Booleans, y: Floats, start: int) -> int:
+def rein_in(forecasts: Floats, chosen: Booleans, informed: Booleans, y: Floats, start: int) -> int:
     """Hold the `chosen` experts near the first few values, and at zero once a series has stopped.
 
+    The `informed` ones know other series, so they may go far from a few values.
     Returns the length of the last run of zeros if the series has stopped, or else 0.
     """
     low = np.inf
@@ -99,5 +100,5 @@ def rein_in(forecasts: Floats, chosen: Booleans, y: Floats, start: int) -> int:
             _clip(forecasts, origin, chosen, 0.0, 0.0)
         elif t + 1 < _FEW:
             reach = (high - low) * t / 2
-            _clip(forecasts, origin, chosen, low - reach, high + reach)
+            _clip(forecasts, origin, chosen & ~informed, low - reach, high + reach)
     return zeros if stopped else 0

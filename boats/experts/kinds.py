@@ -1,5 +1,7 @@
 """Regressors that hold labels, as the columns of 0 and 1 that experts get."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from boats.native.compile import Booleans, Floats
@@ -35,6 +37,22 @@ def _indicators(column: Floats, length: int) -> list[Floats]:
     kinds, first_rows, counts = np.unique(column[:length], return_index=True, return_counts=True)
     others = kinds[np.lexsort([first_rows, -counts])][1:MOST_KINDS]
     return [(column == kind).astype(np.float64) for kind in others] or [np.zeros(len(column))]
+
+
+def commonest(series: Sequence[Floats]) -> Floats:
+    """A row of a column's number and a code, for each of the commonest kinds over many series."""
+    found = [np.empty((0, 2))]
+    for number, column in enumerate(np.concatenate(series).T if series else ()):
+        codes, counts = np.unique(column[is_code(column)], return_counts=True)
+        chosen = np.sort(codes[np.argsort(-counts, kind="stable")[:MOST_KINDS]])
+        found.append(np.column_stack([np.full(len(chosen), number), chosen]))
+    return np.concatenate(found)
+
+
+def with_indicators(exog: Floats, common: Floats) -> Floats:
+    """`exog` with 0 for its labels, and a column for each kind that `commonest` gave."""
+    numbers, codes = common.T
+    return np.hstack([np.where(is_code(exog), 0.0, exog), exog[:, numbers.astype(int)] == codes])
 
 
 def first_seen(exog: Floats) -> list[int]:

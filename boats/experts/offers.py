@@ -60,11 +60,12 @@ class Offers:
         places = [place for place, one in enumerate(self._offering) if one in positions]
         return [self.values[:, rows, place] for place in places]
 
-    def guard(self, reined_in: Booleans, y: Floats) -> None:
+    def guard(self, reined_in: Booleans, informed: Booleans, y: Floats) -> None:
         """Guard each quantile as a point forecast is guarded."""
         h, origins, _, count = self.values.shape
         columns = self.values.reshape(h, origins, -1)
-        guards.rein_in(columns, np.repeat(reined_in[self._offering], count), y, self._start)
+        of_column = np.repeat(self._offering, count)
+        guards.rein_in(columns, reined_in[of_column], informed[of_column], y, self._start)
         guards.screen(columns, np.ones(columns.shape[1:], dtype=bool), y, self._start)
 
 

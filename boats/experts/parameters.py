@@ -1,6 +1,7 @@
 """A pool's fitted parameters as one array, which can be saved without pickling."""
 
 from collections.abc import Sequence
+from typing import TypeGuard
 
 import numpy as np
 
@@ -16,6 +17,11 @@ class NotKept:
     """Stands for parameters that could not be saved, and are fitted again."""
 
 
+def is_kept(fitted: Parameters) -> TypeGuard[Floats]:
+    """Whether parameters are in the one form that is saved."""
+    return isinstance(fitted, np.ndarray) and fitted.ndim == 1 and fitted.dtype == np.float64
+
+
 def pack(
     parameters: Sequence[Parameters], is_adjusted: bool = False, checksum: float = 0.0
 ) -> Floats:
@@ -27,7 +33,7 @@ def pack(
     sizes = []
     arrays = []
     for fitted in parameters:
-        if isinstance(fitted, np.ndarray) and fitted.ndim == 1 and fitted.dtype == np.float64:
+        if is_kept(fitted):
             sizes.append(len(fitted))
             arrays.append(fitted)
         elif fitted is None:

@@ -9,6 +9,8 @@ from typing import Any
 from boats import checks
 from boats.errors import InputError, StoreError
 from boats.experts import presets
+from boats.experts.across.contract import PanelExpert
+from boats.experts.across.expert import Panel
 from boats.experts.compiled.curve import Curve
 from boats.experts.compiled.effects import Effects
 from boats.experts.compiled.smoothing import Smoothing
@@ -33,6 +35,8 @@ def is_built_in(expert: object) -> bool:
     """Whether a store can rebuild the expert, and any expert inside it, from its settings."""
     if type(expert) not in _KINDS.values():
         return False
+    if isinstance(expert, Panel):
+        return expert.regressor is None
     remainder = getattr(expert, "remainder", None)
     return remainder is None or is_built_in(remainder)
 
@@ -42,6 +46,10 @@ def is_preset(experts: Sequence[PoolMember]) -> bool:
     names = {expert.name for expert in experts}
     is_all_ours = all(is_built_in(one) and not isinstance(one, Column) for one in experts)
     return is_all_ours and all(expert.name in names for expert in presets.FAST)
+
+
+def is_across_series(expert: object) -> bool:
+    return hasattr(expert, "fit_panel") and hasattr(expert, "forward_panel")
 
 
 def is_compiled(expert: PoolMember) -> bool:
@@ -70,7 +78,10 @@ def _prior(expert: PoolMember) -> float:
 
 
 def offers_quantiles(expert: PoolMember) -> bool:
-    return callable(getattr(expert, "quantiles", None))
+    if isinstance(expert, Panel):
+        return is_built_in(expert)
+    method = "quantiles_panel" if is_across_series(expert) else "quantiles"
+    return callable(getattr(expert, method, None))
 
 
 def quantile_prior(expert: PoolMember) -> float:
@@ -99,12 +110,19 @@ def resolve(
     pool: dict[str, PoolMember] = {}
     for item in items:
         for expert in _expand(item, exog, columns):
+            expert = for_regressors(expert, exog)
             _check(expert, exog)
             if pool.setdefault(expert.name, expert) != expert:
                 raise InputError(f"Two experts are named {expert.name!r}. Rename one.")
     if not pool:
         raise InputError("experts is empty. Name at least one.")
     return tuple(pool.values())
+
+
+def for_regressors(expert: PoolMember, exog: bool) -> PoolMember:
+    if isinstance(expert, Panel) and expert.uses_exog is None:
+        return dataclasses.replace(expert, uses_exog=exog)
+    return expert
 
 
 def _check(expert: PoolMember, exog: bool) -> None:
@@ -123,8 +141,8 @@ def _expand(item: object, exog: bool, columns: Sequence[Hashable]) -> Sequence[P
     if isinstance(item, type):
         raise InputError(f"Pass an instance, not the class: {item.__name__}().")
     if type(item).__module__.startswith(("statsforecast.", "sklearn.")):
-        raise InputError(f"Wrap {item} in boats.experts.StatsForecast or boats.experts.Sklearn.")
-    if isinstance(item, Expert | Column):
+        raise InputError(f"Wrap {item} in boats.experts.StatsForecast, Sklearn or Panel.")
+    if isinstance(item, Expert | PanelExpert | Column):
         return [item]
     if callable(item):
         function = item.func if isinstance(item, functools.partial) else item

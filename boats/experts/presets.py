@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from boats.experts.across.expert import Panel
 from boats.experts.classical.arima import ARIMA, SARIMAX
 from boats.experts.classical.direct import Direct
 from boats.experts.classical.ets import ETS
@@ -94,11 +95,12 @@ _CLASSICAL: tuple[ARIMA | STL, ...] = (
     ARIMA((1, 1, 1), (0, 0, 0), drift=0.7, early_season=True),
     STL(early_season=True),
 )
-STANDARD: tuple[PoolMember, ...] = (
+_PER_SERIES: tuple[PoolMember, ...] = (
     *FAST,
     *(replace(expert, sparing=True) for expert in _CLASSICAL),
     Direct(),
 )
+STANDARD: tuple[PoolMember, ...] = (*_PER_SERIES, Panel())
 # An effect that shows on few days cannot earn its weight in time, and any weight left with the
 # other experts shrinks it. So these start with nearly all, and are a small pool themselves.
 _DAMPED = Smoothing("rest", beta=_TREND_GAIN, phi=_DAMPING, level_off=True, early_season=True)
@@ -121,10 +123,11 @@ _IN_NO_PRESET: tuple[PoolMember, ...] = (ETS(), Theta(), UnobservedComponents())
 PRESETS = {"fast": FAST, "standard": STANDARD}
 PRESETS_WITH_EXOG: dict[str, tuple[PoolMember, ...]] = {
     "fast": (*FAST, *_REGRESSIONS),
-    "standard": (*STANDARD, *_REGRESSIONS, SARIMAX()),
+    "standard": (*_PER_SERIES, Panel(prior=1000.0), *_REGRESSIONS, SARIMAX()),
 }
 BY_NAME = {expert.name: expert for expert in (*PRESETS_WITH_EXOG["standard"], *_IN_NO_PRESET)}
 BY_NAME |= {expert.name: expert for expert in _CLASSICAL}  # one that is asked for does not spare
+BY_NAME["panel"] = Panel()
 
 # Loading a store builds these classes and no others. Stores hold their names and their fields'.
 BUILT_IN_CLASSES: tuple[type, ...] = (
@@ -135,6 +138,7 @@ BUILT_IN_CLASSES: tuple[type, ...] = (
     DynamicTheta,
     Effects,
     Intermittent,
+    Panel,
     Regression,
     SeasonalMean,
     Smoothing,

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from boats.experts.across.contract import PanelExpert
 from boats.native.compile import Floats
 
 Parameters: TypeAlias = Any  # whatever an expert's `fit` returns: only that expert reads it
@@ -197,7 +198,7 @@ class History(NamedTuple):
     exog: Floats | None  # h rows longer than y
 
 
-PoolMember: TypeAlias = Expert | ExpertWithExog | Column | Retired | Missing
+PoolMember: TypeAlias = Expert | ExpertWithExog | PanelExpert | Column | Retired | Missing
 # A string is the name of a preset, of a built-in expert or of a column.
-ExpertLike: TypeAlias = str | Expert | ExpertWithExog | ForecastFunction
+ExpertLike: TypeAlias = str | Expert | ExpertWithExog | PanelExpert | ForecastFunction
 ExpertsLike: TypeAlias = ExpertLike | Sequence[ExpertLike]

@@ -11,6 +11,7 @@ from boats.experts import guards, kinds
 from boats.experts.offers import Offers, Request
 from boats.experts.parameters import NotKept
 from boats.experts.pool import (
+    is_across_series,
     is_built_in,
     is_selective,
     offers_quantiles,
@@ -69,6 +70,7 @@ class Output:
     forecasts: Floats  # [h, origins, experts]
     answered: Booleans  # [origins, experts]
     errors: dict[int, Exception]  # the first of each expert, by position
+    needs_siblings: Booleans  # the origins at which only other series can show the season
     offers: Offers | None = None
 
 
@@ -93,23 +95,31 @@ class Runner:
         self._members = [
             _Member(position, cast(Expert, expert), is_built_in(expert), wants_exog(expert))
             for position, expert in enumerate(experts)
-            if not isinstance(expert, Column | Retired)
+            if not isinstance(expert, Column | Retired) and not is_across_series(expert)
         ]
         self._retired = [
             position for position, expert in enumerate(experts) if isinstance(expert, Retired)
         ]
-        self.built_in = [member.position for member in self._members if member.built_in]
+        self._local = [member.position for member in self._members if member.built_in]
+        across = [
+            position
+            for position, expert in enumerate(experts)
+            if is_across_series(expert) and is_built_in(expert)
+        ]
+        self.built_in = self._local + across
         # A regressor may explain a jump or a pause, and a custom expert answers for itself.
         self._reined_in = np.array(
             [is_built_in(expert) and not wants_exog(expert) for expert in experts], dtype=bool
         )
+        self._across = np.isin(np.arange(len(experts)), across)
 
     def begin(self, start: int, stop: int, parameters: list[Parameters]) -> Output:
         """Room for the forecasts from the origins `start` up to `stop`."""
         for position in self._retired:  # it misses refits, so it needs one if it returns
             parameters[position] = NotKept
         shape = (stop - start, len(self.experts))
-        output = Output(start, np.full((self.h, *shape), np.nan), np.zeros(shape, dtype=bool), {})
+        forecasts = np.full((self.h, *shape), np.nan)
+        output = Output(start, forecasts, np.zeros(shape, bool), {}, np.zeros(stop - start, bool))
         if self._request is not None:
             output.offers = Offers(self._request, start, stop, self.h)
         return output
@@ -133,8 +143,14 @@ class Runner:
 
     def finish(self, output: Output, y: Floats) -> list[Note]:
         """Guard the forecasts against the real values `y`, and say what went wrong."""
+        if output.needs_siblings.any():
+            rows, columns = np.ix_(
+                np.flatnonzero(output.needs_siblings), np.array(self._local, int)
+            )
+            output.forecasts[:, rows, columns] = np.nan
+            output.answered[rows, columns] = False
         if output.offers is not None:
-            output.offers.guard(self._reined_in, y)
+            output.offers.guard(self._reined_in, self._across, y)
         return self._failures(output) + self._guard(output, y)
 
     def _call_at_each_origin(self, member: _Member, window: Window, output: Output) -> None:
@@ -187,25 +203,30 @@ class Runner:
     def _failures(self, output: Output) -> list[Note]:
         notes = []
         for position, error in sorted(output.errors.items()):
-            message = f"{type(error).__name__}: {error}"[:_LONGEST_MESSAGE]
-            notes.append(Note(self.experts[position].name, "failed", message))
+            notes.append(Note(self.experts[position].name, "failed", failure_message(error)))
         return notes
 
     def _guard(self, output: Output, y: Floats) -> list[Note]:
         """Apply the guards to the forecasts in place, and say what they did."""
         notes = []
-        zeros = guards.rein_in(output.forecasts, self._reined_in, y, output.start)
+        zeros = guards.rein_in(output.forecasts, self._reined_in, self._across, y, output.start)
         if zeros:
             message = f"The last {zeros:,} values are 0, so the series seems to have stopped."
             notes.append(Note(None, "stopped", message))
         counts = guards.screen(output.forecasts, output.answered, y, output.start)
         for position, count in enumerate(counts.tolist()):
             if count:
-                message = (
-                    f"Slept at {count} origin(s), where its forecast was absurd or not finite."
-                )
-                notes.append(Note(self.experts[position].name, "implausible", message))
+                notes.append(note_on_sleep(self.experts[position].name, count))
         return notes
+
+
+def failure_message(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"[:_LONGEST_MESSAGE]
+
+
+def note_on_sleep(name: str, origins: int) -> Note:
+    message = f"Slept at {origins} origin(s), where its forecast was absurd or not finite."
+    return Note(name, "implausible", message)
 
 
 def _regressors(member: _Member, window: Window, length: int) -> Floats | None:

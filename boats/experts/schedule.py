@@ -27,9 +27,14 @@ def first_effects(last: int, past: History) -> list[int]:
     if past.exog is None:
         return []
     changes = (past.exog[: len(past.y)] != past.exog[0]).argmax(axis=0)
-    lengths = {int(change) + wait for change in changes if change for wait in _EFFECT_WAITS}
+    lengths = {int(change) + delay for change in changes if change for delay in _EFFECT_WAITS}
     lengths.update(kinds.first_seen(past.exog[: len(past.y)]))
     return sorted(length for length in lengths if last < length <= len(past.y))
+
+
+def wait(length: int, every: int | None) -> int:
+    """The steps from a fit on `length` values to the next."""
+    return max(min(every, length) if every else math.ceil(length / _REFITS_PER_LENGTH), 1)
 
 
 def refits(last: int, past: History, every: int | None, events: Sequence[int] = ()) -> list[int]:
@@ -37,8 +42,7 @@ def refits(last: int, past: History, every: int | None, events: Sequence[int] = 
     lengths: list[int] = []
     effects = [*first_effects(last, past), *events]
     while True:
-        wait = min(every, last) if every else math.ceil(last / _REFITS_PER_LENGTH)
-        due = last + max(wait, 1)
+        due = last + wait(last, every)
         last = min([due, *(length for length in effects if length > last)])
         if last > len(past.y):
             return lengths

@@ -18,6 +18,7 @@ from boats.panel.panel import Layout, Panel
 from boats.rules.learner import Issued
 from boats.rules.pooling import PanelWeights
 from boats.state.packed import PackedState
+from boats.state.panel_fits import PanelFits
 from boats.state.shared import SharedArrays
 
 
@@ -50,6 +51,8 @@ class Survey:
     short_calendars: Counter[str] = field(default_factory=Counter)  # guessed from few rows
     activity: Activity = field(default_factory=Activity)
     outcome_times: Integers = field(default_factory=lambda: np.empty(0, np.int64), compare=False)
+    series: int = 0
+    values: int = 0
     saved: SharedArrays = field(default_factory=dict)  # what the run before learnt of the panel
 
     def __add__(self, other: "Survey") -> "Survey":
@@ -58,6 +61,8 @@ class Survey:
             short_calendars=self.short_calendars + other.short_calendars,
             activity=self.activity + other.activity,
             outcome_times=np.union1d(self.outcome_times, other.outcome_times),
+            series=self.series + other.series,
+            values=self.values + other.values,
             saved=self.saved or other.saved,
         )
 
@@ -70,6 +75,7 @@ class Shared:
     coverage: Coverage | None = None
     panel_weights: PanelWeights | None = None  # of a pooled `combine`
     saved: SharedArrays = field(default_factory=dict)  # for the state to carry to the next run
+    panel_fits: PanelFits = field(default_factory=PanelFits)
 
 
 class RowBuffer(Protocol):

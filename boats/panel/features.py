@@ -31,6 +31,17 @@ def local_seconds(clock: Clock, times: Integers) -> Integers:
     return clock.wall(times) // (clock.per_day // offsets.DAY)
 
 
+def holidays_between(seconds: Integers, holidays: Holidays | None) -> Floats:
+    """How many holidays touch the span from each local time to the next."""
+    if holidays is None:
+        return np.zeros(len(seconds) - 1)
+    days = seconds // offsets.DAY
+    by_name = days_by_name(holidays, year_of(int(days[0])), year_of(int(days[-1])))
+    listed = np.unique(np.concatenate([np.empty(0, np.int64), *by_name.values()]))
+    stops = np.maximum(days[1:], days[:-1] + 1)
+    return (np.searchsorted(listed, stops) - np.searchsorted(listed, days[:-1])).astype(np.float64)
+
+
 def describe(
     seconds: Integers, calendar: Calendar, clock: Clock, holidays: Holidays | None
 ) -> Features | None:

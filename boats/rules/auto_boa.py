@@ -158,7 +158,7 @@ class AutoBOA(RegretRule):
         How soon the BOA on top commits to the leading tunings.
     patience : float, optional
         The number of rounds after which the evidence counts for half. Before that the weights stay
-        near the prior. By default it is 0, but 50 for a preset of `forecast`, whose priors are tested.
+        near the prior. The default is 0, but 50 for the tested priors of `forecast`'s presets.
     prior : sequence or mapping of float, optional
         The initial weights, in the experts' order or by name. They need not sum to one.
     gradient : bool, default True

@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from boats.native.compile import Integers
 from boats.panel import ids as series_ids
 from boats.state.shared import SharedArrays
 
 _MOST_SLICES = 2000
+_BYTES_PER_VALUE = 8
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,10 @@ class PackedState:
         slices = [self.table.slice(stretch[0], len(stretch)) for stretch in stretches]
         columns = [pa.concat_arrays(column.chunks) for column in pa.concat_tables(slices).columns]
         return PackedState(ids, pa.table(columns, self.table.column_names), self.shared)
+
+    def count_values(self) -> int:
+        """The length of all the histories of a `forecast`, without the cost of decoding them."""
+        return (pc.sum(pc.binary_length(self.table["y"])).as_py() or 0) // _BYTES_PER_VALUE
 
     def calendars(self) -> list[str]:
         """Each series' calendar, without the cost of decoding the rest."""

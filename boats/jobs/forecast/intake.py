@@ -1,7 +1,7 @@
 """Take a run's rows for one series into its history, whatever form they come in."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,7 +10,9 @@ from boats.experts.runner import Note
 from boats.jobs.coverage import Coverage
 from boats.jobs.forecast import history, implied
 from boats.jobs.forecast.resampling import Resampler
+from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.timeline import Timeline
+from boats.jobs.protocol import Shared
 from boats.native.compile import Integers
 from boats.state.records import SeriesState, TimedRows
 
@@ -27,16 +29,22 @@ class Taken(NamedTuple):
 
 class Intake:
     def __init__(self, timeline: Timeline, coverage: Coverage, x_methods: list[str]) -> None:
-        self._timeline = timeline
-        self._coverage = coverage
+        self.timeline = timeline
+        self.coverage = coverage
         self._resampler = None
         if timeline.options.resample:
             self._resampler = Resampler(timeline, coverage, x_methods)
 
+    @classmethod
+    def of(cls, job: ForecastSetup, shared: Shared) -> Self:
+        clock = job.layout.clock
+        timeline = Timeline(job.options, clock, shared.usual_calendar)
+        return cls(timeline, shared.coverage or Coverage(clock, job.until), job.gathering_methods)
+
     @property
     def moves_every_series(self) -> bool:
         """Whether a series that has no new rows may still gain steps."""
-        return self._coverage.end is not None
+        return self.coverage.end is not None
 
     def take(self, saved: SeriesState | None, rows: TimedRows) -> Taken:
         """`saved` is not changed. If one row alone is at fault, the series goes on without it."""
@@ -52,7 +60,7 @@ class Intake:
                 except InputError:
                     continue
                 message = (
-                    f"Left out the row at {self._timeline.clock.show(rows.time[suspect])}, with "
+                    f"Left out the row at {self.timeline.clock.show(rows.time[suspect])}, with "
                     f"the value {rows.y[suspect]:.15g}, since {error}."
                 )
                 taken.notes.append(Note(None, "mistyped", message))
@@ -60,16 +68,16 @@ class Intake:
             raise
 
     def _take(self, saved: SeriesState | None, rows: TimedRows) -> Taken:
-        timeline = self._timeline
+        timeline = self.timeline
         notes: list[Note] = []
         if self._resampler is not None:
             series = self._resampler.begin(rows) if saved is None else replace(saved)
             rows, end = self._resampler.steps(series, rows, notes)
-            if self._coverage.end is None:
+            if self.coverage.end is None:
                 end = None
         else:
-            end = self._coverage.end
-            rows = implied.up_to(timeline, rows, end, self._coverage.until is not None, notes)
+            end = self.coverage.end
+            rows = implied.up_to(timeline, rows, end, self.coverage.until is not None, notes)
             series = history.begin(timeline, rows) if saved is None else replace(saved)
         dropped = [] if end is not None else history.drop_mistyped_end(timeline, series, rows)
         known = len(series.y)

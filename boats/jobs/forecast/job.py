@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,16 @@ import pandas as pd
 from boats.aliases import ColumnName, Json, Time
 from boats.errors import InputError
 from boats.experts import pool, runner
+from boats.experts.across.expert import FEWEST_SERIES
 from boats.experts.protocol import Column, ExpertsLike, PoolMember
 from boats.jobs import columns
 from boats.jobs.base import resolve_freq
 from boats.jobs.forecast import block as forecast_block
-from boats.jobs.forecast import members, surveying
+from boats.jobs.forecast import members, panel_fitting, panel_sample, surveying
 from boats.jobs.forecast.options import ForecastOptions
+from boats.jobs.forecast.panel_sample import Sampled
 from boats.jobs.forecast.setup import ForecastSetup
+from boats.jobs.forecast.timeline import Timeline
 from boats.jobs.output import Output
 from boats.jobs.protocol import Block, Shared, Survey
 from boats.jobs.quantile_frames import Summaries
@@ -27,6 +30,7 @@ from boats.panel.panel import Layout, Panel, require
 from boats.rules import resolve_rule
 from boats.state.formats import codec
 from boats.state.packed import PackedState
+from boats.state.panel_fits import PanelFits
 
 SLOW_SERIES = 24  # series in a block, when some expert is not compiled
 
@@ -128,7 +132,7 @@ class ForecastJob(ForecastSetup):
 
     @property
     def waits_for_panel(self) -> bool:
-        return self.options.implies_zeros
+        return self.options.implies_zeros or bool(self.across_positions)
 
     @property
     def _on_repeats(self) -> str | None:
@@ -142,8 +146,23 @@ class ForecastJob(ForecastSetup):
     def survey(self, block: Block) -> Survey:
         return surveying.survey(self, block)
 
+    def _learns_across(self, survey: Survey) -> bool:
+        is_large_enough = bool(self.across_positions) and survey.series >= FEWEST_SERIES
+        return is_large_enough or bool(self.custom_across_positions)
+
+    def summarise(self, block: Block, survey: Survey) -> list[Sampled]:
+        if not self._learns_across(survey):
+            return []
+        return panel_sample.draw(self, block, survey, surveying.conclude(self, survey))
+
     def fit_shared(self, survey: Survey, summaries: Sequence[object]) -> Shared:
-        return surveying.conclude(self, survey)
+        shared = surveying.conclude(self, survey)
+        if not self._learns_across(survey):
+            return shared
+        sampled = [one for summary in summaries for one in cast(list[Sampled], summary)]
+        timeline = Timeline(self.options, self.layout.clock, shared.usual_calendar)
+        saved = PanelFits.from_arrays(survey.saved, len(self.pool))
+        return replace(shared, panel_fits=panel_fitting.fit(self, timeline, sampled, saved))
 
     def block_shares(self, rows: Floats, sent: Floats, most_held: int) -> Floats:
         h = self.options.h
@@ -174,7 +193,7 @@ class ForecastJob(ForecastSetup):
 
     @classmethod
     def own_fields(cls, settings: Json, experts: "ExpertsLike | None") -> dict[str, Any]:
-        custom = members.custom_by_name(experts)
+        custom = members.custom_by_name(experts, bool(settings.get("exog")))
         return {
             "pool": tuple(pool.rebuild(expert, custom) for expert in settings["pool"]),
             "offering_experts": tuple(settings.get("offering", ())),

@@ -52,11 +52,12 @@ def check_all_present(members: Sequence[PoolMember]) -> None:
             )
 
 
-def custom_by_name(experts: "ExpertsLike | None") -> dict[str, PoolMember]:
+def custom_by_name(experts: "ExpertsLike | None", exog: bool) -> dict[str, PoolMember]:
     """The experts that are given as code, not by name."""
     if experts is None:
         return {}
     code = [item for item in _as_list(experts) if not isinstance(item, str)]
     if not code:
         return {}
+    code = [pool.for_regressors(item, exog) for item in code]
     return {expert.name: expert for expert in pool.resolve(code, exog=True)}

@@ -107,6 +107,7 @@ def mix(
     rows = streams.stream_rows(runs, job)
     # Such an expert wakes because of the evidence, so it has no need to earn its weight again.
     selective = [position for position, expert in enumerate(job.pool) if is_selective(expert)]
+    selective += set(job.across_positions) - set(job.custom_across_positions)
     issued, mixture = mixing.advance(job.learner, saved.mixture if saved else None, rows, selective)
     learnt = Learnt(mixture)
     if job.quantile_learner is None:

@@ -1,49 +1,57 @@
 """The experts' forecasts for one series, from each origin that a run adds."""
 
 import operator
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from boats.aliases import ColumnName
 from boats.cleaning import cycles, zeros
 from boats.cleaning import shut as shut_times
 from boats.cleaning.shut import Shut
 from boats.experts import offers, parameters, schedule
-from boats.experts.protocol import Column, PoolMember
+from boats.experts.across.contract import PanelSeries
+from boats.experts.protocol import Column
 from boats.experts.runner import History, Note, Runner
 from boats.jobs.forecast import findings, floor, history, holiday_notes, local_hours
 from boats.jobs.forecast.calendar_effects import CalendarEffects
 from boats.jobs.forecast.local_hours import LocalHours
+from boats.jobs.forecast.panel_forecasts import BuiltInForecaster, CustomForecasts
 from boats.jobs.forecast.regressors import Regressors
+from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.timeline import Timeline
-from boats.jobs.forecast.windows import ExpertForecasts, Fit, Plan, Windows
+from boats.jobs.forecast.windows import ExpertForecasts, Fit, Plan, RunAcross, Windows
 from boats.native.compile import Floats, Integers
+from boats.state.panel_fits import PanelFits
 from boats.state.records import SeriesState
+
+
+class Request(NamedTuple):
+    """The origins of one series to forecast from: `start`, up to its end."""
+
+    series: SeriesState
+    known: int  # how many values earlier runs had
+    start: int
+    is_resumed: bool
+    x: Floats  # h rows longer than the history
+    exog: Floats | None  # the regressors among them, without gaps
 
 
 class Forecaster:
     """Runs a pool on the series of one block."""
 
-    def __init__(
-        self,
-        pool: Sequence[PoolMember],
-        columns: Sequence[ColumnName],
-        target: ColumnName,
-        timeline: Timeline,
-        probabilities: Sequence[float] = (),
-        offering: Sequence[int] = (),
-    ) -> None:
-        self._pool = pool
-        self._columns = columns
-        self._regressors = Regressors(pool, target, timeline)
+    def __init__(self, job: ForecastSetup, timeline: Timeline, panel_fits: PanelFits) -> None:
+        self._job = job
+        self._pool = job.pool
+        self._columns = job.columns
+        self._regressors = Regressors(job.pool, job.layout.target, timeline)
         self._timeline = timeline
-        self._options = timeline.options
-        self._probabilities = probabilities
-        self._offering = offering
-        is_asked = len(probabilities) > 0 and len(offering) > 0
-        self._request = offers.Request(probabilities, offering) if is_asked else None
+        self._panel_fits = panel_fits
+        self._options = job.options
+        self._probabilities = job.quantiles
+        self._offering = job.offering_positions
+        is_asked = len(job.quantiles) > 0 and len(self._offering) > 0
+        self._request = offers.Request(job.quantiles, self._offering) if is_asked else None
         self._runner = self._runner_to(self._options.h)
 
     def _runner_to(self, h: int) -> Runner:
@@ -52,10 +60,10 @@ class Forecaster:
     def nothing(self) -> ExpertForecasts:
         return ExpertForecasts(np.empty((self._options.h, 0, len(self._pool))))
 
-    def forecast(
+    def request(
         self, series: SeriesState, known: int, is_update: bool, notes: list[Note]
-    ) -> ExpertForecasts:
-        """The forecasts from each origin after the `known` values that earlier runs had."""
+    ) -> Request:
+        """Ask for each origin after the `known` values that earlier runs had."""
         options = self._options
         seasons = self._timeline.seasons(series.calendar)
         y = series.y
@@ -68,9 +76,22 @@ class Forecaster:
         is_resumed = known > 0 or is_update
         start = known + 1 if is_resumed else series.first_origin
         exog = self._regressors.prepare(series, x, known, notes) if options.exog else None
+        return Request(series, known, start, is_resumed, x, exog)
 
-        forecasts = self._run(series, History(y, seasons, exog), known, start, is_resumed, notes)
+    def forecast(
+        self, request: Request, custom: CustomForecasts | None, notes: list[Note]
+    ) -> ExpertForecasts:
+        options = self._options
+        series, known, start, is_resumed, x, exog = request
+        y = series.y
+        past = History(y, self._timeline.seasons(series.calendar), exog)
+        forecasts = self._run(series, past, known, start, is_resumed, notes)
         values = forecasts.values
+        for position, message in self._panel_fits.failures.items():
+            notes.append(Note(self._pool[position].name, "failed", message))
+        if custom is not None:
+            notes += custom.notes
+            self._add_custom(forecasts, custom)
         if options.exog:
             self._regressors.hide_unknown(values, series, x, start)
         if self._columns:
@@ -109,7 +130,7 @@ class Forecaster:
 
         saved = parameters.unpack(series.parameters, len(self._pool))
         fit = Fit(saved.copy(), parameters.checksum(series.parameters))
-        windows = Windows(runner, past, shut, plan, fit)
+        windows = Windows(runner, past, shut, plan, fit, self._across(series, past, local))
         features = timeline.features(series, len(past.y) + runner.h, local is not None)
         notes += holiday_notes.on_holidays(timeline, series, known, features is not None)
         plain_length = plan.fits[0] if parameters.is_plain_fit(series.parameters) else 0
@@ -140,6 +161,31 @@ class Forecaster:
         has_stopped = any(note.kind == "stopped" for note in found)
         notes += found + findings.on_findings(windows.new_findings(), show, has_stopped)
         return forecasts if local is None else _in_real_steps(forecasts, local, start, h)
+
+    def _across(
+        self, series: SeriesState, past: History, local: LocalHours | None
+    ) -> RunAcross | None:
+        fits = self._panel_fits
+        if not fits.fits or past.seasons != fits.seasons:
+            return None
+        length = len(past.y)
+        steps = length + self._options.h + (0 if local is None else local.spare)
+        times, holidays = self._timeline.dates(series, steps, local is not None)
+        exog = np.empty((steps, 0)) if past.exog is None else past.exog
+        calendar = PanelSeries(
+            past.y, ~np.isnan(past.y), past.seasons, times, holidays, exog, length
+        )
+        last_times = self._timeline.times(series, 0, len(series.y))
+        if local is not None:
+            last_times = last_times[local.real_steps(np.arange(length))]
+        return BuiltInForecaster(self._job, fits, calendar, last_times).run
+
+    def _add_custom(self, forecasts: ExpertForecasts, custom: CustomForecasts) -> None:
+        for position, values in custom.values.items():
+            forecasts.values[:, :, position] = values
+        for position, quantiles in custom.quantiles.items():
+            assert forecasts.offered is not None
+            forecasts.offered[:, :, self._offering.index(position)] = quantiles
 
     def _schedule(
         self, plan: Plan, series: SeriesState, past: History, shut: Shut | None, is_resumed: bool

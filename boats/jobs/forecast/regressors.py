@@ -12,6 +12,7 @@ from boats.experts import kinds
 from boats.experts.pool import wants_exog
 from boats.experts.protocol import PoolMember, Retired
 from boats.experts.runner import Note
+from boats.jobs.forecast import history
 from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Booleans, Floats
 from boats.panel import labels
@@ -31,6 +32,12 @@ def fault_in(notes: list[Note]) -> str | None:
 def _is_number(column: Floats) -> Booleans:
     """Zero does not count, since it may also stand among labels."""
     return (np.abs(column) > 0) & ~kinds.is_code(column)
+
+
+def _without_gaps(exog: Floats) -> Floats:
+    if np.isnan(exog).any():
+        exog = pd.DataFrame(exog).ffill().bfill().fillna(0.0).to_numpy()
+    return np.array(exog, order="C")
 
 
 class Regressors:
@@ -53,8 +60,12 @@ class Regressors:
         missing = np.isnan(exog)
         if missing.any():
             self._note_missing(series, exog, known, notes)
-            exog = pd.DataFrame(exog).ffill().bfill().fillna(0.0).to_numpy()
-        return np.array(exog, order="C")
+        return _without_gaps(exog)
+
+    def past(self, series: SeriesState) -> Floats:
+        """The regressors without gaps, with a row for each value of the series."""
+        x = history.padded(series.x, len(series.y), series.x.shape[1])
+        return _without_gaps(self._given(series, x))
 
     def hide_unknown(self, values: Floats, series: SeriesState, x: Floats, start: int) -> None:
         """Put the regressors' users to sleep, in `values` [h, origins, experts], where they guess.

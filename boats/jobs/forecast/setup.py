@@ -65,6 +65,16 @@ class ForecastSetup(BaseJob):
     def offering_positions(self) -> tuple[int, ...]:
         return tuple(self.names.index(name) for name in self.offering)
 
+    @cached_property
+    def across_positions(self) -> tuple[int, ...]:
+        """The places in the pool of the experts that learn across series."""
+        return tuple(place for place, one in enumerate(self.pool) if pool.is_across_series(one))
+
+    @cached_property
+    def custom_across_positions(self) -> tuple[int, ...]:
+        places = self.across_positions
+        return tuple(place for place in places if not pool.is_built_in(self.pool[place]))
+
     def _make_learner(self) -> Learner:
         rule = self.rule
         if rule.prior is None and not isinstance(rule, Uniform):

@@ -1,6 +1,7 @@
 """What `forecast` needs to know of the whole panel: its calendar, and where its history ends."""
 
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,16 @@ from boats.panel.bins import Bins
 
 
 def survey(job: ForecastSetup, block: Block) -> Survey:
+    state = block.state
+    sizes = Survey(saved=state.shared if state else {})
+    if job.across_positions:
+        series = int(block.is_new().sum()) + len(state or ())
+        values = len(block.panel.y) + (state.count_values() if state else 0)
+        sizes = replace(sizes, series=series, values=values)
+    return sizes + _survey_times(job, block)
+
+
+def _survey_times(job: ForecastSetup, block: Block) -> Survey:
     options = job.options
     panel = block.panel
     clock = job.layout.clock
@@ -24,7 +35,7 @@ def survey(job: ForecastSetup, block: Block) -> Survey:
         if options.resample and options.freq:
             resolution = Bins(options.freq, clock).resolution
         activity = Activity.of(panel.time[~np.isnan(panel.y)], resolution)
-        return Survey(activity=activity, saved=block.state.shared if block.state else {})
+        return Survey(activity=activity)
     if options.freq is not None:
         return Survey()
     timeline = Timeline(options, clock, usual_calendar=None)

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from boats.errors import InputError
+from boats.experts.across.contract import Times
 from boats.jobs.forecast.options import ForecastOptions
-from boats.native.compile import Booleans, Integers
+from boats.native.compile import Booleans, Floats, Integers
 from boats.panel import calendars, features, frequency
 from boats.panel.calendars import Calendar
 from boats.panel.clock import Clock
@@ -93,6 +94,22 @@ class Timeline:
             return features.describe(seconds, series.calendar, self.clock, self.options.holidays)
 
         question = ("features", series.calendar, series.anchor, steps, by_local_clock)
+        return self._remembered(question, describe)
+
+    def dates(self, series: SeriesState, steps: int, by_local_clock: bool) -> tuple[Times, Floats]:
+        """The first steps' local times, and how many holidays fall in each."""
+
+        def describe() -> tuple[Times, Floats]:
+            if self.clock.kind == "integer":
+                return self.times(series, 0, steps), np.zeros(steps)
+            if by_local_clock:
+                seconds = self._seconds_without_skips(series, steps + 1)
+            else:
+                seconds = features.local_seconds(self.clock, self.times(series, 0, steps + 1))
+            holidays = features.holidays_between(seconds, self.options.holidays)
+            return seconds[:-1].view("M8[s]"), holidays
+
+        question = ("dates", series.calendar, series.anchor, steps, by_local_clock)
         return self._remembered(question, describe)
 
     def _seconds_without_skips(self, series: SeriesState, count: int) -> Integers:

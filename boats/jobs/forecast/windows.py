@@ -18,7 +18,7 @@ from boats.cleaning.shut import Shut
 from boats.experts import guards, kinds
 from boats.experts.parameters import NotKept
 from boats.experts.protocol import History, Parameters
-from boats.experts.runner import Note, Runner, Window
+from boats.experts.runner import Note, Output, Runner, Window
 from boats.native.compile import Booleans, Floats, Integers
 from boats.risk.naive_errors import typical_errors
 
@@ -37,6 +37,7 @@ class Effects(Protocol):
 
 
 EstimateEffects: TypeAlias = Callable[[Floats], Effects | None]
+RunAcross: TypeAlias = Callable[[Window, Output], None]  # the built-in experts across series
 
 
 @dataclass
@@ -79,7 +80,13 @@ class Windows:
     """One run of the experts over `raw`, which has gaps."""
 
     def __init__(
-        self, runner: Runner, raw: History, shut: Shut | None, plan: Plan, fit: Fit
+        self,
+        runner: Runner,
+        raw: History,
+        shut: Shut | None,
+        plan: Plan,
+        fit: Fit,
+        across: RunAcross | None = None,
     ) -> None:
         """`fit` holds what is known of the plan's first fit, and ends as its last."""
         self._runner = runner
@@ -87,6 +94,7 @@ class Windows:
         self._shut = shut
         self._plan = plan
         self._fit = fit
+        self._across = across
         self._season = cycles.short(raw.seasons)
         self._real = raw._replace(y=guards.filled(raw.y, self._season))
         self._output = runner.begin(plan.start, len(raw.y) + 1, fit.parameters)
@@ -179,6 +187,8 @@ class Windows:
     def _run_window(self, window: Window, view: View, effects: Effects | None) -> None:
         runner = self._runner
         runner.run(window, self._fit.parameters, self._output)
+        if self._across is not None:
+            self._across(window, self._output)
         forecasts = self._result.values[:, self._rows(window)]
         built_in = runner.built_in
         if view.factor != 1 or effects is not None or view.is_paused:

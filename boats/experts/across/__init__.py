@@ -1,0 +1,1 @@
+"""Experts that are fitted across many series."""

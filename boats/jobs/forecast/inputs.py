@@ -1,0 +1,51 @@
+"""A block's saved series and new rows, side by side."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from boats.jobs.forecast import history
+from boats.jobs.forecast.setup import ForecastSetup
+from boats.jobs.protocol import Block
+from boats.panel import ids as series_ids
+from boats.state.formats import codec
+from boats.state.records import Learnt, SeriesState, TimedRows
+
+
+@dataclass
+class Inputs:
+    """The series are numbered by their place in `ids`."""
+
+    ids: pd.DataFrame
+    rows: dict[int, TimedRows]
+    series: dict[int, SeriesState]
+    learnt: Learnt | None  # of the series in `series`, in their order
+    no_rows: TimedRows
+
+    def rows_of(self, number: int) -> TimedRows:
+        return self.rows.get(number, self.no_rows)
+
+    def has_values(self, number: int) -> bool:
+        return number in self.series or not np.isnan(self.rows_of(number).y).all()
+
+
+def read_inputs(job: ForecastSetup, block: Block) -> Inputs:
+    panel = block.panel
+    columns = len(job.columns)
+    no_rows = TimedRows(np.empty(0, np.int64), np.empty(0), np.empty((0, columns)))
+    inputs = Inputs(panel.ids, rows={}, series={}, learnt=None, no_rows=no_rows)
+    in_panel = np.arange(len(panel.ids))
+    if block.state:
+        saved = codec.decode_forecast(block.state, job.learners, job.options.h)
+        inputs.ids, in_state, in_panel = series_ids.align(saved.ids, panel.ids)
+        inputs.series = dict(zip(in_state.tolist(), saved.series, strict=True))
+        inputs.learnt = saved.learnt
+    for series in inputs.series.values():
+        if series.x.shape[1] < columns:  # a ready-made forecast joined
+            series.x = history.padded(series.x, len(series.x), columns)
+    edges = panel.offsets.tolist()
+    for position, number in enumerate(in_panel.tolist()):
+        rows = slice(edges[position], edges[position + 1])
+        inputs.rows[number] = TimedRows(panel.time[rows], panel.y[rows], panel.x[rows])
+    return inputs

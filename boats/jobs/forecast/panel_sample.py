@@ -1,0 +1,64 @@
+"""The sample of series that the experts across series learn from.
+
+Whether a series is in it depends on its id and on the panel's size, so every partitioning gives the
+same sample, and no value has a say.
+"""
+
+import contextlib
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from boats.errors import InputError
+from boats.jobs.forecast.inputs import read_inputs
+from boats.jobs.forecast.intake import Intake
+from boats.jobs.forecast.setup import ForecastSetup
+from boats.jobs.protocol import Block, Shared, Survey
+from boats.native.compile import Floats
+from boats.state.records import SeriesState
+
+MOST_SERIES = 3000
+MOST_VALUES = 4_000_000
+_FEWEST_SERIES = 40  # however long they are
+
+
+class Sampled(NamedTuple):
+    rank: float
+    series: SeriesState
+
+
+def _ranks(ids: pd.DataFrame) -> Floats:
+    """A number from 0 to 1 for each id, whatever its type."""
+    if not len(ids.columns):
+        return np.zeros(len(ids))
+    text = ids.astype(object).astype(str).astype(object)
+    return pd.util.hash_pandas_object(text, index=False).to_numpy() / 2.0**64
+
+
+def _share(survey: Survey) -> float:
+    """A power of a half, so that the sample stays the same while the panel grows a little."""
+    series = max(survey.series, 1)
+    by_values = max(MOST_VALUES / max(survey.values, 1), _FEWEST_SERIES / series)
+    return 2.0 ** math.floor(math.log2(min(1.0, MOST_SERIES / series, by_values)))
+
+
+def draw(job: ForecastSetup, block: Block, survey: Survey, shared: Shared) -> list[Sampled]:
+    """This partition's part of the sample, with the run's new rows in its histories."""
+    share = _share(survey)
+    panel = block.panel.take(np.flatnonzero(_ranks(block.panel.ids) <= share))
+    state = block.state
+    if state:
+        state = state.take(np.flatnonzero(_ranks(state.ids) <= share))
+    inputs = read_inputs(job, Block(panel, state))
+    intake = Intake.of(job, shared)
+    sample = []
+    for number, rank in enumerate(_ranks(inputs.ids).tolist()):
+        series = inputs.series.get(number)
+        if inputs.has_values(number):
+            with contextlib.suppress(InputError):  # the series' own run names the cause
+                series = intake.take(series, inputs.rows_of(number)).series
+        if series is not None and len(series.y):
+            sample.append(Sampled(rank, series))
+    return sample
