@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from boats.errors import InputError
-from boats.experts.pool import offers_quantiles, resolve, wants_exog
+from boats.experts.pool import is_across_series, offers_quantiles, resolve, wants_exog
 from boats.experts.protocol import Expert, ExpertLike, ExpertWithQuantiles, Parameters, Seasons
 from boats.native.compile import Floats
 
@@ -54,6 +54,10 @@ def check_expert(
     boats.errors.InputError: overall_mean looks ahead: ...
     """
     (member,) = resolve(expert, exog=True)
+    if is_across_series(member):
+        raise InputError(
+            f"check_expert takes an expert of one series, but {member.name} learns across series."
+        )
     checked = cast(Expert, member)
     random = np.random.default_rng(0)
     values = _seasonal_series(random) if y is None else np.array(y, dtype=np.float64)

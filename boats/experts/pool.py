@@ -101,19 +101,33 @@ def resolve(
     experts: ExpertsLike | PoolMember | Sequence[object],
     exog: bool = False,
     columns: Sequence[Hashable] = (),
+    taken: Sequence[Hashable] = (),
 ) -> tuple[PoolMember, ...]:
     """The pool that a user's `experts` stands for, given whether there are regressors.
 
-    A name in `columns` stands for the ready-made forecasts in that column.
+    A name in `columns` stands for the ready-made forecasts in that column. `taken` has the
+    names of the input's ids, time and target.
     """
     items = experts if isinstance(experts, list | tuple) else [experts]
     pool: dict[str, PoolMember] = {}
+    from_presets = set()
     for item in items:
+        in_preset = isinstance(item, str) and item in presets.PRESETS
         for expert in _expand(item, exog, columns):
             expert = for_regressors(expert, exog)
             _check(expert, exog)
-            if pool.setdefault(expert.name, expert) != expert:
-                raise InputError(f"Two experts are named {expert.name!r}. Rename one.")
+            name = expert.name
+            if in_preset and name in taken and name in presets.YIELDING:
+                continue
+            may_replace = name in presets.YIELDING and (in_preset or name in from_presets)
+            if pool.get(name, expert) != expert and not may_replace:
+                raise InputError(f"Two experts are named {name!r}. Rename one.")
+            if not in_preset:  # one that is asked for by itself stands in for the preset's
+                pool[name] = expert
+                from_presets.discard(name)
+            elif name not in pool:
+                pool[name] = expert
+                from_presets.add(name)
     if not pool:
         raise InputError("experts is empty. Name at least one.")
     return tuple(pool.values())

@@ -123,11 +123,15 @@ _IN_NO_PRESET: tuple[PoolMember, ...] = (ETS(), Theta(), UnobservedComponents())
 PRESETS = {"fast": FAST, "standard": STANDARD}
 PRESETS_WITH_EXOG: dict[str, tuple[PoolMember, ...]] = {
     "fast": (*FAST, *_REGRESSIONS),
-    "standard": (*_PER_SERIES, Panel(prior=1000.0), *_REGRESSIONS, SARIMAX()),
+    "standard": (*_PER_SERIES, *_REGRESSIONS, SARIMAX(), Panel(prior=600.0)),
 }
 BY_NAME = {expert.name: expert for expert in (*PRESETS_WITH_EXOG["standard"], *_IN_NO_PRESET)}
 BY_NAME |= {expert.name: expert for expert in _CLASSICAL}  # one that is asked for does not spare
 BY_NAME["panel"] = Panel()
+# The first release's presets lacked these, so a user's own expert or column may have such a name.
+YIELDING = frozenset(
+    {"curve", "direct", "panel", *(name for name in BY_NAME if name.startswith("effects"))}
+)
 
 # Loading a store builds these classes and no others. Stores hold their names and their fields'.
 BUILT_IN_CLASSES: tuple[type, ...] = (

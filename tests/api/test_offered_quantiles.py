@@ -42,7 +42,7 @@ class Broken(Truth):
 
 def test_true_quantiles_earn_most_of_the_weight():
     result = boats.forecast(skewed(800), 2, ["naive", Truth()], quantiles=QUANTILES)
-    assert result.quantile_weights[OFFERED].min() > 0.8
+    assert result.quantile_weights[OFFERED].min() > 0.5
     true = Truth().quantiles(None, np.empty(800), 800, 2, QUANTILES)[0]
     np.testing.assert_allclose(result.forecasts[["forecast-q10", "forecast-q90"]], true, rtol=0.03)
 

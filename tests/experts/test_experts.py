@@ -12,7 +12,7 @@ from boats.experts.compiled import smoothing_filter
 from tests.samples import history
 
 ALL = [
-    *presets.BY_NAME.values(),
+    *(expert for name, expert in presets.BY_NAME.items() if name != "panel"),
     experts.Sklearn(LinearRegression()),
     experts.ETS(False, log=True, name="plain"),
 ]

@@ -67,7 +67,7 @@ class PanelExpert(Protocol):  # numpydoc ignore=PR01
         """The expert's column in the output."""
 
     def fit_panel(
-        self, series: Sequence[PanelSeries], h: int, previous: PanelParameters
+        self, series: Sequence[PanelSeries], h: int, previous: Floats | None
     ) -> PanelParameters:
         """Estimate the parameters. A pretrained model returns an empty array.
 

@@ -47,9 +47,9 @@ class Panel:
         and is saved with the run. A regressor is copied and fitted again in each update.
     name : str, default "panel"
         The expert's column in the output.
-    prior : float, default 35.0
-        Its initial weight. The default is about that of the `"fast"` experts together.
-    quantile_prior : float, default 12.0
+    prior : float, default 12.0
+        Its initial weight. The default is about a third of that of the `"fast"` experts together.
+    quantile_prior : float, default 5.0
         The initial weight of its quantiles.
     uses_exog : bool, optional
         Whether it learns from the regressors. By default it does, if the run has any.
@@ -64,8 +64,8 @@ class Panel:
 
     regressor: Regressor | None = None
     name: str = "panel"
-    prior: float = field(default=35.0, kw_only=True)
-    quantile_prior: float = field(default=12.0, kw_only=True)
+    prior: float = field(default=12.0, kw_only=True)
+    quantile_prior: float = field(default=5.0, kw_only=True)
     uses_exog: bool | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -77,7 +77,7 @@ class Panel:
             )
 
     def fit_panel(
-        self, series: Sequence[PanelSeries], h: int, previous: PanelParameters
+        self, series: Sequence[PanelSeries], h: int, previous: Floats | None
     ) -> PanelParameters:
         """Train on a sample of the series' windows.
 

@@ -66,7 +66,9 @@ class ForecastJob(ForecastSetup):
         if options.holidays is not None and layout.clock.kind == "integer":
             raise InputError(f"holidays needs dates, but {layout.time!r} holds whole numbers.")
         others = columns.other_columns(frame, layout)
-        experts = pool.resolve(options.experts, bool(options.exog), others)
+        experts = pool.resolve(
+            options.experts, bool(options.exog), others, (*layout.keys, layout.target)
+        )
         job = cls(
             options=replace(options, freq=resolve_freq(options.freq, layout.clock)),
             layout=layout,
