@@ -1,7 +1,7 @@
 """The forecasters that `boats.forecast` combines. docs/experts.md describes them."""
 
-from boats.experts.across.contract import PanelExpert, PanelSeries
 from boats.experts.across.expert import Panel
+from boats.experts.across_protocol import PanelExpert, PanelSeries
 from boats.experts.adapters import Sklearn, StatsForecast
 from boats.experts.check import check_expert
 from boats.experts.classical.arima import ARIMA, SARIMAX

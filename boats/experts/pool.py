@@ -9,8 +9,8 @@ from typing import Any
 from boats import checks
 from boats.errors import InputError, StoreError
 from boats.experts import presets
-from boats.experts.across.contract import PanelExpert
 from boats.experts.across.expert import Panel
+from boats.experts.across_protocol import PanelExpert
 from boats.experts.compiled.curve import Curve
 from boats.experts.compiled.effects import Effects
 from boats.experts.compiled.smoothing import Smoothing

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from boats.experts.across.contract import PanelExpert
+from boats.experts.across_protocol import PanelExpert
 from boats.native.compile import Floats
 
 Parameters: TypeAlias = Any  # whatever an expert's `fit` returns: only that expert reads it

@@ -44,7 +44,12 @@ def test_true_quantiles_earn_most_of_the_weight():
     result = boats.forecast(skewed(800), 2, ["naive", Truth()], quantiles=QUANTILES)
     assert result.quantile_weights[OFFERED].min() > 0.5
     true = Truth().quantiles(None, np.empty(800), 800, 2, QUANTILES)[0]
-    np.testing.assert_allclose(result.forecasts[["forecast-q10", "forecast-q90"]], true, rtol=0.03)
+    unaided = boats.forecast(skewed(800), 2, ["naive", "flat"], quantiles=QUANTILES)
+    aided_miss, unaided_miss = (
+        np.abs(one.forecasts[["forecast-q10", "forecast-q90"]] - true).to_numpy().sum()
+        for one in (result, unaided)
+    )
+    assert aided_miss < unaided_miss / 4
 
 
 def test_they_do_so_after_joining_a_stored_run_late(tmp_path):

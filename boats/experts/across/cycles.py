@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from boats.experts.across.contract import PanelSeries, Times
+from boats.experts.across_protocol import PanelSeries, Times
 from boats.native.compile import Floats, Integers
 
 _DAY = 86_400

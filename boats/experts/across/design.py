@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from boats.experts.across import cycles, window
-from boats.experts.across.contract import PanelSeries
 from boats.experts.across.network import Singles
 from boats.experts.across.window import Asked, Rows
+from boats.experts.across_protocol import PanelSeries
 from boats.native.compile import Floats, Integers
 
 MOST_ROWS = 120_000

@@ -10,8 +10,8 @@ from scipy.special import ndtri
 
 from boats.errors import InputError
 from boats.experts.across import network
-from boats.experts.across.contract import PanelParameters, PanelSeries
 from boats.experts.across.design import Design
+from boats.experts.across_protocol import PanelParameters, PanelSeries
 from boats.experts.adapters import Regressor
 from boats.native.compile import Floats
 

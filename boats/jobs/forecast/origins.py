@@ -10,7 +10,7 @@ from boats.cleaning import cycles, zeros
 from boats.cleaning import shut as shut_times
 from boats.cleaning.shut import Shut
 from boats.experts import offers, parameters, schedule
-from boats.experts.across.contract import PanelSeries
+from boats.experts.across_protocol import PanelSeries
 from boats.experts.protocol import Column
 from boats.experts.runner import History, Note, Runner
 from boats.jobs.forecast import findings, floor, history, holiday_notes, local_hours

@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from boats.experts import kinds, pool, schedule
-from boats.experts.across.contract import PanelExpert, PanelSeries
+from boats.experts.across_protocol import PanelExpert, PanelSeries
 from boats.experts.parameters import NotKept, is_kept
 from boats.experts.runner import failure_message
 from boats.jobs.forecast import panel_series

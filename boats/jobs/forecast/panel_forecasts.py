@@ -8,7 +8,7 @@ import numpy as np
 
 from boats.experts import guards, pool
 from boats.experts.across import expert as built_in
-from boats.experts.across.contract import PanelExpertWithQuantiles, PanelSeries
+from boats.experts.across_protocol import PanelExpertWithQuantiles, PanelSeries
 from boats.experts.parameters import NotKept
 from boats.experts.runner import Note, Output, Window, failure_message, note_on_sleep
 from boats.jobs.forecast import panel_series

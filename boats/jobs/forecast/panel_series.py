@@ -8,7 +8,7 @@ from boats.cleaning import cycles
 from boats.cleaning import shut as shut_times
 from boats.cleaning.review import Review
 from boats.experts import guards, kinds
-from boats.experts.across.contract import PanelSeries, Times
+from boats.experts.across_protocol import PanelSeries, Times
 from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Floats
 from boats.seasons.estimation import estimate

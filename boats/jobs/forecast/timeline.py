@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from boats.errors import InputError
-from boats.experts.across.contract import Times
+from boats.experts.across_protocol import Times
 from boats.jobs.forecast.options import ForecastOptions
 from boats.native.compile import Booleans, Floats, Integers
 from boats.panel import calendars, features, frequency
