@@ -39,7 +39,8 @@ def _file_flags(
     *,
     out: Out = None,
     format: Annotated[
-        str | None, _flag("csv or parquet, for --out. Default: as the input.")
+        str | None,
+        _flag("csv, parquet or xlsx, for --out. Default: parquet if the input is, or csv."),
     ] = None,
     encoding: Annotated[str | None, _flag("The file's code page, such as cp1250.")] = None,
     delimiter: Annotated[str | None, _flag("The character between cells, or tab.")] = None,
@@ -92,6 +93,25 @@ def forecast(
     from boats.cli import jobs
 
     jobs.run("forecast", file, flags | {"wide": wide})
+
+
+@app.command()
+@with_job_flags(ForecastOptions, _file_flags, without=["backtest"])
+def evaluate(
+    file: File,
+    *,
+    windows: Annotated[int, typer.Option(help="How many cutoffs each series gets.")] = 3,
+    step: Annotated[int | None, _flag("The steps between cutoffs. Default: the horizon.")] = None,
+    by: Annotated[
+        list[str] | None, _flag("Split the table by series, horizon, cutoff or an id column.")
+    ] = None,
+    wide: Annotated[bool, _flag("Each column is a series.", "--wide")] = False,
+    **flags: Any,
+) -> None:
+    """Find how accurate forecasts of FILE would have been, from several past cutoffs."""
+    from boats.cli import evaluation
+
+    evaluation.run(file, windows, step, by or [], flags | {"wide": wide})
 
 
 @app.command()

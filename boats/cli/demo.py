@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from boats.api.forecast import forecast
-from boats.cli import jobs, terminal
+from boats.cli import output, terminal
 
 _SERIES = ["realgdp", "realcons", "realinv", "cpi", "unemp"]
 
@@ -36,4 +36,4 @@ def show(out: Path | None) -> None:
     columns = ["unique_id", "n", "risk", "risk_lo", "risk_hi", "recent_risk"]
     terminal.show("Risk one quarter ahead: the mean squared error, with 95% bounds", risk[columns])
     if out is not None:
-        jobs.write_folder(result, out, parquet=False)
+        output.write(result, out, "csv")

@@ -2,7 +2,7 @@
 
 import dataclasses
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Annotated, Any
 
 import typer
@@ -31,7 +31,9 @@ def _parameter(name: str, flag: Flag, default: object) -> inspect.Parameter:
     )
 
 
-def with_job_flags(options_class: type[Options], shared: Command) -> Callable[[Command], Command]:
+def with_job_flags(
+    options_class: type[Options], shared: Command, without: Collection[str] = ()
+) -> Callable[[Command], Command]:
     """Give a command `(file, *, ..., **flags)` the job's flags, and the keywords of `shared`."""
 
     def decorate(command: Command) -> Command:
@@ -41,7 +43,9 @@ def with_job_flags(options_class: type[Options], shared: Command) -> Callable[[C
         # The job's own options come first in its help.
         fields = sorted(dataclasses.fields(options_class), key=lambda one: one.name in inherited)
         job_flags = [
-            _parameter(one.name, declarations[one.name].flag, one.default) for one in fields
+            _parameter(one.name, declarations[one.name].flag, one.default)
+            for one in fields
+            if one.name not in without
         ]
         parameters = [file, *job_flags, *own, *inspect.signature(shared).parameters.values()]
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -27,7 +27,11 @@ class _Compiling(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if not self.said:
             self.said = True
-            say("Compiling for this machine. That happens once, and takes a few seconds.")
+            # Other options need other kernels, so this run need not be the last to compile.
+            say(
+                "Compiling the parts of boats that this machine has not run before. That can take "
+                "a while, and they are kept for later runs."
+            )
 
 
 def announce_compiling() -> None:

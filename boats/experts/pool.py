@@ -175,7 +175,11 @@ def _named(name: str, exog: bool, columns: Sequence[Hashable]) -> Sequence[PoolM
         return [Column(name)]
     if name in presets.BY_NAME:
         return [presets.BY_NAME[name]]
-    raise checks.unknown("expert", name, [*available, *columns, *presets.BY_NAME])
+    known = [*available, *columns, *presets.BY_NAME]
+    for other in map(str, known):
+        if sorted(other) == sorted(name):  # swapped letters are likelier than a wrong one
+            raise InputError(f"Unknown expert {name!r}. Did you mean {other!r}?")
+    raise checks.unknown("expert", name, known)
 
 
 def describe(expert: PoolMember) -> dict[str, Any]:

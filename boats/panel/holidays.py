@@ -13,6 +13,7 @@ from dateutil.easter import easter
 from boats.aliases import Holidays
 from boats.errors import InputError
 from boats.native.compile import Integers
+from boats.panel.other_frames import as_pandas
 
 if TYPE_CHECKING:
     from holidays import HolidayBase
@@ -27,6 +28,7 @@ def checked(given: object) -> Holidays | None:
     if isinstance(given, str) and not given[:1].isdigit():
         _of_region(given.strip(), ())
         return given.strip()
+    given = as_pandas(given)
     if isinstance(given, pd.DataFrame):
         given = _pairs_of(given)
     elif isinstance(given, Mapping):

@@ -6,6 +6,7 @@ import pandas as pd
 
 from boats.aliases import ColumnName, ColumnNames, Data
 from boats.errors import InputError
+from boats.panel.other_frames import as_pandas
 
 CUTOFF = "cutoff"
 
@@ -43,14 +44,15 @@ def index_names(
 
 def _as_frame(data: object, time_col: ColumnName, target_col: ColumnName) -> pd.DataFrame:
     """A frame with distinct columns. A Series' index of whole numbers counts as its times."""
+    data = as_pandas(data)
     if isinstance(data, pd.Series):
         frame = data.to_frame(target_col)
         numbered = frame.index.nlevels == 1 and frame.index.dtype.kind in "iu"
         return frame.rename_axis(time_col) if numbered else frame
     if not isinstance(data, pd.DataFrame):
         raise InputError(
-            f"Give a pandas or Dask frame, or a pandas Series, not {type(data).__name__}. For "
-            "arrays, use boats.aggregate."
+            f"Give a pandas, Dask, Polars or Arrow frame, or a pandas Series, not "
+            f"{type(data).__name__}. For arrays, use boats.aggregate."
         )
     if not data.columns.is_unique:
         repeated = data.columns[data.columns.duplicated()]

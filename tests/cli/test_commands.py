@@ -63,3 +63,30 @@ def test_bad_input_exits_2_without_a_traceback(arguments, message, tmp_path):
 def test_help_imports_nothing_heavy():
     code = "import sys, boats.cli; print({'numpy', 'pandas', 'numba', 'dask'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_evaluate_prints_the_accuracy_and_ends_in_a_sentence():
+    flags = ["--horizon", 3, "--experts", "naive,drift", "--windows", 2, "--step", 1]
+    done = command("evaluate", "-", *flags, "--by", "series,horizon", input=history().to_csv())
+    result = boats.evaluate(history(), 3, 2, 1, experts=["naive", "drift"])
+    printed = pd.read_csv(io.StringIO(done.stdout))
+    pd.testing.assert_frame_equal(printed, result.accuracy(["series", "horizon"]))
+    wape = 100 * result.accuracy().set_index("model")["wape"]
+    assert done.stderr.splitlines()[-1] == (
+        f"WAPE {wape['forecast']:.2g}%, against {wape['seasonal_naive']:.2g}% for seasonal naive."
+    )
+
+
+def test_xlsx_is_one_workbook_with_a_sheet_for_each_frame(tmp_path):
+    frame = with_experts(1).assign(unique_id="=1+1")
+    path = tmp_path / "new/out.xlsx"
+    command("combine", "-", "--format", "xlsx", "--out", path, input=frame.to_csv(index=False))
+    sheets = pd.read_excel(path, sheet_name=None, engine="calamine")
+    assert tuple(sheets) == FRAMES
+    expected = boats.combine(frame).forecasts
+    pd.testing.assert_frame_equal(sheets["forecasts"], expected, check_dtype=False)
+
+
+def test_swapped_letters_suggest_the_name_that_has_them():
+    with pytest.raises(boats.InputError, match="Did you mean 'fast'"):
+        boats.forecast(history(), experts="fsat")
