@@ -17,8 +17,8 @@ from boats.native.compile import Floats
 
 FEWEST_SERIES = 10
 _FEWEST_VALUES = 600
-_EPOCHS = 20  # rows that training sees, for each value in the sample
-_STEP_RANGE = (150, 2000)
+_EPOCHS = 10  # rows that training sees, for each value in the sample
+_STEP_RANGE = (150, 1600)
 _WARM_SHARE = 0.6  # of those steps, when the weights of the cutoff before are the start
 _LARGEST_OUTCOME = 30.0  # in scales. A regressor's square loss would follow a wild one.
 _CLEAR_SEASON = 0.1  # the spread of the shared season's factors
@@ -47,9 +47,9 @@ class Panel:
         and is saved with the run. A regressor is copied and fitted again in each update.
     name : str, default "panel"
         The expert's column in the output.
-    prior : float, default 12.0
+    prior : float, default 10.0
         Its initial weight. The default is about a third of that of the `"fast"` experts together.
-    quantile_prior : float, default 5.0
+    quantile_prior : float, default 4.0
         The initial weight of its quantiles.
     uses_exog : bool, optional
         Whether it learns from the regressors. By default it does, if the run has any.
@@ -64,8 +64,8 @@ class Panel:
 
     regressor: Regressor | None = None
     name: str = "panel"
-    prior: float = field(default=12.0, kw_only=True)
-    quantile_prior: float = field(default=5.0, kw_only=True)
+    prior: float = field(default=10.0, kw_only=True)
+    quantile_prior: float = field(default=4.0, kw_only=True)
     uses_exog: bool | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
