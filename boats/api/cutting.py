@@ -1,7 +1,6 @@
 """A history as it stood at a cutoff."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -41,8 +40,8 @@ class Cut:
     def of(self, frame: Frame) -> Frame:
         if isinstance(frame, pd.DataFrame):
             return self._of_rows(frame)
-        meta = frame._meta.astype({self.layout.target: float})
-        return frame.map_partitions(partial(Cut._of_rows, self), meta=meta)
+        meta = self._of_rows(frame._meta)
+        return frame.map_partitions(self._of_rows, meta=meta)
 
     def _of_rows(self, frame: pd.DataFrame) -> pd.DataFrame:
         layout = self.layout
@@ -51,6 +50,7 @@ class Cut:
         ticks = layout.clock.ticks(frame[layout.time])
         is_kept = ticks <= self.planned_until
         frame = frame[is_kept].copy()
+        frame[layout.time] = layout.clock.values(ticks[is_kept])
         y = panel.numbers(frame[layout.target])
         frame[layout.target] = np.where(ticks[is_kept] <= self.known_until, y, np.nan)
         return frame

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from boats.aliases import Frame
-from boats.api import cutting
+from boats.api import cutting, plans
 from boats.api.contents import Contents
 from boats.api.forecast import forecast
 from boats.api.histories import Histories
@@ -115,8 +115,17 @@ class Refits:
         # show that something is about to happen.
         if self._reads_other_columns():
             planned_until = self._last_tick_of(self._end_of_window(cutoff, positions))
-        frame = cutting.Cut(layout, known_until, planned_until, ids).of(self._frame)
-        return _run(frame, self._options | {"until": cutting.as_time(layout.clock, known_until)})
+        cut = cutting.Cut(layout, known_until, planned_until, ids)
+        frame = cut.of(self._frame)
+        options: dict[str, Any] = self._options | {
+            "until": cutting.as_time(layout.clock, known_until)
+        }
+        exog = [name for name in listed(options.get("exog")) if name in frame.columns]
+        if exog:
+            execution = self.whole.execution
+            frame = plans.completed(frame, cut, self.histories, exog, options["h"], execution)
+            options["partitioned"] = False
+        return _run(frame, options)
 
     def _reads_other_columns(self) -> bool:
         named = [*listed(self._options.get("exog")), *listed(self._options.get("experts"))]

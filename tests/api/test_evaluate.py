@@ -73,7 +73,7 @@ def test_coverage_and_pinball_are_those_of_utilsforecast(evaluation):
 
 def test_no_later_value_of_any_series_shapes_a_forecast():
     frame = ragged()
-    pool = ["naive", "panel"] if hasattr(boats.experts, "Panel") else POOL
+    pool = ["naive", "panel"]
     day = pd.Timestamp("2020-02-10")
     changed = frame.assign(y=frame["y"].where(frame["ds"] <= day, -3 * frame["y"]))
     before, after = (
@@ -117,6 +117,18 @@ def test_regressors_are_given_for_the_steps_ahead():
     result = boats.evaluate(frame, 5, 2, experts=["regression"], exog=["offer"])
     assert result.accuracy().iloc[0]["n"] == 10
     assert result.accuracy().iloc[0]["mae"] < 5
+
+
+@pytest.mark.parametrize("is_lazy", [False, True])
+def test_a_day_without_a_row_takes_the_regressors_of_the_day_before(is_lazy):
+    frame = samples.history(1, 40, "D", 7)
+    frame["offer"] = np.arange(40) % 4 // 2
+    frame["y"] += 50 * frame["offer"]
+    options = {"experts": ["regression"], "exog": ["offer"], "scheduler": "sync"}
+    shut = frame.drop([35, 37]).astype({"ds": str})
+    result = boats.evaluate(dd.from_pandas(shut, 2) if is_lazy else shut, 5, 1, **options)
+    whole = boats.evaluate(frame, 5, 1, **options).forecasts
+    pd.testing.assert_frame_equal(result.forecasts, whole.drop([0, 2]).reset_index(drop=True))
 
 
 def test_a_dask_frame_with_two_id_columns_gives_the_same():
