@@ -84,6 +84,14 @@ def test_no_later_value_of_any_series_shapes_a_forecast():
     pd.testing.assert_frame_equal(before[early].drop(columns="y"), after[early].drop(columns="y"))
 
 
+def test_series_with_many_different_ends_each_get_their_last_steps():
+    lengths = range(20, 26)
+    frames = [pd.DataFrame({"unique_id": n, "ds": range(n), "y": range(n)}) for n in lengths]
+    rows = boats.evaluate(pd.concat(frames), 1, 1, experts=["naive"]).forecasts
+    assert rows["y"].tolist() == [n - 1 for n in lengths]
+    assert rows["forecast"].tolist() == pytest.approx([n - 2 for n in lengths])
+
+
 def test_a_short_series_gets_a_note_and_a_gap_no_row():
     frame = samples.history(3, 30, "D", 7)
     frame = frame.drop([25, 28, *range(30, 52), *range(60, 87)])
@@ -114,7 +122,7 @@ def test_regressors_are_given_for_the_steps_ahead():
     frame = samples.history(1, 60, "D", 7)
     frame["offer"] = np.random.default_rng(0).integers(0, 2, 60)
     frame["y"] += 50 * frame["offer"]
-    result = boats.evaluate(frame, 5, 2, experts=["regression"], exog=["offer"])
+    result = boats.evaluate(frame, 5, 2, experts=["effects"], exog=["offer"])
     assert result.accuracy().iloc[0]["n"] == 10
     assert result.accuracy().iloc[0]["mae"] < 5
 

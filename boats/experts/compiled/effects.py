@@ -204,7 +204,9 @@ def _without(y: Floats, effect: Floats, head: _Head) -> Floats:
 def _reined_in(forecasts: Floats, unexplained: Floats, start: int) -> Floats:
     """A series has stopped if its zeros are left when the regressors have had their say."""
     as_pool = forecasts.T[:, :, None].copy()
-    guards.rein_in(as_pool, np.ones(1, dtype=bool), unexplained, start)
+    chosen = np.ones(1, dtype=bool)
+    informed = np.zeros(1, dtype=bool)
+    guards.rein_in(as_pool, chosen, informed, unexplained, start)
     return as_pool[:, :, 0].T
 
 
