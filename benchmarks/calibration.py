@@ -2,9 +2,12 @@
 
 Each process gives y, and its mean and variance given the past at the time of the forecast. A
 forecast f then has the predictive risk (f − mean)² + variance.
+
+To print only some tables, name them: risk, power, quantiles, panels, intervals.
 """
 
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -12,10 +15,13 @@ import numpy as np
 import pandas as pd
 from common import coverage
 from numpy.random import Generator
+from scipy.stats import norm
 
 import boats
 
 RUNS = 2000
+PANELS = 200
+PANEL_SERIES = 50
 BURN_IN = 50
 EXPERTS = {"centre": 0.0, "high": 0.5, "low": -1.0}
 
@@ -84,11 +90,17 @@ PROCESSES: dict[str, Process] = {
 }
 
 
-def simulate(process: Process, rows: int, runs: int = RUNS) -> tuple[boats.Result, Sample]:
-    sample = process(np.random.default_rng(rows), (runs, rows))
+def as_frame(y: np.ndarray, experts: Mapping[str, np.ndarray | float]) -> pd.DataFrame:
+    runs, rows = y.shape
     keys = {"unique_id": np.repeat(np.arange(runs), rows), "ds": np.tile(np.arange(rows), runs)}
-    frame = pd.DataFrame(keys | {"y": sample.y.ravel()} | EXPERTS)
-    return boats.combine(frame, level=[80, 95], **sample.options), sample
+    return pd.DataFrame(keys | {"y": y.ravel(), **experts})
+
+
+def simulate(
+    process: Process, rows: int, runs: int = RUNS, **options: object
+) -> tuple[boats.Result, Sample]:
+    sample = process(np.random.default_rng(rows), (runs, rows))
+    return boats.combine(as_frame(sample.y, EXPERTS), **options, **sample.options), sample
 
 
 def worst_coverage(low: np.ndarray, truth: np.ndarray, high: np.ndarray) -> float:
@@ -110,16 +122,62 @@ def print_risk_row(name: str, rows: int) -> None:
     true_excess = true_risk[mixture] - true_risk
     risk_covered = worst_coverage(reported("risk_lo"), true_risk, reported("risk_hi"))
     excess_covered = worst_coverage(reported("excess_lo"), true_excess, reported("excess_hi"))
-    width = np.median(reported("risk_hi")[mixture] / true_risk[mixture])
+    low = np.median(reported("risk_lo")[mixture] / true_risk[mixture])
+    high = np.median(reported("risk_hi")[mixture] / true_risk[mixture])
 
     margin = 1.96 * ((forecasts - sample.y) ** 2).std(axis=2, ddof=1) / np.sqrt(rows)
     normal_high = reported("risk") + margin
     normal_covered = worst_coverage(reported("risk") - margin, true_risk, normal_high)
-    normal_width = np.median(normal_high[mixture] / true_risk[mixture])
     print(
         f"| {name} | {rows:,} | {risk_covered:.1%} | {excess_covered:.1%} "
-        f"| {width:.2f} | {normal_covered:.1%} | {normal_width:.2f} |"
+        f"| {low:.2f} to {high:.2f} | {normal_covered:.1%} |"
     )
+
+
+def print_power_row(name: str, rows: int) -> None:
+    """How often a model with 1.5 times the best error is shown to be worse than the mixture."""
+    random = np.random.default_rng(rows)
+    sample = PROCESSES[name](random, (RUNS, rows))
+    noise = PROCESSES[name](random, (RUNS, rows)).y.ravel()
+    added_error = np.sqrt(1.5**2 - 1)
+    shares = []
+    for worse in (added_error, added_error * noise):
+        frame = as_frame(sample.y, {"best": 0.0, "worse": worse})
+        risk = boats.combine(frame, **sample.options).risk.query("model == 'worse'")
+        shares.append((risk["excess_hi"] < 0).mean())
+    print(f"| {name} | {rows} | {shares[0]:.0%} | {shares[1]:.0%} |")
+
+
+def print_quantile_row(name: str, rows: int) -> None:
+    """For processes whose outcomes are standard normal, given the past."""
+    quantile = 0.9
+    result, _ = simulate(PROCESSES[name], rows, quantiles=[quantile])
+    issued = result.forecasts["forecast-q90"].to_numpy().reshape(RUNS, rows)
+    truth = np.nanmean(norm.pdf(issued) + issued * (norm.cdf(issued) - quantile), axis=1)
+    low = result.quantile_risk["risk_lo"].to_numpy() / truth
+    high = result.quantile_risk["risk_hi"].to_numpy() / truth
+    covered = ((low <= 1) & (high >= 1)).mean()
+    print(f"| {name} | {rows} | {covered:.1%} | {np.median(low):.2f} to {np.median(high):.2f} |")
+
+
+def print_panel_row(name: str, rows: int, correlation: float) -> None:
+    """The bounds of `summary`, on panels whose series share a part of their errors."""
+    random = np.random.default_rng(rows)
+    covered = []
+    widths = []
+    for _ in range(PANELS):
+        sample = PROCESSES[name](random, (1 + PANEL_SERIES, rows))
+        y = np.sqrt(correlation) * sample.y[0] + np.sqrt(1 - correlation) * sample.y[1:]
+        result = boats.combine(as_frame(y, EXPERTS), **sample.options)
+        forecasts = result.forecasts[["forecast", *EXPERTS]]
+        true_risk = (forecasts**2 + 1).groupby(result.forecasts["unique_id"]).mean()
+        ratios = true_risk[list(EXPERTS)].div(true_risk["forecast"], axis=0)
+        truth = np.exp(np.log(ratios).mean())
+        summary = result.summary().set_index("model").loc[list(EXPERTS)]
+        covered.append(truth.between(summary["relative_risk_lo"], summary["relative_risk_hi"]))
+        widths.append((summary["relative_risk_hi"] / summary["relative_risk"])["high"] - 1)
+    worst = np.mean(covered, axis=0).min()
+    print(f"| {name} | {rows} | {correlation} | {worst:.1%} | {np.median(widths):.1%} |")
 
 
 def share_flagged(process: Process, rows: int) -> float:
@@ -127,18 +185,53 @@ def share_flagged(process: Process, rows: int) -> float:
     return len(result.flagged()) / RUNS
 
 
-def main() -> None:
-    print("process, n, coverage of risk and excess, risk_hi / truth; the normal approximation")
+def print_risk() -> None:
+    print(
+        "process, n, coverage of risk and excess, bounds / truth, normal approximation's coverage"
+    )
     for name in PROCESSES:
-        lengths = (20, 200, 1000, 2000) if name == "normal" else (20, 200, 2000)
-        for rows in lengths:
+        for rows in (20, 200, 2000):
             print_risk_row(name, rows)
+
+
+def print_power() -> None:
+    print("process, n, runs that show a biased model to be worse, and a noisy one")
+    for name in ("normal", "Student 3", "overlapping, horizon 6"):
+        print_power_row(name, 200)
+
+
+def print_quantiles() -> None:
+    print("process, n, coverage of the 90% quantile's risk, bounds / truth")
+    for name in ("normal", "overlapping, horizon 6"):
+        for rows in (20, 200):
+            print_quantile_row(name, rows)
+
+
+def print_panels() -> None:
+    print("process, n, correlation, coverage of the relative risk, its margin")
+    for correlation in (0, 0.5, 1):
+        print_panel_row("normal", 200, correlation)
+    for name, rows in (("normal", 20), ("Student 3", 200), ("overlapping, horizon 6", 200)):
+        for correlation in (0, 0.5):
+            print_panel_row(name, rows, correlation)
+
+
+def print_intervals() -> None:
     for name, process in PROCESSES.items():
-        result, _ = simulate(process, rows=2000, runs=200)
+        result, _ = simulate(process, rows=2000, runs=200, level=[80, 95])
         covered = f"{coverage(result.forecasts, 80):.1%} and {coverage(result.forecasts, 95):.1%}"
         flagged = f"{share_flagged(process, 60):.1%} and {share_flagged(process, 500):.1%}"
         print(f"{name}: intervals cover {covered}; flagged at n = 60 and 500: {flagged}")
 
 
+TABLES = {
+    "risk": print_risk,
+    "power": print_power,
+    "quantiles": print_quantiles,
+    "panels": print_panels,
+    "intervals": print_intervals,
+}
+
 if __name__ == "__main__":
-    main()
+    for table in sys.argv[1:] or TABLES:
+        TABLES[table]()

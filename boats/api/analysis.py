@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from boats.api.panel_margins import MOST_RATIO, panel_margins
 from boats.errors import InputError
 from boats.jobs.base import BaseJob
 from boats.jobs.output import Output
@@ -12,8 +13,6 @@ from boats.panel import ids as series_ids
 from boats.risk.oracles import best_weights
 from boats.risk.switches import best_switching_loss
 
-_MOST_RATIO = 1000.0  # a perfect model on one series must not decide a geometric mean
-
 
 def summary(job: BaseJob, output: Output) -> pd.DataFrame:
     risk = output.risk[output.risk["n"] > 0]
@@ -22,18 +21,22 @@ def summary(job: BaseJob, output: Output) -> pd.DataFrame:
     scores = pd.DataFrame(
         {
             "model": risk["model"],
-            "log_ratio": np.log(ratio.clip(1 / _MOST_RATIO, _MOST_RATIO)),
+            "log_ratio": np.log(ratio.clip(1 / MOST_RATIO, MOST_RATIO)),
             "wins": risk["excess"] > 0,
             "series": series_ids.number(risk[list(job.layout.ids)]),
         }
     )
     by_model = scores.groupby("model", sort=False)
+    log_ratio = by_model["log_ratio"].mean()
+    margin = panel_margins(job, risk, output.forecasts)
     table = pd.DataFrame(
         {
-            "relative_risk": np.exp(by_model["log_ratio"].mean()),
+            "relative_risk": np.exp(log_ratio),
             "wins": by_model["wins"].mean(),
             "weight": output.weights[list(job.names)].mean(),
             "series": by_model["series"].nunique(),
+            "relative_risk_lo": np.exp(log_ratio - margin),
+            "relative_risk_hi": np.exp(log_ratio + margin),
         },
         index=pd.Index(["forecast", *job.names], name="model"),
     )

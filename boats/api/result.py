@@ -186,7 +186,10 @@ class Result:
             A row per model, best first. `relative_risk` is the geometric mean of the model's loss
             over the mixture's, on the rows where it was awake. `wins` is the share of series and
             horizons where it beat the mixture, `weight` its mean weight, and `series` the number
-            of series on which it was scored.
+            of series on which it was scored. `relative_risk_lo` and `relative_risk_hi` are bounds
+            that allow for series that move together. If the lower is above 1, the model is worse
+            than the mixture by more than luck. They are narrowest when `forecasts` holds every
+            scored row, as it does with `backtest=True`.
         """
         contents = self.compute()._contents
         return analysis.summary(contents.job, contents.output)

@@ -1,37 +1,87 @@
-"""From the running totals to the columns of the risk frame."""
+"""From the running totals to the columns of the risk frame. docs/method.md has the formulas."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import stdtrit
 
 from boats.native.compile import Booleans, Floats, Integers
 from boats.risk.totals import RECENT_WEIGHT, RunningTotals
 
 RATES = 8
-# A few rounds have seen little of the tail, so an observed range is widened by this over n.
-UNSEEN_TAIL = 10
+# Student's margin is stretched, since losses are far from normal: most where their tail lies.
+NEAR_STRETCH = 1.1
+FAR_STRETCH = 1.2
+_MOST_FREEDOM = 1000  # beyond this, Student's quantiles no longer change
 # Recent risk above this many times the past risk raises a flag, once there is enough past.
 ALARM_RATIO = 2.5
 ALARM_ROUNDS = 40
 
 
-def margin(squares: Floats, largest: Floats, horizon: Integers, alpha: float) -> Floats:
-    """How far Σ E[d | past] may lie above Σ d: the least of ηΣd² + h·log(K/α)/η over K rates."""
-    price = horizon * math.log(RATES / alpha)
-    least = np.full(squares.shape, np.inf)
+class _Sample(NamedTuple):
+    """What the totals say of some losses, or of some differences of losses."""
+
+    count: Floats
+    overlap: Integers
+    mean: Floats
+    squared_deviations: Floats
+    largest_deviation: Floats
+
+
+def _certified_margin(sample: _Sample, known_range: float, alpha: float) -> Floats:
+    """How far E[d | past] may lie from d on average: the least of ηΣd² + h·log(K/α)/η, over n."""
+    largest = np.maximum(sample.largest_deviation, known_range)
+    price = sample.overlap * math.log(RATES / alpha)
+    least = np.full(largest.shape, np.inf)
     with np.errstate(invalid="ignore", divide="ignore"):
         for k in range(RATES):
             inverse_rate = 2.0 ** (k + 1) * largest
-            np.minimum(least, squares / inverse_rate + price * inverse_rate, out=least)
-    return np.where(largest > 0, least, 0.0)
+            total = sample.squared_deviations / inverse_rate + price * inverse_rate
+            np.minimum(least, total, out=least)
+    return np.where(largest > 0, least, 0.0) / sample.count
+
+
+def _student_margin(sample: _Sample, alpha: float) -> Floats:
+    """Student's quantile times the standard error, with rows that overlap counted as one."""
+    overlap = np.minimum(sample.overlap, sample.count)
+    freedom = np.fmin(sample.count / overlap, _MOST_FREEDOM).astype(np.int64)
+    quantiles = stdtrit(np.arange(1, freedom.max(initial=1) + 1), 1 - alpha)
+    standard_error = np.sqrt(overlap * sample.squared_deviations) / sample.count
+    return quantiles[freedom - 1] * standard_error
+
+
+def _tail_margin(sample: _Sample, student_margin: Floats, alpha: float) -> Floats:
+    """The margin on the side of the tail, whose rare values the sample may have missed."""
+    unseen_share = math.log(1 / alpha) / sample.count  # of rows, for an event not yet met
+    margin = FAR_STRETCH * student_margin + unseen_share * sample.largest_deviation
+    return margin + 2 * unseen_share * (np.abs(sample.mean) + margin)
+
+
+def _estimated_risk_bounds(loss: _Sample, alpha: float, floor: float) -> tuple[Floats, Floats]:
+    student_margin = _student_margin(loss, alpha)
+    tail_margin = _tail_margin(loss, student_margin, alpha)
+    if floor < 0:  # such a loss may have a tail on either side
+        return loss.mean - tail_margin, loss.mean + tail_margin
+    log_margin = student_margin / np.where(loss.mean > 0, loss.mean, 1.0)
+    return loss.mean * np.exp(-log_margin), loss.mean + tail_margin
+
+
+def _estimated_excess_bounds(excess: _Sample, alpha: float) -> tuple[Floats, Floats]:
+    """The tail is taken to lie on the side of the model that did worse."""
+    student_margin = _student_margin(excess, alpha)
+    towards_zero = NEAR_STRETCH * student_margin
+    away_from_zero = _tail_margin(excess, student_margin, alpha)
+    below = np.where(excess.mean > 0, towards_zero, away_from_zero)
+    above = np.where(excess.mean < 0, towards_zero, away_from_zero)
+    return excess.mean - below, excess.mean + above
 
 
 def risk_columns(
     outside: Floats,
     totals: Floats,
-    horizon: ArrayLike,
+    overlap: ArrayLike,
     confidence: float,
     limit: float,
     floor: float,
@@ -39,35 +89,45 @@ def risk_columns(
     """Each column is [streams, models], with the mixture first.
 
     `outside` counts each stream's outcomes out of bounds, and `totals` is [fields of
-    `RunningTotals`, streams, models]. `limit` is the largest loss that the bounds allow, or
-    infinity, and `floor` the smallest.
+    `RunningTotals`, streams, models]. `overlap` is how many of a stream's scored forecasts wait
+    for their outcomes at once. `limit` is the largest loss that the bounds allow, or infinity,
+    and `floor` the smallest.
     """
     running = RunningTotals(np.hstack(list(totals)), totals.shape[-1])
     alpha = (1 - confidence) / 2
-    horizons = np.reshape(horizon, (-1, 1))
+    overlaps = np.reshape(overlap, (-1, 1))
     count = np.where(running.count > 0, running.count, np.nan)
     certified = (count > 0) & (outside == 0)[:, None] & math.isfinite(limit)
-    known_range = limit if math.isfinite(limit) else 0.0
-    widening = np.where(certified, 1.0, 1 + UNSEEN_TAIL / count)
-    ceiling = np.where(certified, limit, np.inf)
+    loss = _Sample(
+        count, overlaps, running.loss / count, running.squared_deviations, running.largest_deviation
+    )
+    excess = _Sample(
+        count,
+        overlaps,
+        running.excess / count,
+        running.squared_excess_deviations,
+        running.largest_excess_deviation,
+    )
 
-    risk = running.loss / count
-    risk_range = np.maximum(widening * running.largest_deviation, known_range)
-    risk_width = margin(running.squared_deviations, risk_range, horizons, alpha) / count
-
-    excess = running.excess / count
-    excess_range = np.maximum(widening * running.largest_excess_deviation, 2 * known_range)
-    excess_width = margin(running.squared_excess_deviations, excess_range, horizons, alpha) / count
-    excess_width[:, 0] = 0.0  # the mixture against itself
+    risk_lo, risk_hi = _estimated_risk_bounds(loss, alpha, floor)
+    excess_lo, excess_hi = _estimated_excess_bounds(excess, alpha)
+    if certified.any():
+        margin = _certified_margin(loss, limit, alpha)
+        np.copyto(risk_lo, np.maximum(loss.mean - margin, floor), where=certified)
+        np.copyto(risk_hi, np.minimum(loss.mean + margin, limit), where=certified)
+        margin = _certified_margin(excess, 2 * limit, alpha)
+        margin[:, 0] = 0.0  # the mixture against itself
+        np.copyto(excess_lo, np.maximum(excess.mean - margin, -limit), where=certified)
+        np.copyto(excess_hi, np.minimum(excess.mean + margin, limit), where=certified)
     return {
         "n": running.count.astype(np.int64),
-        "risk": risk,
-        "risk_lo": np.maximum(risk - risk_width, floor),
-        "risk_hi": np.minimum(risk + risk_width, ceiling),
+        "risk": loss.mean,
+        "risk_lo": risk_lo,
+        "risk_hi": risk_hi,
         "recent_risk": running.recent_loss / (1 - (1 - RECENT_WEIGHT) ** count),
-        "excess": excess,
-        "excess_lo": np.maximum(excess - excess_width, -ceiling),
-        "excess_hi": np.minimum(excess + excess_width, ceiling),
+        "excess": excess.mean,
+        "excess_lo": excess_lo,
+        "excess_hi": excess_hi,
         "certified": certified,
     }
 

@@ -1,0 +1,73 @@
+"""The margins of `summary`: how far luck may have moved each model's mean log ratio of risks.
+
+However the series depend on each other, the margin of a mean is at most the mean of the margins.
+Where a result holds the scored rows, they show how much of that is needed.
+"""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from boats.jobs.base import BaseJob
+from boats.losses import Loss, losses
+from boats.panel import ids as series_ids
+from boats.risk.dependence import shared_luck
+
+MOST_RATIO = 1000.0  # a perfect model on one series must not decide a geometric mean
+# Beyond this, a sample of the series stands for all. That can only widen a margin, on average.
+_MOST_ROWS = 200_000
+
+
+def panel_margins(job: BaseJob, risk: pd.DataFrame, forecasts: pd.DataFrame) -> pd.Series:
+    """By model. `risk` holds the rows of the risk frame that have been scored."""
+    by_model = _stream_margins(risk).groupby(risk["model"], sort=False).mean()
+    widest = by_model["margin"]
+    scored = risk.loc[risk["model"] == "forecast", "n"].sum()
+    has_outcome = forecasts[job.layout.target].notna() & forecasts["forecast"].notna()
+    # A store holds no code, so a custom loss may not be there to call.
+    if not scored or has_outcome.sum() < scored or isinstance(job.loss, Loss):
+        return widest
+    shares = _shared_luck_by_model(job, _some_series(job, forecasts, has_outcome))
+    measured = widest * shares.reindex(widest.index, fill_value=1.0) + by_model["bias"].abs()
+    return measured.clip(upper=widest)
+
+
+def _stream_margins(risk: pd.DataFrame) -> pd.DataFrame:
+    """For each row, the margin of its log ratio to the mixture, and an allowance for its bias.
+
+    The log of a noisy mean is too low by half its variance, which no number of series evens out.
+    """
+    most = math.log(MOST_RATIO)
+    is_mixture = risk["model"] == "forecast"
+    mixture_risk = risk["risk"] + risk["excess"]  # on the model's own rows
+    excess_margin = (risk["excess_hi"] - risk["excess_lo"]) / 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        own_margin = np.log(risk["risk"] / risk["risk_lo"]).fillna(most).clip(0, most)
+        paired = excess_margin / (np.sqrt(risk["risk"]) * np.sqrt(mixture_risk))
+    mixture_margin = own_margin.where(is_mixture).ffill()  # it leads its stream's rows
+    margin = np.fmin(paired, own_margin + mixture_margin).where(excess_margin > 0, 0.0)
+    # A margin is about two standard errors, so this allows for twice the bias.
+    bias = (own_margin**2 - mixture_margin**2) / 4
+    return pd.DataFrame({"margin": margin, "bias": bias})
+
+
+def _some_series(job: BaseJob, forecasts: pd.DataFrame, has_outcome: pd.Series) -> pd.DataFrame:
+    """The rows with outcomes, of evenly spaced series if there are many."""
+    stride = math.ceil(has_outcome.sum() / _MOST_ROWS)
+    series = series_ids.number(forecasts[list(job.layout.ids)])
+    return forecasts[has_outcome & (series % stride == 0)]
+
+
+def _shared_luck_by_model(job: BaseJob, rows: pd.DataFrame) -> pd.Series:
+    series = series_ids.number(rows[list(job.layout.ids)])
+    streams = rows.groupby([series, rows["horizon"]]).ngroup().to_numpy()
+    moments = rows.groupby([job.layout.time, "horizon"]).ngroup().to_numpy()
+    horizons = pd.factorize(rows["horizon"])[0]
+    y = rows[job.layout.target].to_numpy()
+    mixture_losses = losses(job.loss, rows["forecast"].to_numpy(), y)
+    shares = {}
+    for name in job.names:
+        model_losses = losses(job.loss, rows[name].to_numpy(), y)
+        shares[name] = shared_luck(model_losses, mixture_losses, streams, moments, horizons)
+    return pd.Series(shares)
