@@ -175,9 +175,10 @@ def print_panel_row(name: str, rows: int, correlation: float) -> None:
         truth = np.exp(np.log(ratios).mean())
         summary = result.summary().set_index("model").loc[list(EXPERTS)]
         covered.append(truth.between(summary["relative_risk_lo"], summary["relative_risk_hi"]))
-        widths.append((summary["relative_risk_hi"] / summary["relative_risk"])["high"] - 1)
+        widths.append(summary.loc["high", ["relative_risk_lo", "relative_risk_hi"]] / truth["high"])
     worst = np.mean(covered, axis=0).min()
-    print(f"| {name} | {rows} | {correlation} | {worst:.1%} | {np.median(widths):.1%} |")
+    low, high = np.median(np.array(widths, float), axis=0)
+    print(f"| {name} | {rows} | {correlation} | {worst:.1%} | {low:.2f} to {high:.2f} |")
 
 
 def share_flagged(process: Process, rows: int) -> float:
@@ -208,7 +209,7 @@ def print_quantiles() -> None:
 
 
 def print_panels() -> None:
-    print("process, n, correlation, coverage of the relative risk, its margin")
+    print("process, n, correlation, coverage of the relative risks, one expert's bounds / truth")
     for correlation in (0, 0.5, 1):
         print_panel_row("normal", 200, correlation)
     for name, rows in (("normal", 20), ("Student 3", 200), ("overlapping, horizon 6", 200)):

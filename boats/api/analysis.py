@@ -28,15 +28,15 @@ def summary(job: BaseJob, output: Output) -> pd.DataFrame:
     )
     by_model = scores.groupby("model", sort=False)
     log_ratio = by_model["log_ratio"].mean()
-    margin = panel_margins(job, risk, output.forecasts)
+    margins = panel_margins(job, risk, output.forecasts)
     table = pd.DataFrame(
         {
             "relative_risk": np.exp(log_ratio),
             "wins": by_model["wins"].mean(),
             "weight": output.weights[list(job.names)].mean(),
             "series": by_model["series"].nunique(),
-            "relative_risk_lo": np.exp(log_ratio - margin),
-            "relative_risk_hi": np.exp(log_ratio + margin),
+            "relative_risk_lo": np.exp(log_ratio - margins["below"]),
+            "relative_risk_hi": np.exp(log_ratio + margins["above"]),
         },
         index=pd.Index(["forecast", *job.names], name="model"),
     )

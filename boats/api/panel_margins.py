@@ -19,37 +19,44 @@ MOST_RATIO = 1000.0  # a perfect model on one series must not decide a geometric
 _MOST_ROWS = 200_000
 
 
-def panel_margins(job: BaseJob, risk: pd.DataFrame, forecasts: pd.DataFrame) -> pd.Series:
-    """By model. `risk` holds the rows of the risk frame that have been scored."""
+def panel_margins(job: BaseJob, risk: pd.DataFrame, forecasts: pd.DataFrame) -> pd.DataFrame:
+    """`below` and `above`, by model. `risk` holds the risk frame's rows that have been scored."""
     by_model = _stream_margins(risk).groupby(risk["model"], sort=False).mean()
-    widest = by_model["margin"]
+    widest = by_model[["below", "above"]]
     scored = risk.loc[risk["model"] == "forecast", "n"].sum()
     has_outcome = forecasts[job.layout.target].notna() & forecasts["forecast"].notna()
     # A store holds no code, so a custom loss may not be there to call.
     if not scored or has_outcome.sum() < scored or isinstance(job.loss, Loss):
         return widest
     shares = _shared_luck_by_model(job, _some_series(job, forecasts, has_outcome))
-    measured = widest * shares.reindex(widest.index, fill_value=1.0) + by_model["bias"].abs()
-    return measured.clip(upper=widest)
+    measured = widest.mul(shares.reindex(widest.index, fill_value=1.0), axis=0)
+    return measured.add(by_model["bias"].abs(), axis=0).clip(upper=widest)
 
 
 def _stream_margins(risk: pd.DataFrame) -> pd.DataFrame:
-    """For each row, the margin of its log ratio to the mixture, and an allowance for its bias.
-
-    The log of a noisy mean is too low by half its variance, which no number of series evens out.
-    """
+    """For each row, the margins of its log ratio to the mixture, and an allowance for its bias."""
     most = math.log(MOST_RATIO)
-    is_mixture = risk["model"] == "forecast"
     mixture_risk = risk["risk"] + risk["excess"]  # on the model's own rows
-    excess_margin = (risk["excess_hi"] - risk["excess_lo"]) / 2
     with np.errstate(divide="ignore", invalid="ignore"):
         own_margin = np.log(risk["risk"] / risk["risk_lo"]).fillna(most).clip(0, most)
-        paired = excess_margin / (np.sqrt(risk["risk"]) * np.sqrt(mixture_risk))
-    mixture_margin = own_margin.where(is_mixture).ffill()  # it leads its stream's rows
-    margin = np.fmin(paired, own_margin + mixture_margin).where(excess_margin > 0, 0.0)
-    # A margin is about two standard errors, so this allows for twice the bias.
-    bias = (own_margin**2 - mixture_margin**2) / 4
-    return pd.DataFrame({"margin": margin, "bias": bias})
+        typical_risk = np.sqrt(risk["risk"]) * np.sqrt(mixture_risk)
+    # The mixture's row is the first of its stream.
+    mixture_margin = own_margin.where(risk["model"] == "forecast").ffill()
+
+    def of_log_ratio(excess_margin: pd.Series) -> pd.Series:
+        margin = np.fmin(excess_margin / typical_risk, own_margin + mixture_margin)
+        return margin.where(excess_margin > 0, 0.0)
+
+    # The log of a noisy mean is too low by half its variance, which no number of series evens
+    # out. A margin is about two standard errors, and heavy tails hide most of their variance.
+    bias = (own_margin**2 - mixture_margin**2) / 2
+    return pd.DataFrame(
+        {
+            "below": of_log_ratio(risk["excess_hi"] - risk["excess"]),
+            "above": of_log_ratio(risk["excess"] - risk["excess_lo"]),
+            "bias": bias,
+        }
+    )
 
 
 def _some_series(job: BaseJob, forecasts: pd.DataFrame, has_outcome: pd.Series) -> pd.DataFrame:

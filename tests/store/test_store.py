@@ -123,7 +123,19 @@ def test_a_version_1_store_opens_and_goes_on(job, tmp_path):
     later = boats.load(stored).update(pd.read_csv(HERE / "version-1/new-rows.csv"))
     later.save(stored)
     expected = pd.read_csv(HERE / f"version-1/{job}-risk.csv")
-    np.testing.assert_allclose(boats.load(stored).risk[expected.columns], expected, rtol=1e-8)
+    risk = boats.load(stored).risk
+    np.testing.assert_allclose(risk[["n", "risk"]], expected[["n", "risk"]], rtol=1e-8)
+    # The files hold the wider bounds of the release that wrote them.
+    assert (risk["risk"] < risk["risk_hi"]).all() and (risk["risk_lo"] > 0).all()
+    assert (risk["risk_hi"] < expected["risk_hi"]).all()
+
+
+def test_a_version_1_store_gets_the_bounds_of_a_fresh_run():
+    stored = boats.load(HERE / "version-1/combine")
+    new_rows = pd.read_csv(HERE / "version-1/new-rows.csv", parse_dates=["ds"])
+    rows = pd.concat([stored.forecasts[new_rows.columns], new_rows])
+    fresh = boats.combine(rows.drop_duplicates(["unique_id", "ds"], keep="last"), delay=2)
+    pd.testing.assert_frame_equal(stored.update(new_rows).risk, fresh.risk)
 
 
 @pytest.mark.parametrize(("how", "runs"), [("kill", 0), ("kill", 2), ("full", 2)])
