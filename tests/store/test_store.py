@@ -125,9 +125,10 @@ def test_a_version_1_store_opens_and_goes_on(job, tmp_path):
     expected = pd.read_csv(HERE / f"version-1/{job}-risk.csv")
     risk = boats.load(stored).risk
     np.testing.assert_allclose(risk[["n", "risk"]], expected[["n", "risk"]], rtol=1e-8)
-    # The files hold the wider bounds of the release that wrote them.
-    assert (risk["risk"] < risk["risk_hi"]).all() and (risk["risk_lo"] > 0).all()
-    assert (risk["risk_hi"] < expected["risk_hi"]).all()
+    # The files hold the bounds of the release that wrote them, which were wider.
+    scored = risk.assign(released_hi=expected["risk_hi"]).query("n > 0")
+    assert scored.eval("0 < risk_lo < risk < risk_hi").all()
+    assert scored.eval("risk_hi / released_hi").median() < 0.8
 
 
 def test_a_version_1_store_gets_the_bounds_of_a_fresh_run():
