@@ -23,7 +23,7 @@ ALARM_ROUNDS = 40
 class _Sample(NamedTuple):
     """What the totals say of some losses, or of some differences of losses."""
 
-    count: Floats
+    rows: Floats
     overlap: Integers
     mean: Floats
     squared_deviations: Floats
@@ -40,21 +40,21 @@ def _certified_margin(sample: _Sample, known_range: float, alpha: float) -> Floa
             inverse_rate = 2.0 ** (k + 1) * largest
             total = sample.squared_deviations / inverse_rate + price * inverse_rate
             np.minimum(least, total, out=least)
-    return np.where(largest > 0, least, 0.0) / sample.count
+    return np.where(largest > 0, least, 0.0) / sample.rows
 
 
 def _student_margin(sample: _Sample, alpha: float) -> Floats:
     """Student's quantile times the standard error, with rows that overlap counted as one."""
-    overlap = np.minimum(sample.overlap, sample.count)
-    freedom = np.fmin(sample.count / overlap, _MOST_FREEDOM).astype(np.int64)
+    overlap = np.minimum(sample.overlap, sample.rows)
+    freedom = np.fmin(sample.rows / overlap, _MOST_FREEDOM).astype(np.int64)
     quantiles = stdtrit(np.arange(1, freedom.max(initial=1) + 1), 1 - alpha)
-    standard_error = np.sqrt(overlap * sample.squared_deviations) / sample.count
+    standard_error = np.sqrt(overlap * sample.squared_deviations) / sample.rows
     return quantiles[freedom - 1] * standard_error
 
 
 def _tail_margin(sample: _Sample, student_margin: Floats, alpha: float) -> Floats:
     """The margin on the side of the tail, whose rare values the sample may have missed."""
-    unseen_share = math.log(1 / alpha) / sample.count  # of rows, for an event not yet met
+    unseen_share = math.log(1 / alpha) / sample.rows  # of rows, for an event not yet met
     margin = FAR_STRETCH * student_margin + unseen_share * sample.largest_deviation
     return margin + 2 * unseen_share * (np.abs(sample.mean) + margin)
 
