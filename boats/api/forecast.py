@@ -42,6 +42,7 @@ def forecast(
     refit_every: int | None = None,
     allow_negative: bool = False,
     cumulative: bool = False,
+    totals: Sequence[ColumnNames] | None = None,
     resample: Literal["sum", "mean", "last"] | None = None,
     missing: Literal["gap", "zero"] = "gap",
     until: "Time | None" = None,
@@ -105,6 +106,10 @@ def forecast(
     cumulative : bool, default False
         Whether each row is about the total from the first future step to that one, such as the
         demand over a lead time. `bounds` still apply to the single steps.
+    totals : list of lists of str, optional
+        Sums to add as series, each named by the id columns that it keeps: `[[], ["state"]]` is the
+        grand total and one per state. They have `"Total"` in the other ids. All series are then
+        forecast from the panel's last time, and their forecasts add up.
     resample : {"sum", "mean", "last"}, optional
         Says that rows are events, such as receipts or readings, and how to gather them into steps
         of `freq`. With `"sum"`, an empty step is 0. A first or last step that is only partly
@@ -158,6 +163,7 @@ def forecast(
         refit_every=refit_every,
         allow_negative=allow_negative,
         cumulative=cumulative,
+        totals=totals,
         resample=resample,
         missing=missing,
         until=until,

@@ -42,6 +42,7 @@ class ForecastKeywords(TypedDict, total=False):
     refit_every: int | None
     allow_negative: bool
     cumulative: bool
+    totals: Sequence[ColumnNames] | None
     resample: Literal["sum", "mean", "last"] | None
     missing: Literal["gap", "zero"]
     until: "Time | None"

@@ -16,6 +16,7 @@ from boats.api.forecast import forecast
 from boats.api.histories import Histories
 from boats.errors import InputError, NotesWarning
 from boats.jobs.forecast.job import ForecastJob
+from boats.jobs.forecast.totals import estimates
 from boats.jobs.notes import Notes
 from boats.jobs.options import listed
 from boats.jobs.output import Output
@@ -53,6 +54,11 @@ class Refits:
         self.whole = _run(frame, of_the_rows | {"h": 1, "experts": "seasonal_naive"})
         self.job = cast(ForecastJob, self.whole.job)  # and later that of the refits
         self.histories = Histories(self.job, self.whole.output.state)
+        if self.job.hierarchy is not None:
+            histories = self.histories
+            histories.series = estimates.as_gaps(
+                self.job.hierarchy, histories.timeline, histories.ids, histories.series
+            )
         self.notes = Notes()  # on the series of `histories`
 
     def _series_by_cutoff(self) -> dict[int, list[int]]:

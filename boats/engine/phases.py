@@ -11,6 +11,7 @@ series that must wait are set aside for the last step.
 import copy
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from numpy.typing import NDArray
 from boats.engine.threads import one_thread
 from boats.errors import InputError
 from boats.jobs.output import Output, Tally
-from boats.jobs.protocol import Block, Job, Shared, Survey
+from boats.jobs.protocol import Block, Job, Shared, Survey, Tie
 from boats.panel.panel import Panel, join
 
 # Keeps or writes the outputs of the partition with that number.
@@ -54,6 +55,13 @@ class _Ran(NamedTuple):
 
 def plan(run: Run, partitions: Sequence[Any], driver: Driver) -> list[Any]:
     """What the sink gives for each partition, and last for the series that were set aside."""
+    if run.job.tie is not None:
+        return _plan_tied(run, run.job.tie, partitions, driver)
+    return _plan_series(run, partitions, driver)[1]
+
+
+def _plan_series(run: Run, partitions: Sequence[Any], driver: Driver) -> tuple[Any, list[Any]]:
+    """Also returns what the series share."""
     surveyed = [driver(survey_partition)(run, partition) for partition in partitions]
     survey = driver(merge_surveys)(surveyed)
 
@@ -70,7 +78,53 @@ def plan(run: Run, partitions: Sequence[Any], driver: Driver) -> list[Any]:
 
     tallies = [one.tally for one in ran]
     last = driver(finish)(run, surveyed, shared, tallies)
-    return [*(one.kept for one in ran), last]
+    return shared, [*(one.kept for one in ran), last]
+
+
+def _plan_tied(run: Run, tie: Tie, partitions: Sequence[Any], driver: Driver) -> list[Any]:
+    """The derived series are one more partition. No output reaches the sink until all are in."""
+    separated = [driver(tie.separate)(partition) for partition in partitions]
+    given = [pair[0] for pair in separated]
+    holding = Run(run.job, run.run_blocks, _hold, run.partitions)
+    shared, held = _plan_series(holding, given, driver)
+
+    contributions = [driver(tie.contribute)(partition, shared) for partition in given]
+    derived = driver(tie.derive)(contributions, [pair[1] for pair in separated], shared)
+    shared = derived[1]
+    held.append(driver(run_partition)(holding, len(held), derived[0], shared).kept)
+
+    digests = [driver(digest)(run, outputs, shared) for outputs in held]
+    settlements = driver(settle)(run, digests, shared)
+    return [
+        driver(rewrite)(run, number, outputs, settlements[number], shared)
+        for number, outputs in enumerate(held)
+    ]
+
+
+def _hold(number: int, outputs: Iterable[Output]) -> list[Output]:
+    return list(outputs)
+
+
+def _tie_of(run: Run) -> Tie:
+    assert run.job.tie is not None
+    return run.job.tie
+
+
+def digest(run: Run, outputs: Sequence[Output], shared: Shared) -> list[object]:
+    return [_tie_of(run).digest(output, shared) for output in outputs]
+
+
+def settle(run: Run, digests: Sequence[Sequence[object]], shared: Shared) -> list[list[object]]:
+    with one_thread():  # more would add up in another order
+        settlements = iter(_tie_of(run).settle(list(chain.from_iterable(digests)), shared))
+    return [list(islice(settlements, len(some))) for some in digests]
+
+
+def rewrite(
+    run: Run, number: int, outputs: Sequence[Output], settlements: Sequence[object], shared: Shared
+) -> Any:
+    pairs = zip(outputs, settlements, strict=True)
+    return run.sink(number, (_tie_of(run).rewrite(*pair, shared) for pair in pairs))
 
 
 def _split(job: Job, partition: Block) -> tuple[Block, Panel]:

@@ -17,7 +17,7 @@ from boats.errors import InputError
 from boats.jobs import calendar_vote, columns
 from boats.jobs.options import Options, tidy_quantile
 from boats.jobs.output import NOTE_COLUMNS, RISK_COLUMNS, Output, Tally
-from boats.jobs.protocol import Block, Shared, Survey
+from boats.jobs.protocol import Block, Shared, Survey, Tie
 from boats.losses import AnyLoss
 from boats.native.compile import Booleans
 from boats.panel import calendars, open_times
@@ -172,6 +172,10 @@ class BaseJob(ABC):
         return Learners(self.learner, self.quantile_learner, self.scorer)
 
     # The phases, as far as the jobs share them
+
+    @property
+    def tie(self) -> Tie | None:
+        return None
 
     @property
     def waits_for_panel(self) -> bool:

@@ -14,6 +14,7 @@ from boats.jobs.output import Output, Tally
 from boats.native.compile import Booleans, Floats, Integers
 from boats.panel import ids as series_ids
 from boats.panel.activity import Activity
+from boats.panel.calendars import Grid
 from boats.panel.panel import Layout, Panel
 from boats.rules.learner import Issued
 from boats.rules.pooling import PanelWeights
@@ -76,6 +77,7 @@ class Shared:
     panel_weights: PanelWeights | None = None  # of a pooled `combine`
     saved: SharedArrays = field(default_factory=dict)  # for the state to carry to the next run
     panel_fits: PanelFits = field(default_factory=PanelFits)
+    grid: Grid | None = None  # the steps of all series, given only to those that a `Tie` derives
 
 
 class RowBuffer(Protocol):
@@ -86,6 +88,30 @@ class RowBuffer(Protocol):
 
     def completed(self, output: Output) -> Output:
         """The output, with the frames that the arrays hold."""
+
+
+class Tie(Protocol):
+    """Derives further series from the given ones, and then adjusts all their results together."""
+
+    def separate(self, partition: Block) -> tuple[Block, Block]:
+        """First, on each partition: its given series, and the derived ones that its state holds."""
+
+    def contribute(self, given: Block, shared: Shared) -> object:
+        """On each partition: what it adds to the derived series."""
+
+    def derive(
+        self, contributions: Sequence[object], derived: Sequence[Block], shared: Shared
+    ) -> tuple[Block, Shared]:
+        """Once: the derived series, and what they and the steps below are given."""
+
+    def digest(self, output: Output, shared: Shared) -> object:
+        """On each output: the little of it that `settle` needs."""
+
+    def settle(self, found: Sequence[object], shared: Shared) -> Sequence[object]:
+        """Once: a settlement for each digest."""
+
+    def rewrite(self, output: Output, settlement: object, shared: Shared) -> Output:
+        """On each output: the output as the user gets it."""
 
 
 class Job(Protocol):
@@ -110,6 +136,10 @@ class Job(Protocol):
     @property
     def waits_for_panel(self) -> bool:
         """Whether every series needs `Shared`. If not, only those that `must_wait` get it."""
+
+    @property
+    def tie(self) -> Tie | None:
+        """What ties the series' results together, if anything. Such a job `waits_for_panel`."""
 
     def input_columns(self, frame: pd.DataFrame) -> list[ColumnName]:
         """The columns of a Dask frame that `read_partition` needs."""

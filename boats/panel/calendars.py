@@ -11,7 +11,15 @@ from boats.panel import offsets, open_times
 from boats.panel.clock import Clock
 from boats.panel.offsets import offset_seasons, to_offset
 
-__all__ = ["BUSINESS_END", "BUSINESS_START", "MONTH_END", "Calendar", "offset_seasons", "to_offset"]
+__all__ = [
+    "BUSINESS_END",
+    "BUSINESS_START",
+    "MONTH_END",
+    "Calendar",
+    "Grid",
+    "offset_seasons",
+    "to_offset",
+]
 
 # Values of `Calendar.day` that stand for a day whose number changes from month to month.
 MONTH_END = 31
@@ -128,3 +136,20 @@ class Calendar:
         offset = to_offset(self.unit)
         # A stored series with a calendar such as "bh" was fitted without seasons, and goes on so.
         return () if open_times.of_offset(offset) else offset_seasons(offset)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The steps that all the series of a panel share, counted from the earliest."""
+
+    calendar: Calendar
+    anchor: int
+    length: int
+    known: int  # how many of them earlier runs had
+
+    def steps(self, clock: Clock, times: Integers) -> Integers:
+        distinct, places = np.unique(times, return_inverse=True)
+        return self.calendar.place(clock, self.anchor, distinct)[0][places]
+
+    def last_time(self, clock: Clock) -> int:
+        return int(self.calendar.times(clock, self.anchor, np.array([self.length - 1]))[0])

@@ -70,6 +70,13 @@ class TimedRows(NamedTuple):
         return self.take(~np.isnan(self.y))
 
 
+class Trail(NamedTuple):
+    """With `totals`: a series' forecasts [origins, h] from its latest origins, up to the last."""
+
+    own: Floats  # before they were made to add up
+    reconciled: Floats  # as a backtest gave them out, to give them out again with their outcomes
+
+
 @dataclass
 class SeriesState:
     """One series of a `forecast`: its history, and the experts' last fit."""
@@ -83,6 +90,7 @@ class SeriesState:
     parameters: Floats = field(default_factory=unfitted)
     events: TimedRows | None = None  # with `resample`: the rows as they came, from `events_from`
     events_from: int = EARLIEST
+    trail: Trail | None = None
 
     @property
     def origins(self) -> int:

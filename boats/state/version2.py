@@ -23,6 +23,7 @@ from boats.state.records import (
     SeriesState,
     StreamRows,
     TimedRows,
+    Trail,
 )
 
 _SCORES = "scores_"
@@ -132,6 +133,24 @@ def _decode_events(table: pa.Table, series: Sequence[SeriesState]) -> None:
         one.events_from = starts[row]
 
 
+def with_trails(packed: PackedState, trails: Sequence[Trail]) -> PackedState:
+    """The state with these trails, one for each series, in place of any that it has."""
+    columns = {name: packed.table[name] for name in packed.table.column_names} | {
+        "trail_horizons": _whole_numbers([one.own.shape[1] for one in trails]),
+        "trail": _pack_arrays([one.own for one in trails]),
+        "trail_reconciled": _pack_arrays([one.reconciled for one in trails]),
+    }
+    return PackedState(packed.ids, pa.table(columns), packed.shared)
+
+
+def _decode_trails(table: pa.Table, series: Sequence[SeriesState]) -> None:
+    h = _shared_count(table, "trail_horizons")
+    own = _unpack_arrays(table["trail"], h)
+    reconciled = _unpack_arrays(table["trail_reconciled"], h)
+    for row, one in enumerate(series):
+        one.trail = Trail(own[row], reconciled[row])
+
+
 def encode_forecast(
     state: ForecastState, learners: Learners, columns: int, has_events: bool
 ) -> PackedState:
@@ -177,6 +196,8 @@ def decode_series(packed: PackedState) -> list[SeriesState]:
     ]
     if "events_from" in table.column_names:
         _decode_events(table, series)
+    if "trail" in table.column_names:
+        _decode_trails(table, series)
     return series
 
 

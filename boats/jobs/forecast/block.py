@@ -6,7 +6,7 @@ import numpy as np
 
 from boats.errors import InputError
 from boats.jobs import frames
-from boats.jobs.forecast import panel_forecasts, panel_series, regressors, totals
+from boats.jobs.forecast import cumulative, panel_forecasts, panel_series, regressors
 from boats.jobs.forecast.inputs import Inputs, read_inputs
 from boats.jobs.forecast.intake import Intake, Taken
 from boats.jobs.forecast.issued import issued_rows
@@ -15,6 +15,7 @@ from boats.jobs.forecast.origins import Forecaster, Request
 from boats.jobs.forecast.panel_forecasts import CustomForecasts
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.streams import SeriesRun
+from boats.jobs.forecast.totals import trails
 from boats.jobs.notes import Notes
 from boats.jobs.output import Output, Tally
 from boats.jobs.protocol import Block, Shared
@@ -46,6 +47,7 @@ class _Pipeline:
         self._job = job
         self._inputs = inputs
         self._is_update = block.is_update
+        self._grid = shared.grid
         self._forecaster = Forecaster(job, self.timeline, shared.panel_fits)
 
     def run(self) -> list[SeriesRun]:
@@ -71,7 +73,11 @@ class _Pipeline:
         if number not in inputs.rows and not self._intake.moves_every_series:
             return None
         try:
-            taken = self._intake.take(inputs.series.get(number), inputs.rows_of(number))
+            saved = inputs.series.get(number)
+            if self._grid is None:
+                taken = self._intake.take(saved, inputs.rows_of(number))
+            else:
+                taken = self._intake.take_sums(saved, inputs.rows_of(number), self._grid)
             series = taken.series
             if not len(series.y) and series.events is None:
                 self._note_no_values(number)
@@ -110,7 +116,7 @@ class _Pipeline:
                 self._note_skipped(number, error)
                 return None
             if self._job.options.cumulative:
-                forecasts = totals.of_forecasts(forecasts, self._job.step_limits)
+                forecasts = cumulative.of_forecasts(forecasts, self._job.step_limits)
         self.notes.extend(number, taken.notes)
         fault = taken.fault or regressors.fault_in(taken.notes)
         if fault:
@@ -135,6 +141,8 @@ class _Pipeline:
 
 
 def run(job: ForecastSetup, block: Block, shared: Shared) -> Output:
+    if job.hierarchy is not None:
+        block = replace(block, panel=job.hierarchy.with_text_ids(block.panel))
     inputs = read_inputs(job, block)
     pipeline = _Pipeline(job, block, shared, inputs)
     pipeline.notes.on_odd_ids(block, inputs.ids)
@@ -166,5 +174,7 @@ def _output(
     packed = codec.encode_forecast(
         state, job.learners, len(job.columns), bool(job.options.resample)
     )
+    if job.hierarchy is not None:
+        packed = codec.with_trails(packed, trails.extended(job.options, runs, mixed))
     tally = pipeline.tally + Tally(series=len(runs))
     return Output(forecasts, weights, risk, notes.frame(inputs.ids), packed, tally)

@@ -14,6 +14,7 @@ from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.timeline import Timeline
 from boats.jobs.protocol import Shared
 from boats.native.compile import Integers
+from boats.panel.calendars import Grid
 from boats.state.records import SeriesState, TimedRows
 
 _MOST_SUSPECTS = 8
@@ -66,6 +67,18 @@ class Intake:
                 taken.notes.append(Note(None, "mistyped", message))
                 return taken._replace(fault=str(error))
             raise
+
+    def take_sums(self, saved: SeriesState | None, rows: TimedRows, grid: Grid) -> Taken:
+        """For a total, whose rows are its whole history in steps, as its parts now give it."""
+        if saved is None:
+            no_rows = rows.take(slice(0))
+            first_time = int(rows.with_values().time[0])
+            events = no_rows if self._resampler is not None else None
+            saved = SeriesState(grid.calendar, first_time, no_rows.y, no_rows.x, events=events)
+        series = replace(saved)
+        notes = history.extend(self.timeline, series, rows.take(rows.time >= series.anchor))
+        implied.pad_with_gaps(self.timeline, series, grid.last_time(self.timeline.clock))
+        return Taken(series, len(saved.y), False, notes)
 
     def _take(self, saved: SeriesState | None, rows: TimedRows) -> Taken:
         timeline = self.timeline

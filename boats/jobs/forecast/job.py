@@ -20,6 +20,7 @@ from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.forecast.panel_sample import Sampled
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.timeline import Timeline
+from boats.jobs.forecast.totals.tie import Totals
 from boats.jobs.output import Output
 from boats.jobs.protocol import Block, Shared, Survey
 from boats.jobs.quantile_frames import Summaries
@@ -79,6 +80,7 @@ class ForecastJob(ForecastSetup):
             columns=_with_ready_made(options.exog, experts),
         )
         job._check_resampling()
+        job._check_totals()
         return job._noting_offers().noting_spare_columns(frame).complete_until(options.until)
 
     def _check_resampling(self) -> None:
@@ -87,6 +89,28 @@ class ForecastJob(ForecastSetup):
         if self.options.freq is None:
             raise InputError('resample needs the length of a step, such as freq="D" or "MS".')
         Bins(self.options.freq, self.layout.clock)  # refuses a freq that does not suit the times
+
+    def _check_totals(self) -> None:
+        if self.hierarchy is None:
+            return
+        if self.loss_quantile is not None:
+            raise InputError(
+                "Under this loss the forecast is a quantile, and quantiles do not add up. With "
+                f'totals, use loss="square" and quantiles=[{self.loss_quantile:g}].'
+            )
+        if self.options.bounds not in (None, (None, None), (0, None)):
+            raise InputError(
+                "The bounds of one series do not hold for a sum of several. With totals, bounds "
+                "can only be (0, None)."
+            )
+
+    @property
+    def tie(self) -> Totals | None:
+        return None if self.hierarchy is None else Totals(self, self.hierarchy)
+
+    def read_update(self, frame: pd.DataFrame) -> Panel:
+        panel = super().read_update(frame)
+        return panel if self.hierarchy is None else self.hierarchy.with_text_ids(panel)
 
     def complete_until(self, until: "Time | None") -> Self:
         tick = None if until is None else self.layout.clock.tick("until", until)
@@ -134,7 +158,7 @@ class ForecastJob(ForecastSetup):
 
     @property
     def waits_for_panel(self) -> bool:
-        return self.options.implies_zeros or bool(self.across_positions)
+        return self.options.ends_together or bool(self.across_positions)
 
     @property
     def _on_repeats(self) -> str | None:

@@ -49,6 +49,14 @@ def _check_count(name: str, given: object) -> int | None:
     return None if given is None else checks.whole_number(name, given)
 
 
+def _check_totals(name: str, given: object) -> tuple[tuple[ColumnName, ...], ...]:
+    return tuple(tuple(listed(level)) for level in listed(given))
+
+
+def _parse_level(text: str) -> list[str]:
+    return [] if text.casefold() in ("", "total") else [name.strip() for name in text.split("+")]
+
+
 def _one_of(*choices: str | None) -> Check:
     def check(name: str, given: object) -> object:
         if given not in choices:
@@ -95,6 +103,14 @@ class ForecastOptions(Options):
     cumulative: bool = option(
         False, Flag("Forecast the total from the first future step on.", bool), checks.flag
     )
+    totals: tuple[tuple[ColumnName, ...], ...] = option(
+        (),
+        list_flag(
+            "Add sums that the forecasts add up to, such as total,state,state+purpose.",
+            _parse_level,
+        ),
+        _check_totals,
+    )
     resample: str | None = option(
         None,
         Flag("sum, mean or last: gather rows such as receipts into steps of --freq."),
@@ -115,3 +131,8 @@ class ForecastOptions(Options):
     def implies_zeros(self) -> bool:
         """Whether a step without a row is 0."""
         return self.missing == "zero" or self.resample == "sum"
+
+    @property
+    def ends_together(self) -> bool:
+        """Whether every series' history runs up to the panel's last time."""
+        return self.implies_zeros or bool(self.totals)

@@ -8,6 +8,7 @@ from boats.aliases import ColumnName
 from boats.experts import pool
 from boats.experts.protocol import PoolMember
 from boats.jobs.base import BaseJob
+from boats.jobs.forecast.hierarchy import Hierarchy
 from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.options import tidy_quantile
 from boats.losses import Pinball
@@ -28,6 +29,10 @@ class ForecastSetup(BaseJob):
     pool: tuple[PoolMember, ...]
     offering_experts: tuple[str, ...] = ()  # only ever added to, like the pool
     until: int | None = None  # in the clock's ticks, and for this run alone
+
+    @cached_property
+    def hierarchy(self) -> Hierarchy | None:
+        return Hierarchy.of(self.layout.ids, self.options.totals) if self.options.totals else None
 
     @property
     def gathering_methods(self) -> list[str]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boats.jobs.forecast import floor, totals
+from boats.jobs.forecast import cumulative, floor
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.windows import ExpertForecasts
 from boats.native.compile import Booleans, Floats, Integers
@@ -93,7 +93,7 @@ def stream_rows(runs: Sequence[SeriesRun], job: ForecastSetup) -> Rows:
         if not new:
             continue
         if options.cumulative:
-            history = totals.countable(run.state.y, run.forecasts)
+            history = cumulative.countable(run.state.y, run.forecasts)
             y[rows] = _outcomes(history, length, h).cumsum(axis=0).ravel()
         else:
             y[rows] = _outcomes(run.state.y, length, h).ravel()

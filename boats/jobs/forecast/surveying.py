@@ -30,7 +30,7 @@ def _survey_times(job: ForecastSetup, block: Block) -> Survey:
     options = job.options
     panel = block.panel
     clock = job.layout.clock
-    if options.implies_zeros:
+    if options.ends_together:
         resolution = 1
         if options.resample and options.freq:
             resolution = Bins(options.freq, clock).resolution
@@ -49,7 +49,7 @@ def _survey_times(job: ForecastSetup, block: Block) -> Survey:
 
 
 def conclude(job: ForecastSetup, found: Survey) -> Shared:
-    if not job.options.implies_zeros:
+    if not job.options.ends_together:
         return Shared(usual_calendar=calendar_vote.winner(found))
     clock = job.layout.clock
     coverage = Coverage.resumed(clock, job.until, found.activity, found.saved)

@@ -48,8 +48,8 @@ class Timeline:
         return self._remembered(times.tobytes(), choose)
 
     def _takes_panel_calendar(self, times: Integers) -> bool:
-        """With zeros implied, a series has a step of its own only if it never skips one."""
-        if not self.options.implies_zeros or self._usual_calendar is None:
+        """Where series end together, one has a step of its own only if it never skips one."""
+        if not self.options.ends_together or self._usual_calendar is None:
             return False
         if not frequency.fits(Calendar.parse(self._usual_calendar), self.clock, times):
             return False

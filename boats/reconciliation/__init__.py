@@ -1,0 +1,1 @@
+"""Make the forecasts of parts and of their totals add up. It sees only arrays."""
