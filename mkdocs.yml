@@ -16,6 +16,7 @@ nav:
       - experts.md
       - rules.md
       - quantiles.md
+      - totals.md
       - evaluation.md
       - risk.md
       - command-line.md

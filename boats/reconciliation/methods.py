@@ -7,6 +7,7 @@ W C' (C W C')⁻¹ C f from the forecasts f, so the only system to solve has a r
 """
 
 from collections import defaultdict
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +20,7 @@ METHODS = ("bottom-up", "ols", "wls-structural", "wls-variance", "mint")
 _LEAST_SHARE = 1e-9  # of its parts' variance that a total has, which keeps the system regular
 _LEAST_SHRINKAGE = 0.01
 _FEWEST_ERRORS = 3
+_SYSTEMS_KEPT = 4
 
 
 def with_totals(sums: sparse.csr_array, parts: Floats) -> Floats:
@@ -31,6 +33,7 @@ class LeastSquares:
 
     def __init__(self, sums: sparse.csr_array, variances: Floats) -> None:
         self._sums = sums
+        self._spread = sums.T
         self._parts = sums.shape[1]
         self._of_parts = variances[: self._parts, None]
         of_sums = sums @ variances[: self._parts]
@@ -52,7 +55,7 @@ class LeastSquares:
     def parts(self, forecasts: Floats) -> Floats:
         """[parts, columns], from forecasts [series, columns]."""
         pulls = self._solve(self._gaps(forecasts))
-        return forecasts[: self._parts] + self._of_parts * (self._sums.T @ pulls)
+        return forecasts[: self._parts] + self._of_parts * (self._spread @ pulls)
 
     def parts_with_factors(self, forecasts: Floats, factors: Floats) -> Floats:
         """The same where W has F F' added, for a few factors F, by Woodbury's identity."""
@@ -88,36 +91,55 @@ def mint_factors(errors: Floats) -> Floats:
     return errors * np.sqrt((1 - share) / (share * max(errors.shape[1], 1)))
 
 
-def by_every_method(
-    sums: sparse.csr_array, forecasts: Floats, is_fixed: Booleans, variances: Floats, errors: Floats
-) -> Floats:
-    """The parts' forecasts [methods, parts, columns], from those of all series.
+class _System:
+    """The parts that may move and the totals that have a say, and the methods on them."""
 
-    A total's forecast may be NaN, and then has no say. `is_fixed` [parts, columns] marks the
-    forecasts that must stay. `errors` [series, times] are past ones, with 0 for an unknown one.
-    """
-    parts = sums.shape[1]
-    factors = mint_factors(errors)
-    takes_part = np.concatenate([~is_fixed, ~np.isnan(forecasts[parts:])])
-    alike = defaultdict(list)
-    for column in range(forecasts.shape[1]):
-        alike[takes_part[:, column].tobytes()].append(column)
+    def __init__(self, sums: sparse.csr_array, takes_part: Booleans) -> None:
+        parts = sums.shape[1]
+        totals = np.flatnonzero(takes_part[parts:])
+        self._sums = sums[totals]
+        self._rows = np.r_[np.arange(parts), parts + totals]
+        self._is_free = takes_part[self._rows].astype(float)
+        self._ordinary = LeastSquares(self._sums, self._is_free)
+        self._by_size = LeastSquares(self._sums, with_totals(self._sums, self._is_free[:parts]))
 
-    reconciled = np.repeat(forecasts[None, :parts], len(METHODS), axis=0)
-    for columns in alike.values():
-        is_free = takes_part[:parts, columns[0]]
-        totals = np.flatnonzero(takes_part[parts:, columns[0]])
-        if not len(totals) or not is_free.any():
-            continue
-        rows = np.r_[np.arange(parts), parts + totals]
-        kept = sums if len(totals) == sums.shape[0] else sums[totals]
-        given = forecasts[np.ix_(rows, columns)]
-        free = np.r_[is_free, np.ones(len(totals))]
-        by_variance = LeastSquares(kept, free * variances[rows])
-        reconciled[1:, :, columns] = [
-            LeastSquares(kept, free).parts(given),
-            LeastSquares(kept, with_totals(kept, free[:parts])).parts(given),
+    def solve(self, forecasts: Floats, variances: Floats, factors: Floats) -> list[Floats]:
+        """The parts' forecasts by each method but bottom-up."""
+        given = forecasts[self._rows]
+        by_variance = LeastSquares(self._sums, self._is_free * variances[self._rows])
+        return [
+            self._ordinary.parts(given),
+            self._by_size.parts(given),
             by_variance.parts(given),
-            by_variance.parts_with_factors(given, free[:, None] * factors[rows]),
+            by_variance.parts_with_factors(given, self._is_free[:, None] * factors[self._rows]),
         ]
-    return reconciled
+
+
+class Methods:
+    """Runs every method. It remembers its latest systems, which most origins share."""
+
+    def __init__(self, sums: sparse.csr_array) -> None:
+        self._parts = sums.shape[1]
+        self._system = lru_cache(_SYSTEMS_KEPT)(lambda key: _System(sums, np.frombuffer(key, bool)))
+
+    def reconcile(
+        self, forecasts: Floats, is_fixed: Booleans, variances: Floats, errors: Floats
+    ) -> Floats:
+        """The parts' forecasts [methods, parts, columns], from those of all series.
+
+        A total's forecast may be NaN, and then has no say. `is_fixed` [parts, columns] marks the
+        forecasts that must stay. `errors` [series, times] are past ones, with 0 for an unknown one.
+        """
+        parts = self._parts
+        factors = mint_factors(errors)
+        takes_part = np.concatenate([~is_fixed, ~np.isnan(forecasts[parts:])])
+        alike = defaultdict(list)
+        for column, marks in enumerate(takes_part.T):
+            if marks[:parts].any() and marks[parts:].any():
+                alike[marks.tobytes()].append(column)
+
+        reconciled = np.repeat(forecasts[None, :parts], len(METHODS), axis=0)
+        for key, columns in alike.items():
+            system = self._system(key)
+            reconciled[1:, :, columns] = system.solve(forecasts[:, columns], variances, factors)
+        return reconciled

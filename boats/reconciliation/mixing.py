@@ -36,6 +36,7 @@ class Reconciler:
         self, sums: sparse.csr_array, shares: Floats, recent: Recent, cumulative: bool
     ) -> None:
         self._sums = sums
+        self._methods = methods.Methods(sums)
         self._shares = shares
         self._recent = recent
         self._cumulative = cumulative
@@ -79,7 +80,7 @@ class Reconciler:
         forecasts[is_shut] = 0.0
         errors, variances = self._errors_and_variances(origin)
         is_fixed = is_shut[: self._parts]
-        parts = methods.by_every_method(self._sums, forecasts, is_fixed, variances, errors)
+        parts = self._methods.reconcile(forecasts, is_fixed, variances, errors)
         floors = np.where(origin >= self._recent.negative_from, -np.inf, 0.0)
         return np.maximum(parts, floors[:, None], out=parts), variances
 

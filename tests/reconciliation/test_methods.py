@@ -24,7 +24,9 @@ def sample(seed=0):
 def reconciled(forecasts, errors, is_fixed=None):
     is_fixed = np.zeros((6, 4), bool) if is_fixed is None else is_fixed
     variances = (errors**2).mean(axis=1)
-    parts = methods.by_every_method(sparse.csr_array(SUMS), forecasts, is_fixed, variances, errors)
+    parts = methods.Methods(sparse.csr_array(SUMS)).reconcile(
+        forecasts, is_fixed, variances, errors
+    )
     return dict(zip(methods.METHODS, parts, strict=True))
 
 

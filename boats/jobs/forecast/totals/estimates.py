@@ -24,7 +24,8 @@ def as_gaps(
     position = np.full(len(union), -1)
     position[in_ids] = np.arange(len(ids))
     known = [replace(one, y=one.y.copy()) for one in series]
-    for number, totals in zip(parts, position[in_structure[structure.of_parts]].T, strict=True):
+    totals_of_parts = position[in_structure[structure.of_parts]].T
+    for number, totals in zip(parts.tolist(), totals_of_parts, strict=True):
         part = series[number]
         is_estimated = gaps.is_estimated(part.y, season_of(timeline, part.calendar))
         if not is_estimated.any():
