@@ -350,7 +350,7 @@ class Result:
         return plots.overview(self._view())
 
     def report(self, path: Place = "report.html") -> None:
-        """Write one self-contained page: the overview, and the series that need attention.
+        """Write one offline page: how accurate, what needs attention, and every series.
 
         Parameters
         ----------
@@ -359,7 +359,7 @@ class Result:
         """
         from boats.report import page
 
-        page.write(self._view(), path)
+        page.write(viewing.page_view_of(self.compute()._contents), path)
 
     def __repr__(self) -> str:
         return f"<{self._contents.headline()}>"

@@ -1,32 +1,34 @@
 """Describe a result in the plain frames that the plots and the page are drawn from."""
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
-from boats.api import analysis
 from boats.api.contents import Contents
 from boats.jobs.alarms import risen
+from boats.jobs.combine.job import CombineJob
 from boats.jobs.forecast.job import ForecastJob
+from boats.jobs.output import Output
 from boats.panel import ids as series_ids
-from boats.report.view import ResultView
+from boats.report.view import Histories, ResultView, rows_in
+from boats.state.formats import codec
+from boats.state.records import TIME
 
 
 def view_of(contents: Contents) -> ResultView:
     """The view of a result that has been collected into pandas."""
     job = contents.job
     output = contents.output
-    ids = output.state.ids
-    first_rows = np.unique(series_ids.number(ids), return_index=True)[1]
-    series = series_ids.take(ids, first_rows)
+    series = _distinct(output.state.ids)
     return ResultView(
         **output.frames,
         flagged=risen(output.risk),
-        summary=partial(analysis.summary, job, output),
         series=series,
         outcomes=partial(_outcomes, contents, series),
+        histories=partial(_histories, contents, series),
+        clock=job.layout.clock,
         time_col=job.layout.time,
         target_col=job.layout.target,
         experts=job.names,
@@ -42,6 +44,24 @@ def view_of(contents: Contents) -> ResultView:
     )
 
 
+def page_view_of(contents: Contents) -> ResultView:
+    """The view, with the series too that have nothing but a note, such as those skipped."""
+    view = view_of(contents)
+    frames = [view.series, view.notes[view.id_cols], view.forecasts[view.id_cols]]
+    series = _distinct(series_ids.stack(frames))
+    return replace(
+        view,
+        series=series,
+        outcomes=partial(_outcomes, contents, series),
+        histories=partial(_histories, contents, series),
+    )
+
+
+def _distinct(ids: pd.DataFrame) -> pd.DataFrame:
+    _, first_rows = np.unique(series_ids.number(ids), return_index=True)
+    return series_ids.take(ids, first_rows)
+
+
 def _outcomes(contents: Contents, series: pd.DataFrame, row: int) -> pd.Series:
     """As much of one series' history as the result holds."""
     output = contents.output
@@ -49,3 +69,43 @@ def _outcomes(contents: Contents, series: pd.DataFrame, row: int) -> pd.Series:
     state = output.state.take(np.flatnonzero(series_ids.matches(output.state.ids, key)))
     forecasts = output.forecasts[series_ids.matches(output.forecasts, key)]
     return contents.job.outcomes(replace(output, forecasts=forecasts, state=state))
+
+
+def _histories(contents: Contents, series: pd.DataFrame) -> Histories:
+    """As much of every history as the result holds, in its state or in its rows."""
+    job = contents.job
+    output = contents.output
+    rows = output.forecasts
+    is_total = isinstance(job, ForecastJob) and job.options.cumulative
+    rows = rows[:0] if is_total else rows[rows[job.layout.target].notna()]
+    ticks = job.layout.clock.ticks(rows[job.layout.time])
+    parts = [Histories(rows_in(series, rows), ticks, rows[job.layout.target].to_numpy(float))]
+    if len(output.state):
+        kept = _whole(job, output) if isinstance(job, ForecastJob) else _recent(job, output)
+        parts.append(kept._replace(series=rows_in(series, output.state.ids)[kept.series]))
+    number, ticks, y = (np.concatenate(columns) for columns in zip(*parts, strict=True))
+    order = np.lexsort((np.isnan(y), ticks, number))
+    is_first = np.ones(len(order), bool)
+    is_first[1:] = (np.diff(number[order]) != 0) | (np.diff(ticks[order]) != 0)
+    chosen = order[is_first]
+    return Histories(number[chosen], ticks[chosen], y[chosen])
+
+
+def _whole(job: ForecastJob, output: Output) -> Histories:
+    """The histories that a `forecast` keeps, by the rows of its state."""
+    states = codec.decode_series(output.state)
+    times = cache(  # most series share their times
+        lambda calendar, anchor, steps: calendar.times(job.layout.clock, anchor, np.arange(steps))
+    )
+    return Histories(
+        np.repeat(np.arange(len(states)), [len(state.y) for state in states]),
+        np.concatenate([times(state.calendar, state.anchor, len(state.y)) for state in states]),
+        np.concatenate([state.y for state in states]),
+    )
+
+
+def _recent(job: CombineJob, output: Output) -> Histories:
+    """The last outcomes, which a `combine` keeps, by the rows of its state."""
+    recent = codec.decode_combine(output.state, job.learners, job.key_width).recent
+    known = recent.take(~np.isnan(recent.y))
+    return Histories(known.stream, known.keys[:, TIME], known.y)

@@ -17,7 +17,7 @@ _LONE_BAND = 0.25
 _DECIMALS = 9  # of probabilities that count as equal
 
 
-class _Band(NamedTuple):
+class Band(NamedTuple):
     lower: str  # the column
     upper: str
     label: str
@@ -32,7 +32,7 @@ def draw(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[str, Artist]:
     """Draw the fan of these rows, and return its parts by their labels, the innermost first."""
     times = style.axis_times(rows[view.time_col])
     parts: dict[str, Artist] = {}
-    bands = _bands(view)
+    bands = bands_of(view)
     for rank, band in enumerate(bands):
         lower = rows[band.lower].to_numpy()
         upper = rows[band.upper].to_numpy()
@@ -43,9 +43,8 @@ def draw(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[str, Artist]:
             )
         else:
             parts[band.label] = axes.fill_between(times, lower, upper, color=colour, linewidth=0)
-    probabilities = sorted(view.quantile_columns)
-    if len(probabilities) % 2:
-        middle = probabilities[len(probabilities) // 2]
+    middle = unpaired_quantile(view)
+    if middle is not None:
         (parts[f"{100 * middle:g}% quantile"],) = axes.plot(
             times,
             rows[view.quantile_columns[middle]],
@@ -57,18 +56,24 @@ def draw(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[str, Artist]:
     return dict(reversed(parts.items()))
 
 
-def _bands(view: ResultView) -> list[_Band]:
+def unpaired_quantile(view: ResultView) -> float | None:
+    """The middle one of an odd number of quantiles, which is drawn as a line."""
+    rising = sorted(view.quantile_columns)
+    return rising[len(rising) // 2] if len(rising) % 2 else None
+
+
+def bands_of(view: ResultView) -> list[Band]:
     """The bands, widest first. A pair of quantiles that repeats a level is drawn once."""
-    by_span: dict[tuple[float, float], _Band] = {}
+    by_span: dict[tuple[float, float], Band] = {}
     rising = sorted(view.quantile_columns)
     for low, high in zip(rising[: len(rising) // 2], reversed(rising), strict=False):
         label = f"{100 * low:g}% to {100 * high:g}% quantile"
-        band = _Band(view.quantile_columns[low], view.quantile_columns[high], label)
+        band = Band(view.quantile_columns[low], view.quantile_columns[high], label)
         by_span[round(low, _DECIMALS), round(high, _DECIMALS)] = band
     ends = view.interval_columns
     for level, lower, upper in zip(view.levels, ends[::2], ends[1::2], strict=True):
         tail = (1 - level / 100) / 2
-        band = _Band(lower, upper, f"{level:g}% interval")
+        band = Band(lower, upper, f"{level:g}% interval")
         by_span[round(tail, _DECIMALS), round(1 - tail, _DECIMALS)] = band
     return [by_span[span] for span in sorted(by_span, key=lambda span: span[0] - span[1])]
 

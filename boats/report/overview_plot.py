@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from boats.jobs.alarms import shortest_horizon
+from boats.native.compile import Booleans
 from boats.panel import ids as series_ids
 from boats.report import style
 from boats.report.view import ResultView
@@ -33,7 +34,8 @@ def overview(view: ResultView) -> Figure:
 
     figure, (left, right) = style.new_figure(2, height=1.2 + style.INCHES_PER_BAR * places)
     _draw_mean_weights(left, mean_weights)
-    _draw_worst(right, worst[view.id_cols], series_count=len(ranked))
+    is_flagged = np.isin(view.series_of(worst), view.series_of(view.flagged))
+    _draw_worst(right, worst[view.id_cols], is_flagged, series_count=len(ranked))
     for axes in (left, right):
         axes.set_ylim(places - 0.5, -0.5)
     return figure
@@ -50,14 +52,16 @@ def _draw_mean_weights(axes: Axes, mean_weights: pd.Series) -> None:
     style.set_title(axes, title)
 
 
-def _draw_worst(axes: Axes, ids_by_ratio: pd.DataFrame, series_count: int) -> None:
+def _draw_worst(
+    axes: Axes, ids_by_ratio: pd.DataFrame, is_flagged: Booleans, series_count: int
+) -> None:
     ratios = ids_by_ratio.index
     places = range(len(ratios))
-    colours = [style.RED if ratio > 1 else style.GREY for ratio in ratios]
+    colours = [style.RED if flagged else style.GREY for flagged in is_flagged]
     axes.barh(places, ratios, color=colours, height=_BAR_HEIGHT)
     axes.set_yticks(places, [style.label(name) for name in series_ids.as_text(ids_by_ratio)])
     axes.axvline(1, color=style.BLACK, linewidth=1)
     title = "Recent risk over mean risk"
     if series_count > len(ratios):
-        title += f" (worst {len(ratios)} of {series_count:,})"
+        title += f"\n(worst {len(ratios)} of {series_count:,})"
     style.set_title(axes, title)

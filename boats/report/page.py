@@ -1,127 +1,83 @@
-"""report.html: one page with no script and no link out, whose size does not grow with the panel."""
+"""report.html: one page that holds its data and scripts, and asks for nothing from outside."""
 
 import base64
-import contextlib
-import io
-import warnings
-from functools import partial
+import hashlib
 from pathlib import Path
-from typing import NamedTuple
 
 import jinja2
-import pandas as pd
-from matplotlib.figure import Figure
+import numpy as np
 
-from boats.aliases import Place, SeriesId
-from boats.errors import InputError
-from boats.losses import loss_name
-from boats.panel import ids as series_ids
-from boats.report import plots
-from boats.report.overview_plot import worsening
-from boats.report.style import short
+from boats.aliases import Place
+from boats.native.compile import Integers
+from boats.report.answers import answers_of
+from boats.report.digest import Digest, digest_of
+from boats.report.payload import BATCH_SIZE, Payload, packed
 from boats.report.view import ResultView
 
-_MOST_SERIES = 6
-_PLACES_FOR_TROUBLED_SERIES = 2
-_NOTES_OF_TROUBLE = ["failed", "no_forecast", "implausible"]
-_MOST_NOTES_SEARCHED = 200
-_MOST_TABLE_ROWS = 30
-_LONGEST_COLUMN_NAME = 60
-_LONGEST_TEXT = 300
+MOST_SERIES = 20_000
+MOST_BYTES = 14_000_000  # of data, which leaves the whole file under 15 MB
+
+_STYLES = ["uplot/uPlot.min.css", "page.css"]
+_SCRIPTS = [
+    "uplot/uPlot.iife.min.js",
+    "scripts/common.js",
+    "scripts/chart.js",
+    "scripts/detail.js",
+    "scripts/list.js",
+]
 
 
-class _Table(NamedTuple):
-    """The first rows of a frame, as text for the template."""
+def write(
+    view: ResultView, path: Place, most_series: int = MOST_SERIES, most_bytes: int = MOST_BYTES
+) -> None:
+    """Write the answers, a table of up to `most_series`, and the details that then fit."""
+    digest = digest_of(view)
+    payload = Payload(digest)
+    listed = _by_importance(digest)[:most_series]
+    index = packed(payload.index(listed))
+    batches = _batches(payload, listed, room=most_bytes - len(index))
 
-    names: list[str]
-    numeric: list[bool]
-    rows: list[list[str]]
-    more: int  # rows left out
-
-
-class _Section(NamedTuple):
-    """One series' part of the page."""
-
-    name: str
-    pictures: list[str]
-
-
-def write(view: ResultView, path: Place) -> None:
-    """Write the overview, the tables, and the plots of the series that need attention."""
-    ranked = worsening(view)
-    chosen = _needing_attention(view, ranked[view.id_cols])
-    sections = []
-    for row, name in enumerate(series_ids.as_text(chosen)):
-        series_id = tuple(series_ids.key(chosen, row).values())
-        sections.append(_Section(short(name, _LONGEST_TEXT), _pictures(view, series_id)))
-    source = Path(__file__).with_name("page.html").read_text("utf-8")
-    template = jinja2.Environment(autoescape=True).from_string(source)
-    page = template.render(
+    script = _read(*_SCRIPTS)
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters["grouped"] = "{:,}".format
+    page = environment.from_string(_read("page.html")).render(
+        answers=answers_of(digest),
         headline=view.headline,
-        loss=loss_name(view.loss),
-        overview=_png(plots.overview(view)),
-        summary=_table(view.summary().query("series > 0")),
-        flagged=_table(view.flagged[[*view.id_cols, "horizon", "n", "risk", "recent_risk"]]),
-        notes=_table(view.notes),
-        sections=sections,
-        count=len(ranked),
+        count=len(view.series),
+        listed=len(listed),
+        charted=min(len(listed), BATCH_SIZE * len(batches)),
+        index=index,
+        batches=batches,
+        style=_read(*_STYLES),
+        script=script,
+        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        licence=_read("uplot/LICENSE"),
     )
     Path(path).parent.mkdir(parents=True, exist_ok=True)
-    Path(path).write_text(page, "utf-8")
+    Path(path).write_text(page, "utf-8", errors="backslashreplace", newline="\n")
 
 
-def _needing_attention(view: ResultView, worst_first: pd.DataFrame) -> pd.DataFrame:
-    """The ids of the series that got worse most, and then of some whose experts had trouble."""
-    troubled = view.notes[view.notes["kind"].isin(_NOTES_OF_TROUBLE)]
-    candidates = series_ids.stack(
-        [
-            worst_first.head(_MOST_SERIES - _PLACES_FOR_TROUBLED_SERIES),
-            troubled.head(_MOST_NOTES_SEARCHED)[view.id_cols],
-            worst_first.head(_MOST_SERIES),
-        ]
-    )
-    if not view.id_cols:
-        return candidates.head(1)
-    return candidates.drop_duplicates().head(_MOST_SERIES)
+def _read(*names: str) -> str:
+    return "\n".join((Path(__file__).parent / name).read_text("utf-8") for name in names)
 
 
-def _pictures(view: ResultView, series_id: SeriesId) -> list[str]:
-    """Each plot of a series that the result has the rows for."""
-    drawings = [
-        partial(plots.history, view, series_id),
-        partial(plots.weights, view, series_id, horizon=None),
-        partial(plots.losses, view, series_id, horizon=None),
-        partial(plots.risk, view, series_id, horizon=None),
-    ]
-    pictures = []
-    for draw in drawings:
-        with contextlib.suppress(InputError):
-            pictures.append(_png(draw()))
-    return pictures
+def _by_importance(digest: Digest) -> Integers:
+    """The largest series, and those that most need attention, by turns."""
+    size = np.nan_to_num(np.abs(digest.level))
+    urgency = digest.urgency
+    by_size = np.argsort(np.argsort(-size, kind="stable"))
+    by_urgency = np.argsort(np.lexsort((-size, -urgency)))
+    rank = np.where(urgency > 0, np.minimum(by_size, by_urgency), by_size)
+    return np.argsort(rank, kind="stable")
 
 
-def _png(figure: Figure) -> str:
-    """The picture in base 64."""
-    buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the heading has the full id
-        figure.savefig(buffer, format="png", dpi=96, metadata={"Software": None})
-    return base64.b64encode(buffer.getvalue()).decode()
-
-
-def _cell(value: object) -> str:
-    if pd.isna(value):
-        return ""
-    if isinstance(value, float):
-        return f"{value:.4g}"
-    return short(value, _LONGEST_TEXT)
-
-
-def _table(frame: pd.DataFrame) -> _Table:
-    shown = frame.head(_MOST_TABLE_ROWS)
-    return _Table(
-        names=[short(name, _LONGEST_COLUMN_NAME) for name in frame.columns],
-        numeric=[dtype.kind in "iuf" for dtype in frame.dtypes],
-        rows=[[_cell(value) for value in row] for row in shown.itertuples(index=False)],
-        more=len(frame) - len(shown),
-    )
+def _batches(payload: Payload, listed: Integers, room: int) -> list[str]:
+    """As many batches of details as fit in `room` bytes."""
+    batches = []
+    for start in range(0, len(listed), BATCH_SIZE):
+        batch = packed(payload.batch(listed[start : start + BATCH_SIZE]))
+        room -= len(batch)
+        if room < 0:
+            break
+        batches.append(batch)
+    return batches

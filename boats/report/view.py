@@ -2,11 +2,24 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from boats.aliases import ColumnName
 from boats.losses import AnyLoss
+from boats.native.compile import Floats, Integers
+from boats.panel import ids as series_ids
+from boats.panel.clock import Clock
+
+
+class Histories(NamedTuple):
+    """The values of every series, sorted by series and then by time. A gap is NaN."""
+
+    series: Integers  # rows of the view's `series`
+    ticks: Integers
+    y: Floats
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -18,10 +31,11 @@ class ResultView:
     risk: pd.DataFrame
     notes: pd.DataFrame
     flagged: pd.DataFrame
-    summary: Callable[[], pd.DataFrame]  # a function, since only the page needs it
     series: pd.DataFrame  # the ids: one row per series, sorted
     # The known values of the series in a row of `series`, by rising time in the user's own type.
     outcomes: Callable[[int], pd.Series]
+    histories: Callable[[], Histories]  # a function, since only the page needs them all
+    clock: Clock
     time_col: ColumnName
     target_col: ColumnName
     experts: Sequence[ColumnName]
@@ -39,3 +53,13 @@ class ResultView:
     def id_cols(self) -> list[ColumnName]:
         """The names of the id columns. A lone series may have none."""
         return list(self.series.columns)
+
+    def series_of(self, frame: pd.DataFrame) -> Integers:
+        """For each row of a frame, the row of `series` that has its ids."""
+        return rows_in(self.series, frame)
+
+
+def rows_in(series: pd.DataFrame, frame: pd.DataFrame) -> Integers:
+    """For each row of a frame, the row of `series` that has its ids. All must be there."""
+    ranks = series_ids.number(series_ids.stack([series, frame[list(series.columns)]]))
+    return np.argsort(ranks[: len(series)])[ranks[len(series) :]]

@@ -1,0 +1,230 @@
+"""The plain answers that the page opens on."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from boats.report import fan
+from boats.report.digest import BEHIND_MARGIN, Digest
+from boats.report.scores import Scores, ratio
+from boats.report.timeline import labels
+from boats.report.wording import NOTHING, change, counted, name, percent
+
+_MEANINGS = {
+    "WAPE": "WAPE is the sum of the absolute errors, over the sum of the actual values.",
+    "RMSE": "RMSE is the root mean square error, which gives large misses more weight. It is "
+    "given as a share of the average actual value.",
+    "MAE": "MAE is the mean absolute error. It is given as a share of the average actual value.",
+    "MAPE": "MAPE is the mean of each absolute error as a share of its actual value.",
+    "pinball loss": "The pinball loss prices a forecast that is too low and one that is too high "
+    "differently. It is given as a share of the average actual value.",
+    "loss": "The loss is the one that this run was given.",
+}
+_BASELINE_MEANINGS = {
+    "seasonal naive": "Seasonal naive repeats the value from one season before, such as the same "
+    "day of the week before.",
+    "naive": "Naive carries the latest level forward.",
+}
+_CLOSE = 0.02  # errors that differ by a smaller share get no colour
+
+
+class Card(NamedTuple):
+    question: str
+    figure: str
+    lines: list[str]
+    tone: str = ""  # "good" or "bad"
+
+
+class ModelRow(NamedTuple):
+    name: str
+    error: str
+    wins: str
+    weight: str
+
+
+class Answers(NamedTuple):
+    title: str
+    scope: str
+    verdict: str
+    cards: list[Card]
+    method: list[str]
+    models: list[ModelRow]
+
+
+def answers_of(digest: Digest) -> Answers:
+    scores = digest.scores
+    cards = [_accuracy(digest), _comparison(scores), _coverage(digest), _attention(digest)]
+    return Answers(
+        title=_title(digest),
+        scope=_scope(digest),
+        verdict=_verdict(digest),
+        cards=[card for card in cards if card is not None],
+        method=_method(digest),
+        models=_models(digest),
+    )
+
+
+def baseline_name(scores: Scores) -> str:
+    return scores.naive_name or "the best model"
+
+
+def _title(digest: Digest) -> str:
+    subject = "Forecast" if digest.drawn.is_ahead.any() else "Forecast accuracy"
+    target = digest.view.target_col
+    return f"{subject} report" if target == "y" else f"{subject}: {name(target)}"
+
+
+def _scope(digest: Digest) -> str:
+    view = digest.view
+    drawn = digest.drawn
+    parts = [f"{len(view.series):,} series"]
+    ticks = drawn.ticks[drawn.is_ahead] if drawn.is_ahead.any() else drawn.ticks
+    if len(ticks):
+        first, last = labels(view.clock, np.array([ticks.min(), ticks.max()]))
+        span = first if first == last else f"{first} to {last}"
+        parts.append(f"forecasts for {'step ' * (view.clock.kind == 'integer')}{span}")
+    if view.clock.zone:
+        parts.append(f"times in {view.clock.zone}")
+    if view.cumulative:
+        parts.append("each forecast is a running total")
+    return " · ".join(parts)
+
+
+def _figure(scores: Scores, error: float) -> str:
+    return percent(error) if scores.is_share or np.isnan(error) else f"{error:.3g}"
+
+
+def _panel_ratio(scores: Scores, model: int) -> float:
+    return float(ratio(scores.paired_error[:, model].sum(), scores.model_error[:, model].sum()))
+
+
+def _verdict(digest: Digest) -> str:
+    scores = digest.scores
+    sentences = []
+    if not scores.count.sum():
+        sentences.append("No forecast has met its outcome yet, so the accuracy is unknown.")
+    elif np.isnan(scores.overall):
+        sentences.append("The actual values were all 0, so the error is no share of them.")
+    elif scores.measure in ("pinball loss", "loss"):
+        sentences.append(f"The mean {scores.measure} was {_figure(scores, scores.overall)}.")
+    else:
+        sentences.append(f"Past forecasts typically missed by {percent(scores.overall)}.")
+    if scores.baseline is not None:
+        difference = change(_panel_ratio(scores, scores.baseline))
+        link = "than" if difference.endswith(("less", "more")) else "as"
+        amount = difference.replace("times", "times as much")
+        if difference != NOTHING:
+            sentences.append(f"That is {amount} error {link} {baseline_name(scores)} had.")
+    troubled = np.count_nonzero(digest.urgency)
+    verb = "need" if troubled > 1 else "needs"
+    sentences.append(f"{f'{troubled:,}' if troubled else 'No'} series {verb} attention.")
+    return " ".join(sentences)
+
+
+def _accuracy(digest: Digest) -> Card:
+    scores = digest.scores
+    if not scores.count.sum():
+        return Card("How accurate?", "Not yet known", ["No forecast has been scored."])
+    lines = [f"This is the {scores.measure} of {counted(scores.count.sum(), 'past forecast')}."]
+    each = scores.relative[~np.isnan(scores.relative)]
+    if len(each) > 2:
+        lines.append(f"Half of the series are within {_figure(scores, np.median(each))}.")
+    if scores.rows is not None and scores.size.sum() > 0:
+        surplus = (scores.rows["forecast"] - scores.rows[digest.view.target_col]).sum()
+        bias = surplus / scores.size.sum()
+        if abs(bias) < 0.0005:
+            lines.append("In total they ran neither high nor low.")
+        else:
+            lines.append(f"In total they ran {percent(abs(bias))} {'high' if bias > 0 else 'low'}.")
+    noun = "error" if scores.is_share else "loss"
+    return Card("How accurate?", f"{_figure(scores, scores.overall)} {noun}", lines)
+
+
+def _comparison(scores: Scores) -> Card | None:
+    model = scores.baseline
+    if model is None:
+        return None
+    overall = _panel_ratio(scores, model)
+    lines = []
+    if not scores.naive_name:
+        lines.append(f"In hindsight, the best single model was “{name(scores.models[model])}”.")
+    if scores.model_count[:, model].sum() < scores.count.sum():
+        shared = counted(scores.model_count[:, model].sum(), "forecast")
+        lines.append(f"This compares the {shared} that both made.")
+    elif not np.isnan(scores.overall):
+        theirs = scores.model_error[:, model].sum() / scores.size.sum()
+        lines.append(f"Its {scores.measure} was {_figure(scores, theirs)}.")
+    compared = np.count_nonzero(scores.model_count[:, model])
+    if compared > 1:
+        wins = scores.ahead(model).sum()
+        lines.append(f"The forecast did better in {wins:,} of {compared:,} series.")
+    tone = "good" if overall < 1 - _CLOSE else "bad" if overall > 1 + _CLOSE else ""
+    figure = NOTHING if np.isnan(overall) else f"{change(overall).capitalize()} error"
+    figure = figure.replace("times", "times the")
+    return Card(f"Against {baseline_name(scores)}?", figure, lines, tone)
+
+
+def _coverage(digest: Digest) -> Card | None:
+    rows = digest.scores.rows
+    if rows is None:
+        return None
+    y = rows[digest.view.target_col]
+    held = {}
+    for band in fan.bands_of(digest.view):
+        is_given = rows[band.lower].notna() & rows[band.upper].notna()
+        if is_given.any():
+            held[band.label] = y.between(rows[band.lower], rows[band.upper])[is_given].mean()
+    if not held:
+        return None
+    lines = [f"The {label} held {percent(share)} of outcomes." for label, share in held.items()]
+    return Card("Did the ranges hold?", f"{percent(next(iter(held.values())))} inside", lines)
+
+
+def _attention(digest: Digest) -> Card:
+    troubled = np.count_nonzero(digest.urgency)
+    if not troubled:
+        line = "No forecast is missing, and no series' errors have risen sharply."
+        return Card("What needs attention?", "Nothing", [line])
+    counts = {reason: applies.sum() for reason, applies in digest.reasons.items()}
+    lines = [f"{reason}: {count:,}" for reason, count in counts.items() if count]
+    figure = f"{troubled:,} of {len(digest.view.series):,} series"
+    return Card("What needs attention?", figure, lines, "bad")
+
+
+def _method(digest: Digest) -> list[str]:
+    scores = digest.scores
+    lines = [
+        f"The forecast is a weighted mix of {counted(len(digest.view.experts), 'model')}. Each "
+        "past forecast was weighted before its outcome was known, and then compared with it. "
+        "All horizons count, and the future may differ from the past.",
+        _MEANINGS[scores.measure],
+    ]
+    if len(scores.count) > 1 and scores.measure != "MAPE":
+        lines[-1] += " Larger series count for more in the overall figures."
+    if scores.naive_name:
+        lines.append(_BASELINE_MEANINGS[scores.naive_name])
+    lines.append(
+        "A series needs attention if its forecast is missing, if its recent errors are far above "
+        f"its earlier ones, if it had over {BEHIND_MARGIN:.0%} more error than "
+        f"{baseline_name(scores)}, or if a note casts doubt on its data."
+    )
+    return lines
+
+
+def _models(digest: Digest) -> list[ModelRow]:
+    """The models that were ever scored, the best first."""
+    scores = digest.scores
+    weights = pd.DataFrame(digest.weights, columns=list(digest.view.experts)).mean()
+    errors = ratio(scores.model_error.sum(axis=0), scores.paired_error.sum(axis=0))
+    compared = np.count_nonzero(scores.model_count, axis=0)
+    return [
+        ModelRow(
+            name=name(scores.models[model]),
+            error=change(errors[model]),
+            wins=f"{scores.behind(model).sum():,} of {compared[model]:,}",
+            weight=percent(weights.get(scores.models[model], np.nan)),
+        )
+        for model in np.argsort(errors, kind="stable").tolist()
+        if compared[model]
+    ]
