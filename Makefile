@@ -26,7 +26,7 @@ docs: .venv/installed-dev
 peers: .venv-peers/installed
 
 test-peers: peers
-	$(PEERS)/python -m pytest tests/test_neighbours.py tests/panel
+	$(PEERS)/python -m pytest tests/test_neighbours.py tests/panel tests/report/test_page.py
 
 bench: .venv/installed-dev peers
 	$(BIN)/python benchmarks/speed.py

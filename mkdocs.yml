@@ -19,6 +19,7 @@ nav:
       - totals.md
       - evaluation.md
       - risk.md
+      - report.md
       - command-line.md
       - workflows.md
       - store.md

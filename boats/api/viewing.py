@@ -6,11 +6,13 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
+from boats.api import baselines, histories
 from boats.api.contents import Contents
 from boats.jobs.alarms import risen
 from boats.jobs.combine.job import CombineJob
 from boats.jobs.forecast.job import ForecastJob
 from boats.jobs.output import Output
+from boats.native.compile import Floats
 from boats.panel import ids as series_ids
 from boats.report.view import Histories, ResultView, rows_in
 from boats.state.formats import codec
@@ -28,6 +30,8 @@ def view_of(contents: Contents) -> ResultView:
         series=series,
         outcomes=partial(_outcomes, contents, series),
         histories=partial(_histories, contents, series),
+        seasonal_naive=partial(_seasonal_naive, contents),
+        is_evaluation=isinstance(job, ForecastJob) and job.is_evaluation,
         clock=job.layout.clock,
         time_col=job.layout.time,
         target_col=job.layout.target,
@@ -69,6 +73,14 @@ def _outcomes(contents: Contents, series: pd.DataFrame, row: int) -> pd.Series:
     state = output.state.take(np.flatnonzero(series_ids.matches(output.state.ids, key)))
     forecasts = output.forecasts[series_ids.matches(output.forecasts, key)]
     return contents.job.outcomes(replace(output, forecasts=forecasts, state=state))
+
+
+def _seasonal_naive(contents: Contents, rows: pd.DataFrame) -> Floats | None:
+    job = contents.job
+    if not isinstance(job, ForecastJob) or baselines.SEASONAL_NAIVE in job.names:
+        return None
+    pasts = histories.Histories(job, contents.output.state)
+    return baselines.columns(job, rows, pasts)[baselines.seasonal_naive_name(job)]
 
 
 def _histories(contents: Contents, series: pd.DataFrame) -> Histories:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from boats.losses import Loss, Pinball
 from boats.report import fan
 from boats.report.digest import BEHIND_MARGIN, Digest
 from boats.report.scores import Scores, ratio
@@ -106,10 +107,15 @@ def _verdict(digest: Digest) -> str:
         sentences.append("No forecast has met its outcome yet, so the accuracy is unknown.")
     elif np.isnan(scores.overall):
         sentences.append("The actual values were all 0, so the error is no share of them.")
-    elif scores.measure in ("pinball loss", "loss"):
-        sentences.append(f"The mean {scores.measure} was {_figure(scores, scores.overall)}.")
+    elif scores.measure in ("RMSE", "pinball loss"):
+        share = percent(scores.overall)
+        sentences.append(
+            f"The {scores.measure} of past forecasts was {share} of the average value."
+        )
+    elif scores.is_share:
+        sentences.append(f"Past forecasts missed by {percent(scores.overall)} on average.")
     else:
-        sentences.append(f"Past forecasts typically missed by {percent(scores.overall)}.")
+        sentences.append(f"The mean loss was {_figure(scores, scores.overall)}.")
     if scores.baseline is not None:
         difference = change(_panel_ratio(scores, scores.baseline))
         link = "than" if difference.endswith(("less", "more")) else "as"
@@ -129,7 +135,9 @@ def _accuracy(digest: Digest) -> Card:
     lines = [f"This is the {scores.measure} of {counted(scores.count.sum(), 'past forecast')}."]
     each = scores.relative[~np.isnan(scores.relative)]
     if len(each) > 2:
-        lines.append(f"Half of the series are within {_figure(scores, np.median(each))}.")
+        lines.append(f"For the median series it is {_figure(scores, np.median(each))}.")
+    if scores.measure == "RMSE":
+        lines.append("Big misses weigh heavily in it.")
     if scores.rows is not None and scores.size.sum() > 0:
         surplus = (scores.rows["forecast"] - scores.rows[digest.view.target_col]).sum()
         bias = surplus / scores.size.sum()
@@ -202,6 +210,10 @@ def _method(digest: Digest) -> list[str]:
     ]
     if len(scores.count) > 1 and scores.measure != "MAPE":
         lines[-1] += " Larger series count for more in the overall figures."
+    if digest.view.is_evaluation:
+        lines.append("Each cutoff of this evaluation had a run of its own, with no later outcome.")
+    if scores.rows is not None and isinstance(digest.view.loss, Pinball | Loss):
+        lines.append("The forecasts aim at another loss than WAPE, and may lean one way by design.")
     if scores.naive_name:
         lines.append(_BASELINE_MEANINGS[scores.naive_name])
     lines.append(

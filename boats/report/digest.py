@@ -54,8 +54,8 @@ class Digest:
     @property
     def urgency(self) -> Floats:
         """0 for a series that needs no attention. A graver reason outranks all lesser ones."""
-        ranks = enumerate(reversed(self.reasons.values()))
-        return sum((2.0**rank * applies for rank, applies in ranks), np.zeros(len(self.level)))
+        gravity = 0.5 ** np.arange(len(self.reasons))
+        return gravity @ np.array(list(self.reasons.values()))
 
 
 def digest_of(view: ResultView) -> Digest:
@@ -93,7 +93,7 @@ def _drawn(view: ResultView, last_tick: Integers) -> Drawn:
     series = view.series_of(rows)
     ticks = view.clock.ticks(rows[view.time_col])
     order = np.lexsort((rows["horizon"].to_numpy(), ticks, series))
-    if view.cumulative:
+    if view.cumulative and "cutoff" in rows:
         cutoffs = pd.Series(view.clock.ticks(rows["cutoff"]))
         is_latest = (cutoffs == cutoffs.groupby(series).transform("max")).to_numpy()
         order = order[is_latest[order]]

@@ -1,5 +1,6 @@
 """The fan around a forecast: a band for each level and each pair of quantiles."""
 
+from itertools import cycle
 from typing import NamedTuple
 
 import pandas as pd
@@ -15,6 +16,9 @@ _PALEST = 0.16
 _DEEPEST = 0.5
 _LONE_BAND = 0.25
 _DECIMALS = 9  # of probabilities that count as equal
+_LINE_COLOURS = [style.RED, style.COLOURS[1], style.COLOURS[4], style.COLOURS[2]]
+
+Span = tuple[float, float]  # the probabilities of a band's ends
 
 
 class Band(NamedTuple):
@@ -31,51 +35,63 @@ def columns(view: ResultView) -> list[str]:
 def draw(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[str, Artist]:
     """Draw the fan of these rows, and return its parts by their labels, the innermost first."""
     times = style.axis_times(rows[view.time_col])
+    alone = style.stands_alone(rows["forecast"].to_numpy())
     parts: dict[str, Artist] = {}
     bands = bands_of(view)
     for rank, band in enumerate(bands):
         lower = rows[band.lower].to_numpy()
         upper = rows[band.upper].to_numpy()
         colour = _shade(rank, len(bands))
-        if len(rows) == 1:  # a band would have no width
-            parts[band.label] = axes.vlines(
-                times, lower, upper, color=colour, linewidth=8, zorder=1
-            )
-        else:
-            parts[band.label] = axes.fill_between(times, lower, upper, color=colour, linewidth=0)
-    middle = unpaired_quantile(view)
-    if middle is not None:
-        (parts[f"{100 * middle:g}% quantile"],) = axes.plot(
+        parts[band.label] = axes.fill_between(times, lower, upper, color=colour, linewidth=0)
+        if alone.any():  # there the band has no width
+            axes.vlines(times[alone], lower[alone], upper[alone], colour, linewidth=8, zorder=1)
+    for quantile, colour in zip(lone_quantiles(view), cycle(_LINE_COLOURS)):
+        (parts[f"{100 * quantile:g}% quantile"],) = axes.plot(
             times,
-            rows[view.quantile_columns[middle]],
-            color=style.RED,
+            rows[view.quantile_columns[quantile]],
+            color=colour,
             linewidth=1,
             linestyle="--",
-            marker="_" if len(rows) == 1 else None,
+            marker="_" if alone.any() else None,
         )
     return dict(reversed(parts.items()))
 
 
-def unpaired_quantile(view: ResultView) -> float | None:
-    """The middle one of an odd number of quantiles, which is drawn as a line."""
-    rising = sorted(view.quantile_columns)
-    return rising[len(rising) // 2] if len(rising) % 2 else None
+def lone_quantiles(view: ResultView) -> list[float]:
+    """The quantiles that end no band, and are drawn as lines."""
+    paired = {end for span in _quantile_spans(view) for end in span}
+    return sorted(set(view.quantile_columns) - paired)
 
 
 def bands_of(view: ResultView) -> list[Band]:
     """The bands, widest first. A pair of quantiles that repeats a level is drawn once."""
-    by_span: dict[tuple[float, float], Band] = {}
-    rising = sorted(view.quantile_columns)
-    for low, high in zip(rising[: len(rising) // 2], reversed(rising), strict=False):
+    by_span: dict[Span, Band] = {}
+    for low, high in _quantile_spans(view):
         label = f"{100 * low:g}% to {100 * high:g}% quantile"
         band = Band(view.quantile_columns[low], view.quantile_columns[high], label)
         by_span[round(low, _DECIMALS), round(high, _DECIMALS)] = band
     ends = view.interval_columns
     for level, lower, upper in zip(view.levels, ends[::2], ends[1::2], strict=True):
-        tail = (1 - level / 100) / 2
-        band = Band(lower, upper, f"{level:g}% interval")
-        by_span[round(tail, _DECIMALS), round(1 - tail, _DECIMALS)] = band
+        by_span[_span_of(level)] = Band(lower, upper, f"{level:g}% interval")
     return [by_span[span] for span in sorted(by_span, key=lambda span: span[0] - span[1])]
+
+
+def _span_of(level: float) -> Span:
+    tail = (1 - level / 100) / 2
+    return round(tail, _DECIMALS), round(1 - tail, _DECIMALS)
+
+
+def _quantile_spans(view: ResultView) -> list[Span]:
+    """Pairs from the outside in. One that crossed an interval would hide that interval's end."""
+    rising = sorted(view.quantile_columns)
+    below = [quantile for quantile in rising if quantile < 0.5]
+    above = [quantile for quantile in rising if quantile > 0.5]
+    intervals = [_span_of(level) for level in view.levels]
+    return [
+        (low, high)
+        for low, high in zip(below, reversed(above), strict=False)
+        if all((low - lower) * (high - upper) <= 0 for lower, upper in intervals)
+    ]
 
 
 def _shade(rank: int, count: int) -> tuple[float, float, float]:

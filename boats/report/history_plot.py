@@ -11,8 +11,8 @@ from boats.report import fan, style
 from boats.report.series import pick
 from boats.report.view import ResultView
 
-_HORIZONS_OF_HISTORY = 10
-_SHORTEST_HISTORY = 120
+_HORIZONS_OF_HISTORY = 6
+_SHORTEST_HISTORY = 60
 # Shorter lines get a dot for each value.
 _FEW_OUTCOMES = 40
 _FEW_FORECASTS = 20
@@ -44,7 +44,8 @@ def history(view: ResultView, series_id: SeriesId | None) -> Figure:
         parts = _draw_totals(all_axes[1], view, rows)
     else:
         rows = _newest_forecasts(view, rows)
-        parts = _draw_forecasts(axes, view, rows[style.axis_times(rows[view.time_col]) >= times[0]])
+        rows = rows[style.axis_times(rows[view.time_col]) >= times[0]]
+        parts = _draw_forecasts(axes, view, _with_breaks(view, rows, outcomes.index))
     style.add_legend(
         figure, [outcome_line, *parts.values()], [style.label(view.target_col), *parts]
     )
@@ -65,10 +66,27 @@ def _newest_forecasts(view: ResultView, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.iloc[style.axis_times(rows[view.time_col]).argsort()]
 
 
+def _with_breaks(view: ResultView, rows: pd.DataFrame, outcome_times: pd.Index) -> pd.DataFrame:
+    """The rows, with an empty one wherever an outcome between them was never forecast."""
+    ticks = view.clock.ticks(rows[view.time_col])
+    if not len(ticks):
+        return rows
+    others = view.clock.ticks(pd.Series(outcome_times))
+    every = np.union1d(ticks, others[(others > ticks.min()) & (others < ticks.max())])
+    filled = rows[["forecast", *fan.columns(view)]].set_axis(ticks).reindex(every)
+    filled[view.time_col] = view.clock.values(every)
+    return filled
+
+
 def _draw_totals(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[str, Artist]:
     """Only the latest origin's totals, since those of two origins do not start together."""
-    rows = rows[rows["cutoff"] == rows["cutoff"].max()].sort_values("horizon")
+    if "cutoff" in rows:
+        rows = rows[rows["cutoff"] == rows["cutoff"].max()]
+    rows = rows.sort_values("horizon")
     parts = _draw_forecasts(axes, view, rows)
+    if rows[view.target_col].notna().any():
+        times = style.axis_times(rows[view.time_col])
+        axes.plot(times, rows[view.target_col], color=style.BLACK, linewidth=1.1, marker=".")
     axes.axhline(0, color=style.GREY, linewidth=0.8)
     style.set_title(axes, "Total from the first future step")
     style.format_time_axis(axes, style.axis_times(rows[view.time_col]))
@@ -77,14 +95,15 @@ def _draw_totals(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[str, 
 
 def _draw_forecasts(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[str, Artist]:
     """Draw the forecast in its fan, and return the parts by their labels."""
+    has_lone_rows = style.stands_alone(rows["forecast"].to_numpy()).any()
     (line,) = axes.plot(
         style.axis_times(rows[view.time_col]),
         rows["forecast"],
         color=style.BLUE,
         linewidth=1.5,
-        marker="." if len(rows) < _FEW_FORECASTS else None,
+        marker="." if has_lone_rows or len(rows) < _FEW_FORECASTS else None,
     )
-    has_many_past_rows = len(rows) > view.horizon + _FEW_PAST_INTERVALS
+    has_many_past_rows = not view.is_evaluation and len(rows) > view.horizon + _FEW_PAST_INTERVALS
     limits = axes.get_ylim()
     parts = fan.draw(axes, view, rows)
     if parts and has_many_past_rows:

@@ -24,7 +24,6 @@ _MOST_STEPS = 2000
 # What a chart of forecasts opens on.
 _HORIZONS_IN_VIEW = 6
 _FEWEST_STEPS_IN_VIEW = 60
-_DIGITS = 4
 _MOST_DECIMALS = 300
 _MOST_WEIGHTS = 8
 _LEAST_WEIGHT = 0.0005
@@ -105,7 +104,7 @@ class Payload:
         view = self._view
         scores = self._digest.scores
         columns = list(self._fan)
-        middle = fan.unpaired_quantile(view)
+        lone = [view.quantile_columns[quantile] for quantile in fan.lone_quantiles(view)]
         in_view = max(_HORIZONS_IN_VIEW * view.horizon, _FEWEST_STEPS_IN_VIEW)
         return {
             "batchSize": BATCH_SIZE,
@@ -117,7 +116,7 @@ class Payload:
             "baseline": baseline_name(scores),
             "reasons": list(self._digest.reasons),
             "fan": list(self._fan.values()),
-            "middle": None if middle is None else columns.index(view.quantile_columns[middle]),
+            "loneQuantiles": [columns.index(column) for column in lone],
             "bands": [
                 {"label": label, "lower": columns.index(lower), "upper": columns.index(upper)}
                 for lower, upper, label in fan.bands_of(view)
@@ -161,8 +160,9 @@ class Payload:
             return 0
         middle = sizes[len(sizes) // 2]
         spread = sizes[-1] - sizes[0]
-        for_size = _DIGITS - 1 - math.floor(math.log10(middle))
-        for_spread = 1 - math.floor(math.log10(spread)) if spread > 1e-9 * middle else 0
+        digits = 4 if middle >= 10 else 3  # so that small counts get two decimals, not three
+        for_size = digits - 1 - math.floor(math.log10(middle))
+        for_spread = 2 - math.floor(math.log10(spread)) if spread > 1e-9 * middle else 0
         return min(max(for_size, for_spread, 0), _MOST_DECIMALS)
 
     def _details(self, series: int, ticks: Integers) -> Json:

@@ -11,7 +11,7 @@ from boats.losses import Loss, Pinball
 from boats.native.compile import Booleans, Floats, Integers
 from boats.report.view import Histories, ResultView
 
-_BASELINES = {"seasonal_naive": "seasonal naive", "naive": "naive"}
+_BASELINES: dict[ColumnName, str] = {"seasonal_naive": "seasonal naive", "naive": "naive"}
 # A model that was awake for fewer of the forecasts than this share is no yardstick.
 _LEAST_SHARE_AWAKE = 0.5
 # After an update the rows are only the newest, and the risk rests on far more.
@@ -93,12 +93,13 @@ class Scores:
 
 
 def score(view: ResultView, histories: Histories) -> Scores:
-    """From the rows if they hold most of what was ever scored, and otherwise from the risk."""
+    """From the rows of an evaluation, or rows that hold most of the past. Else from the risk."""
     rows = view.forecasts
     rows = rows[rows[view.target_col].notna() & rows["forecast"].notna()]
     ever_scored = view.risk.loc[view.risk["model"] == "forecast", "n"].sum()
     aims_at_centre = not isinstance(view.loss, Pinball | Loss)
-    if len(rows) and aims_at_centre and len(rows) >= _LEAST_SHARE_OF_ROWS * ever_scored:
+    has_most = len(rows) >= max(1, _LEAST_SHARE_OF_ROWS * ever_scored)
+    if view.is_evaluation or (aims_at_centre and has_most):
         return _from_rows(view, rows)
     return _from_risk(view, histories)
 
@@ -111,17 +112,20 @@ def _from_rows(view: ResultView, rows: pd.DataFrame) -> Scores:
     def by_series(values: Floats | Booleans) -> Floats:
         return np.bincount(series, values, len(view.series)).astype(float)
 
-    models = list(view.experts)
+    models = {name: rows[name].to_numpy(float) for name in view.experts}
+    added = view.seasonal_naive(rows)
+    if added is not None:
+        models["seasonal_naive"] = added
     counts, errors, paired = np.zeros((3, len(view.series), len(models)))
-    for place, model in enumerate(models):
-        model_miss = np.abs(rows[model].to_numpy(float) - y)
+    for place, forecast in enumerate(models.values()):
+        model_miss = np.abs(forecast - y)
         awake = np.isfinite(model_miss)
         counts[:, place] = by_series(awake)
         errors[:, place] = by_series(np.where(awake, model_miss, 0.0))
         paired[:, place] = by_series(np.where(awake, miss, 0.0))
     return Scores(
         measure="WAPE",
-        models=models,
+        models=list(models),
         count=by_series(np.ones(len(rows))),
         error=by_series(miss),
         size=by_series(np.abs(y)),

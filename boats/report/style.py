@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from boats.files.writing import printable
+from boats.native.compile import Booleans, Floats
 
 AxisTimes = NDArray[np.datetime64 | np.float64]
 
@@ -100,3 +101,9 @@ def format_time_axis(axes: Axes, times: AxisTimes) -> None:
 def thinned(count: int) -> slice:
     """Evenly spaced rows out of `count`, few enough to draw."""
     return slice(None, None, count // MOST_POINTS + 1)
+
+
+def stands_alone(values: Floats) -> Booleans:
+    """Which values have no neighbour, so that no line would show them."""
+    known = np.pad(~np.isnan(values), 1)
+    return known[1:-1] & ~known[:-2] & ~known[2:]

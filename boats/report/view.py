@@ -35,6 +35,9 @@ class ResultView:
     # The known values of the series in a row of `series`, by rising time in the user's own type.
     outcomes: Callable[[int], pd.Series]
     histories: Callable[[], Histories]  # a function, since only the page needs them all
+    # Seasonal naive's forecasts for rows of `forecasts`, if the pool lacks it and they can be made.
+    seasonal_naive: Callable[[pd.DataFrame], Floats | None]
+    is_evaluation: bool
     clock: Clock
     time_col: ColumnName
     target_col: ColumnName

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import boats
+from boats.report import style
 from tests.samples import history, with_cutoffs, with_experts
 
 ODD = r"<script>$\bad{$"
@@ -34,26 +35,24 @@ def test_the_history_plot_shows_the_values():
         result.plot("s9")
 
 
-def test_ids_and_names_stay_text_in_the_page(tmp_path):
+def test_ids_and_names_stay_text_in_plots_and_notebooks():
     result = boats.combine(
         with_cutoffs(1).assign(unique_id=ODD).rename(columns={"a": ODD}), rule="ridge", level=80
     )
-    result.report(tmp_path / "report.html")
-    page = (tmp_path / "report.html").read_text()
-    assert "<script" not in page + result._repr_html_() and "&lt;script&gt;" in page
-    assert page.count("data:image/png") == 5 and "http:" not in page and "https:" not in page
+    for draw in (result.plot, result.plot_risk, result.plot_overview):
+        drawn_text(draw())  # a formula would fail to parse
+    assert ODD.replace("$", r"\$") in drawn_text(result.plot_weights())
+    assert "<script" not in result._repr_html_()
     assert (
         repr(result) == "<boats combine: 3 experts, rule ridge, 1 series, 120 rows. Notes: none.>"
     )
 
 
-def test_the_page_stays_small_for_100_000_series(tmp_path):
-    steps = np.arange(300_000)
-    y = np.random.default_rng(0).normal(size=len(steps))
-    frame = pd.DataFrame({"unique_id": steps // 3, "ds": steps % 3, "y": y, "a": 0.0, "b": 1.0})
-    boats.combine(frame).report(tmp_path / "report.html")
-    assert (tmp_path / "report.html").stat().st_size < 2e6
-    assert "6 of 100,000" in (tmp_path / "report.html").read_text()
+def test_only_a_flagged_series_gets_a_red_bar():
+    frame = with_experts(4, 80)
+    frame.loc[frame.index[-6:], "y"] += 50
+    bars = boats.combine(frame).plot_overview().axes[1].patches
+    assert [bar.get_facecolor() == style.RED for bar in bars] == [True, False, False, False]
 
 
 def test_the_fan_pairs_quantiles_from_the_outside_in():
@@ -73,3 +72,20 @@ def test_totals_are_drawn_apart_from_the_steps_and_from_the_latest_origin():
     assert [line.get_ydata().tolist() for line in steps.lines] == [frame["y"].tolist()]
     latest = result.forecasts.query("cutoff == cutoff.max()")
     assert totals.lines[0].get_ydata().tolist() == latest["forecast"].tolist()
+
+
+def test_totals_are_drawn_without_a_backtest():
+    result = boats.forecast(history(1), 3, "naive", cumulative=True)
+    totals = result.plot().axes[1].lines[0]
+    assert totals.get_ydata().tolist() == result.forecasts["forecast"].tolist()
+
+
+def test_no_forecast_is_drawn_between_the_windows_of_an_evaluation():
+    result = boats.evaluate(history(1), 2, windows=2, step=5, experts="naive", level=80)
+    line = result.plot().axes[0].lines[1]
+    assert np.isnan(line.get_ydata()).tolist() == [False] * 2 + [True] * 3 + [False] * 2
+
+
+def test_quantiles_that_would_hide_an_interval_are_lines():
+    result = boats.forecast(history(1), 3, "naive", level=80, quantiles=[0.25, 0.99])
+    assert drawn_text(result.plot())[2:] == ["99% quantile", "25% quantile", "80% interval"]

@@ -3,6 +3,7 @@
 const INK = "#1c2430";
 const BLUE = "#1f66b0";
 const RED = "#a8321f";
+const QUANTILE_COLOURS = [RED, "#d97706", "#7c4dbb", "#17693f"];
 const GRID = { stroke: "#e9ecf1", width: 1 };
 const FEW_POINTS = 30;
 const UNSETTLED_INTERVALS = 5; // the first rest on no evidence, and would flatten the picture
@@ -13,12 +14,12 @@ function shade(rank, count) {
   return `rgb(${[31, 102, 176].map((part) => 255 - share * (255 - part))})`;
 }
 
-// Lines with times of their own, on one axis. A line is undefined where it has no row.
+// Lines with times of their own, on one axis. A line breaks where it has no row.
 function align(lines) {
   const times = [...new Set(lines.flatMap((line) => line.times))].sort((a, b) => a - b);
   const columns = lines.map((line) => {
     const known = new Map(line.times.map((time, row) => [time, line.values[row]]));
-    return times.map((time) => known.get(time));
+    return times.map((time) => known.get(time) ?? null);
   });
   return { times, columns };
 }
@@ -33,15 +34,16 @@ function dotted(plot, line) {
   return known.filter((row) => !isKnown(values[row - 1]) && !isKnown(values[row + 1]));
 }
 
-function drawFan(plot, bands, positions, rows) {
+// `fan` has a column for each end of a band, aligned with the plot's data.
+function drawFan(plot, bands, fan) {
   const { ctx, bbox } = plot;
   ctx.save();
   ctx.beginPath();
   ctx.rect(bbox.left, bbox.top, bbox.width, bbox.height);
   ctx.clip();
   bands.forEach((band, rank) => {
-    const points = positions.map((position, row) => {
-      const ends = [rows.fan[band.lower][row], rows.fan[band.upper][row]];
+    const points = plot.data[0].map((position, row) => {
+      const ends = [fan[band.lower][row], fan[band.upper][row]];
       if (ends.includes(null)) return null;
       const [lower, upper] = ends.map((end) => plot.valToPos(end, "y", true));
       return { x: plot.valToPos(position, "x", true), lower, upper };
@@ -65,13 +67,11 @@ function drawFan(plot, bands, positions, rows) {
   ctx.restore();
 }
 
-function valueRange(plot, low, high, positions, rows) {
-  const past = rows.times.length - rows.ahead;
-  const first = past > 2 * UNSETTLED_INTERVALS ? UNSETTLED_INTERVALS : 0;
-  const { min, max } = plot.scales.x;
-  const counts = (end, row) =>
-    end !== null && row >= first && positions[row] >= min && positions[row] <= max;
-  const values = [low, high, ...rows.fan.flatMap((ends) => ends.filter(counts))].filter(isKnown);
+// Wide enough for the lines, and for the fan from row `settled` on.
+function valueRange(plot, low, high, fan, settled) {
+  const [first, last] = plot.series[0].idxs;
+  const ends = fan.flatMap((values) => values.slice(Math.max(first, settled), last + 1));
+  const values = [low, high, ...ends].filter(isKnown);
   if (!values.length) return [0, 1];
   return uPlot.rangeNum(Math.min(...values), Math.max(...values), 0.08, true);
 }
@@ -119,22 +119,26 @@ function drawChart(parent, { settings, timeline, history, rows, decimals, recent
   if (rows) {
     lines.push({ label: "Forecast", colour: BLUE, width: 2, ...rows, values: rows.forecast });
   }
-  if (rows && settings.middle !== null) {
-    const label = settings.fan[settings.middle];
-    const values = rows.fan[settings.middle];
-    lines.push({ label, colour: RED, width: 1, times: rows.times, values });
-  }
+  (rows ? settings.loneQuantiles : []).forEach((column, place) => {
+    const colour = QUANTILE_COLOURS[place % QUANTILE_COLOURS.length];
+    const label = settings.fan[column];
+    lines.push({ label, colour, width: 1, times: rows.times, values: rows.fan[column] });
+  });
   const bands = rows ? settings.bands : [];
   const forecasts = rows ?? { times: [], fan: [], ahead: 0 };
-  const positions = forecasts.times.map((time) => timeline.positions[time]);
-  const { times, columns } = align(lines);
+  const ends = forecasts.fan.map((values) => ({ times: forecasts.times, values }));
+  const { times, columns } = align([...lines, ...ends]);
   const first = Math.max(0, times.length - (recentSteps ?? times.length));
+  const shown = columns.map((column) => column.slice(first));
+  const fan = shown.splice(lines.length);
+  const hasLongPast = forecasts.times.length - forecasts.ahead > 4 * UNSETTLED_INTERVALS;
+  const settled = hasLongPast ? times.indexOf(forecasts.times[UNSETTLED_INTERVALS]) - first : 0;
 
   const reading = element("p", "reading quiet");
   const read = ({ cursor: { idx } }) => {
     if (!isKnown(idx)) return reading.replaceChildren();
     const values = lines
-      .map((line, place) => [line.label, columns[place][first + idx]])
+      .map((line, place) => [line.label, shown[place][idx]])
       .filter(([, value]) => isKnown(value))
       .map(([label, value]) => `${label} ${number(value, decimals)}`);
     reading.textContent = [timeline.labels[times[first + idx]], ...values].join(" · ");
@@ -145,13 +149,13 @@ function drawChart(parent, { settings, timeline, history, rows, decimals, recent
   const options = {
     width: frame.clientWidth,
     height: frame.clientWidth < 600 ? 220 : 290,
-    padding: [10, 18, 0, 0],
+    padding: [10, 24, 0, 0],
     legend: { show: false },
     cursor: { y: false },
     tzDate: (seconds) => uPlot.tzDate(new Date(1000 * seconds), "Etc/UTC"),
     scales: {
       x: { time: settings.dated },
-      y: { range: (plot, low, high) => valueRange(plot, low, high, positions, forecasts) },
+      y: { range: (plot, low, high) => valueRange(plot, low, high, fan, settled) },
     },
     axes: axes(settings.dated),
     series: [
@@ -162,8 +166,8 @@ function drawChart(parent, { settings, timeline, history, rows, decimals, recent
         points: { show: true, filter: dotted, size: 4, fill: colour },
       })),
     ],
-    hooks: { drawAxes: [(plot) => drawFan(plot, bands, positions, forecasts)], setCursor: [read] },
+    hooks: { drawAxes: [(plot) => drawFan(plot, bands, fan)], setCursor: [read] },
   };
-  const data = [times.map((time) => timeline.positions[time]), ...columns];
-  return new uPlot(options, data.map((column) => column.slice(first)), frame);
+  const data = [times.slice(first).map((time) => timeline.positions[time]), ...shown];
+  return new uPlot(options, data, frame);
 }

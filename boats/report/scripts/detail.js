@@ -22,7 +22,7 @@ function showCharts({ history, rows }, timeline, series, settings) {
   const draw = (parts) => detail.plots.push(drawChart(parent, { ...common, ...parts }));
   const steps = new Set([...(history?.times ?? []), ...(rows?.times ?? [])]).size;
   byId("span").hidden = settings.recentSteps === null || steps <= settings.recentSteps;
-  byId("span").textContent = detail.wholeHistory ? "Show less history" : "Show more history";
+  byId("span").textContent = detail.wholeHistory ? "Less history" : "More history";
   if (!settings.cumulative) {
     if (steps) draw({ history, rows });
     return;
@@ -49,6 +49,9 @@ function showNumbers(rows, timeline, series, settings) {
   });
   const headings = [settings.dated ? "Date" : "Step", ...columns.map(([label]) => label)];
   fillTable(byId("numbers"), headings.map((text) => element("th", "", text)), body);
+  byId("numbers-count").textContent = body.length > 1 ? `${number(body.length, 0)} rows` : "";
+  const box = byId("numbers").parentElement;
+  box.scrollTop = rows.ahead ? 0 : box.scrollHeight; // of the past, the latest matters most
 }
 
 function showWeights(weights) {

@@ -7,9 +7,10 @@ const collator = new Intl.Collator("en", { numeric: true });
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
 function listColumns(all, settings) {
-  const amount = (key) => (series) => number(series[key], series.decimals);
+  const amount = (key) => (series, decimals) => number(series[key], decimals);
+  const title = ({ name, urgency }) => element("button", urgency ? "name flagged" : "name", name);
   const columns = [
-    { key: "name", title: "Series", text: ({ name }) => element("button", "name", name) },
+    { key: "name", title: "Series", text: title },
     { key: "level", title: "Average", text: amount("level"), style: "wide" },
     { key: "last", title: "Last actual", text: amount("last"), style: "wide" },
     { key: "next", title: "Next forecast", text: amount("next") },
@@ -65,8 +66,11 @@ function startList(all, settings) {
     return cell;
   }
 
-  function row(series) {
-    const cells = columns.map(({ text, style }) => element("td", style, text(series)));
+  // Rows of like size share their decimals, so that their digits line up.
+  function row(series, place, shown) {
+    const alike = shown.filter((other) => other.decimals <= series.decimals + 2);
+    const decimals = Math.max(...alike.map((other) => other.decimals));
+    const cells = columns.map(({ text, style }) => element("td", style, text(series, decimals)));
     const made = element("tr", series === detail.series ? "chosen" : "", ...cells);
     made.onclick = async () => {
       byId("series").querySelector(".chosen")?.classList.remove("chosen");
