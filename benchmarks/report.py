@@ -22,11 +22,14 @@ def response_times(path: Path) -> dict[str, float]:
     seconds = {}
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page.set_content("<p>The browser has started.</p>")
+        page.screenshot()
 
         def measure(name: str, act: Callable[[], object], effect: str) -> None:
             began = time.perf_counter()
             act()
-            page.wait_for_selector(effect)
+            while not page.locator(effect).count():
+                time.sleep(0.02)
             seconds[name] = time.perf_counter() - began
 
         wanted = f"series-{SERIES - 1:07d}"

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from boats.losses import Loss, Pinball
+from boats.panel import ids as series_ids
 from boats.report import fan
 from boats.report.digest import BEHIND_MARGIN, Digest
 from boats.report.scores import Scores, ratio
+from boats.report.style import short
 from boats.report.timeline import labels
 from boats.report.wording import NOTHING, change, counted, name, percent
 
@@ -27,6 +29,7 @@ _BASELINE_MEANINGS = {
     "day of the week before.",
     "naive": "Naive carries the latest level forward.",
 }
+_NAMED_FIRST = 2  # of the series that need attention
 _CLOSE = 0.02  # errors that differ by a smaller share get no colour
 
 
@@ -80,7 +83,9 @@ def _scope(digest: Digest) -> str:
     view = digest.view
     drawn = digest.drawn
     parts = [f"{len(view.series):,} series"]
-    ticks = drawn.ticks[drawn.is_ahead] if drawn.is_ahead.any() else drawn.ticks
+    ticks = drawn.ticks[drawn.is_ahead]
+    if not len(ticks):
+        ticks = view.clock.ticks(view.forecasts[view.time_col])
     if len(ticks):
         first, last = labels(view.clock, np.array([ticks.min(), ticks.max()]))
         span = first if first == last else f"{first} to {last}"
@@ -136,8 +141,6 @@ def _accuracy(digest: Digest) -> Card:
     each = scores.relative[~np.isnan(scores.relative)]
     if len(each) > 2:
         lines.append(f"For the median series it is {_figure(scores, np.median(each))}.")
-    if scores.measure == "RMSE":
-        lines.append("Big misses weigh heavily in it.")
     if scores.rows is not None and scores.size.sum() > 0:
         surplus = (scores.rows["forecast"] - scores.rows[digest.view.target_col]).sum()
         bias = surplus / scores.size.sum()
@@ -196,6 +199,10 @@ def _attention(digest: Digest) -> Card:
         return Card("What needs attention?", "Nothing", [line])
     counts = {reason: applies.sum() for reason, applies in digest.reasons.items()}
     lines = [f"{reason}: {count:,}" for reason, count in counts.items() if count]
+    worst = np.lexsort((-np.abs(digest.level), -digest.urgency))[: min(troubled, _NAMED_FIRST)]
+    if len(digest.level) > 1:
+        names = series_ids.as_text(series_ids.take(digest.view.series, worst))
+        lines.append(f"Start with {' and '.join(f'“{short(one, 60)}”' for one in names)}.")
     figure = f"{troubled:,} of {len(digest.view.series):,} series"
     return Card("What needs attention?", figure, lines, "bad")
 

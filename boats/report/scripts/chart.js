@@ -5,6 +5,7 @@ const BLUE = "#1f66b0";
 const RED = "#a8321f";
 const QUANTILE_COLOURS = [RED, "#d97706", "#7c4dbb", "#17693f"];
 const GRID = { stroke: "#e9ecf1", width: 1 };
+const HINT = "Point at the chart to read its values.";
 const FEW_POINTS = 30;
 const UNSETTLED_INTERVALS = 5; // the first rest on no evidence, and would flatten the picture
 
@@ -106,8 +107,10 @@ function axes(dated) {
   const plain = (plot, ticks) =>
     ticks.map((tick) => tick.toLocaleString("en", { maximumSignificantDigits: 12 }));
   const width = (plot, labels) => 16 + 7 * Math.max(2, ...(labels ?? []).map((l) => l.length));
+  // Ticks are no closer than the steps.
+  const space = (plot, axis, min, max, pixels) => Math.max(64, (0.9 * pixels) / plot.data[0].length);
   return [
-    { ...look, grid: { show: false }, space: 64, size: 40, values: dated ? DATE_LABELS : whole },
+    { ...look, grid: { show: false }, space, size: 40, values: dated ? DATE_LABELS : whole },
     { ...look, grid: GRID, values: plain, size: width },
   ];
 }
@@ -134,9 +137,9 @@ function drawChart(parent, { settings, timeline, history, rows, decimals, recent
   const hasLongPast = forecasts.times.length - forecasts.ahead > 4 * UNSETTLED_INTERVALS;
   const settled = hasLongPast ? times.indexOf(forecasts.times[UNSETTLED_INTERVALS]) - first : 0;
 
-  const reading = element("p", "reading quiet");
+  const reading = element("p", "reading quiet", HINT);
   const read = ({ cursor: { idx } }) => {
-    if (!isKnown(idx)) return reading.replaceChildren();
+    if (!isKnown(idx)) return reading.replaceChildren(HINT);
     const values = lines
       .map((line, place) => [line.label, shown[place][idx]])
       .filter(([, value]) => isKnown(value))
