@@ -69,10 +69,6 @@ def answers_of(digest: Digest) -> Answers:
     )
 
 
-def baseline_name(scores: Scores) -> str:
-    return scores.naive_name or "the best model"
-
-
 def _title(digest: Digest) -> str:
     subject = "Forecast" if digest.drawn.is_ahead.any() else "Forecast accuracy"
     target = digest.view.target_col
@@ -126,7 +122,7 @@ def _verdict(digest: Digest) -> str:
         link = "than" if difference.endswith(("less", "more")) else "as"
         amount = difference.replace("times", "times as much")
         if difference != NOTHING:
-            sentences.append(f"That is {amount} error {link} {baseline_name(scores)} had.")
+            sentences.append(f"That is {amount} error {link} {scores.baseline_name} had.")
     troubled = np.count_nonzero(digest.urgency)
     verb = "need" if troubled > 1 else "needs"
     sentences.append(f"{f'{troubled:,}' if troubled else 'No'} series {verb} attention.")
@@ -137,11 +133,13 @@ def _accuracy(digest: Digest) -> Card:
     scores = digest.scores
     if not scores.count.sum():
         return Card("How accurate?", "Not yet known", ["No forecast has been scored."])
+    if np.isnan(scores.overall):
+        return Card("How accurate?", "No percentage", ["The actual values were all 0."])
     lines = [f"This is the {scores.measure} of {counted(scores.count.sum(), 'past forecast')}."]
     each = scores.relative[~np.isnan(scores.relative)]
     if len(each) > 2:
         lines.append(f"For the median series it is {_figure(scores, np.median(each))}.")
-    if scores.rows is not None and scores.size.sum() > 0:
+    if scores.rows is not None:
         surplus = (scores.rows["forecast"] - scores.rows[digest.view.target_col]).sum()
         bias = surplus / scores.size.sum()
         if abs(bias) < 0.0005:
@@ -159,7 +157,7 @@ def _comparison(scores: Scores) -> Card | None:
     overall = _panel_ratio(scores, model)
     lines = []
     if not scores.naive_name:
-        lines.append(f"In hindsight, the best single model was “{name(scores.models[model])}”.")
+        lines.append(f"In hindsight, that was “{name(scores.models[model])}”.")
     if scores.model_count[:, model].sum() < scores.count.sum():
         shared = counted(scores.model_count[:, model].sum(), "forecast")
         lines.append(f"This compares the {shared} that both made.")
@@ -171,9 +169,9 @@ def _comparison(scores: Scores) -> Card | None:
         wins = scores.ahead(model).sum()
         lines.append(f"The forecast did better in {wins:,} of {compared:,} series.")
     tone = "good" if overall < 1 - _CLOSE else "bad" if overall > 1 + _CLOSE else ""
-    figure = NOTHING if np.isnan(overall) else f"{change(overall).capitalize()} error"
+    figure = "No ratio" if np.isnan(overall) else f"{change(overall).capitalize()} error"
     figure = figure.replace("times", "times the")
-    return Card(f"Against {baseline_name(scores)}?", figure, lines, tone)
+    return Card(f"Against {scores.baseline_name}?", figure, lines, tone)
 
 
 def _coverage(digest: Digest) -> Card | None:
@@ -226,7 +224,7 @@ def _method(digest: Digest) -> list[str]:
     lines.append(
         "A series needs attention if its forecast is missing, if its recent errors are far above "
         f"its earlier ones, if it had over {BEHIND_MARGIN:.0%} more error than "
-        f"{baseline_name(scores)}, or if a note casts doubt on its data."
+        f"{scores.baseline_name}, or if a note casts doubt on its data."
     )
     return lines
 

@@ -127,7 +127,8 @@ def _reasons(
         return np.bincount(series, minlength=len(view.series)) > 0
 
     is_blank = drawn.rows["forecast"].isna().to_numpy()
-    has_nothing = ~among(view.series_of(view.risk))
+    is_all_blank = among(drawn.series) & ~among(drawn.series[~is_blank])
+    has_nothing = is_all_blank | ~among(view.series_of(view.risk))
     on_data = view.notes["kind"].isin(_NOTES_ON_DATA).to_numpy(bool)
     reasons = {
         "Forecast missing": has_nothing | among(drawn.series[is_blank & drawn.is_ahead]),
@@ -136,6 +137,6 @@ def _reasons(
     if scores.baseline is not None:
         is_tried = scores.model_count[:, scores.baseline] >= _FEWEST_SCORED
         is_behind = scores.behind(scores.baseline, BEHIND_MARGIN)
-        reasons[f"Worse than {scores.naive_name or 'the best model'}"] = is_tried & is_behind
+        reasons[f"Worse than {scores.baseline_name}"] = is_tried & is_behind
     reasons["Data to check"] = among(note_series[on_data])
     return reasons

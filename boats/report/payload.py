@@ -11,7 +11,6 @@ from boats.aliases import Json
 from boats.native.compile import Floats, Integers
 from boats.panel import ids as series_ids
 from boats.report import fan, timeline, wording
-from boats.report.answers import baseline_name
 from boats.report.digest import Digest
 from boats.report.style import short
 from boats.report.view import ResultView
@@ -113,7 +112,7 @@ class Payload:
             "recentSteps": in_view if view.horizon else _FEWEST_STEPS,
             "measure": scores.measure[0].upper() + scores.measure[1:],
             "isShare": scores.is_share,
-            "baseline": baseline_name(scores),
+            "baseline": scores.baseline_name,
             "reasons": list(self._digest.reasons),
             "fan": list(self._fan.values()),
             "loneQuantiles": [columns.index(column) for column in lone],

@@ -1,6 +1,6 @@
 """How far each series' past forecasts missed, beside those of each model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ _BASELINES: dict[ColumnName, str] = {"seasonal_naive": "seasonal naive", "naive"
 _LEAST_SHARE_AWAKE = 0.5
 # After an update the rows are only the newest, and the risk rests on far more.
 _LEAST_SHARE_OF_ROWS = 0.5
+_ROUNDING = 1e-12  # an error below this share of the values is none
 
 
 def ratio(above: Floats, below: Floats) -> Floats:
@@ -73,6 +74,10 @@ class Scores:
         """What a reader calls the baseline, if it is a naive forecast."""
         return None if self.baseline is None else _BASELINES.get(self.models[self.baseline])
 
+    @property
+    def baseline_name(self) -> str:
+        return self.naive_name or "the best single model"
+
     @cached_property
     def against_baseline(self) -> Floats:
         """Each series' error over the baseline's, on the forecasts that both made."""
@@ -100,8 +105,21 @@ def score(view: ResultView, histories: Histories) -> Scores:
     aims_at_centre = not isinstance(view.loss, Pinball | Loss)
     has_most = len(rows) >= max(1, _LEAST_SHARE_OF_ROWS * ever_scored)
     if view.is_evaluation or (aims_at_centre and has_most):
-        return _from_rows(view, rows)
-    return _from_risk(view, histories)
+        return _without_rounding(_from_rows(view, rows))
+    return _without_rounding(_from_risk(view, histories))
+
+
+def _without_rounding(scores: Scores) -> Scores:
+    """On a constant series, rounding alone would put one model far ahead of another."""
+    if not scores.is_share:
+        return scores
+    least = _ROUNDING * scores.size
+    return replace(
+        scores,
+        error=scores.error * (scores.error > least),
+        model_error=scores.model_error * (scores.model_error > least[:, None]),
+        paired_error=scores.paired_error * (scores.paired_error > least[:, None]),
+    )
 
 
 def _from_rows(view: ResultView, rows: pd.DataFrame) -> Scores:

@@ -182,3 +182,15 @@ def test_a_panel_that_is_too_large_keeps_what_matters_and_says_so(tmp_path):
     assert f"200 of the 300 series, and has charts for {len(found.details)}." in found.text
     assert {"0", "299"} <= set(found.details) and "1" not in found.table.index
     assert "18,000 past forecasts" in found.text
+
+
+def test_rounding_puts_no_series_behind(read):
+    frame = with_experts(1).assign(y=0.3, naive=0.3, a=0.1 + 0.2, b=0.3 + 1e-15)
+    found = read(boats.combine(frame, experts=["naive", "a", "b"]))
+    assert "the same error as naive had. No series needs attention" in found.text
+
+
+def test_a_series_whose_experts_all_sleep_needs_attention(read):
+    frame = with_experts(2)
+    frame.loc[:39, ["a", "b", "c"]] = np.nan
+    assert "Forecast missing" in read(boats.combine(frame)).table.loc["s00", "reasons"]

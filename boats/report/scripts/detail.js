@@ -3,7 +3,8 @@
 const detail = { series: null, plots: [], wholeHistory: false, width: 0 };
 
 function facts(series, settings) {
-  if (series.error === null) return "No forecast of this series has been scored yet.";
+  if (!series.scored) return "No forecast of this series has been scored yet.";
+  if (series.error === null) return "Its actual values were all 0, so its error is no share of them.";
   let text = `${settings.measure}: ${errorText(series, settings)}`;
   text += `, over ${number(series.scored, 0)} past forecast${series.scored === 1 ? "" : "s"}.`;
   if (series.ratio !== null) text += ` Against ${settings.baseline}: ${change(series.ratio)}.`;
