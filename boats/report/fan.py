@@ -45,11 +45,11 @@ def draw(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[str, Artist]:
         parts[band.label] = axes.fill_between(times, lower, upper, color=colour, linewidth=0)
         if alone.any():  # there the band has no width
             axes.vlines(times[alone], lower[alone], upper[alone], colour, linewidth=8, zorder=1)
-    for quantile, colour in zip(lone_quantiles(view), cycle(_LINE_COLOURS)):
+    for quantile, ink in zip(lone_quantiles(view), cycle(_LINE_COLOURS)):
         (parts[f"{100 * quantile:g}% quantile"],) = axes.plot(
             times,
             rows[view.quantile_columns[quantile]],
-            color=colour,
+            color=ink,
             linewidth=1,
             linestyle="--",
             marker="_" if alone.any() else None,
