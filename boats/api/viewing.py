@@ -12,7 +12,7 @@ from boats.jobs.alarms import risen
 from boats.jobs.combine.job import CombineJob
 from boats.jobs.forecast.job import ForecastJob
 from boats.jobs.output import Output
-from boats.native.compile import Floats
+from boats.native.compile import Booleans, Floats
 from boats.panel import ids as series_ids
 from boats.report.view import Histories, ResultView, rows_in
 from boats.state.formats import codec
@@ -32,6 +32,7 @@ def view_of(contents: Contents) -> ResultView:
         histories=partial(_histories, contents, series),
         seasonal_naive=partial(_seasonal_naive, contents),
         is_evaluation=isinstance(job, ForecastJob) and job.is_evaluation,
+        is_total=_is_total(contents, series),
         clock=job.layout.clock,
         time_col=job.layout.time,
         target_col=job.layout.target,
@@ -58,7 +59,15 @@ def page_view_of(contents: Contents) -> ResultView:
         series=series,
         outcomes=partial(_outcomes, contents, series),
         histories=partial(_histories, contents, series),
+        is_total=_is_total(contents, series),
     )
+
+
+def _is_total(contents: Contents, series: pd.DataFrame) -> Booleans:
+    job = contents.job
+    if isinstance(job, ForecastJob) and job.hierarchy is not None:
+        return job.hierarchy.is_total(series)
+    return np.zeros(len(series), bool)
 
 
 def _distinct(ids: pd.DataFrame) -> pd.DataFrame:

@@ -136,6 +136,10 @@ def _accuracy(digest: Digest) -> Card:
     if np.isnan(scores.overall):
         return Card("How accurate?", "No percentage", ["The actual values were all 0."])
     lines = [f"This is the {scores.measure} of {counted(scores.count.sum(), 'past forecast')}."]
+    is_part = ~digest.view.is_total
+    if not is_part.all() and scores.size[is_part].sum() > 0:
+        of_parts = scores.error[is_part].sum() / scores.size[is_part].sum()
+        lines.append(f"That includes the totals. Without them it is {_figure(scores, of_parts)}.")
     each = scores.relative[~np.isnan(scores.relative)]
     if len(each) > 2:
         lines.append(f"For the median series it is {_figure(scores, np.median(each))}.")
@@ -219,6 +223,8 @@ def _method(digest: Digest) -> list[str]:
         lines.append("Each cutoff of this evaluation had a run of its own, with no later outcome.")
     if scores.rows is not None and isinstance(digest.view.loss, Pinball | Loss):
         lines.append("The forecasts aim at another loss than WAPE, and may lean one way by design.")
+    if digest.view.is_total.any() and scores.rows is None:
+        lines.append("The errors are those of the forecasts before they were made to add up.")
     if scores.naive_name:
         lines.append(_BASELINE_MEANINGS[scores.naive_name])
     lines.append(

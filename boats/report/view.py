@@ -9,7 +9,7 @@ import pandas as pd
 
 from boats.aliases import ColumnName
 from boats.losses import AnyLoss
-from boats.native.compile import Floats, Integers
+from boats.native.compile import Booleans, Floats, Integers
 from boats.panel import ids as series_ids
 from boats.panel.clock import Clock
 
@@ -38,6 +38,7 @@ class ResultView:
     # Seasonal naive's forecasts for rows of `forecasts`, if the pool lacks it and they can be made.
     seasonal_naive: Callable[[pd.DataFrame], Floats | None]
     is_evaluation: bool
+    is_total: Booleans  # for each row of `series`: whether `totals` made it
     clock: Clock
     time_col: ColumnName
     target_col: ColumnName

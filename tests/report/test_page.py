@@ -194,3 +194,17 @@ def test_a_series_whose_experts_all_sleep_needs_attention(read):
     frame = with_experts(2)
     frame.loc[:39, ["a", "b", "c"]] = np.nan
     assert "Forecast missing" in read(boats.combine(frame)).table.loc["s00", "reasons"]
+
+
+def test_sums_of_series_are_listed_and_do_not_flatter_their_parts(read):
+    frame = history(3)
+    result = boats.evaluate(frame, 2, windows=2, experts=POOL, totals=[[]])
+    found = read(result)
+    parts = result.forecasts.query("unique_id != 'Total'")
+    wape = (parts["forecast"] - parts["y"]).abs().sum() / parts["y"].sum()
+    assert f"Without them it is {percent(wape)}" in found.text
+    sums = frame.groupby("ds")["y"].sum()
+    np.testing.assert_allclose(found.part("Total", "history")["values"], sums, atol=0.05)
+    assert (
+        "before they were made to add up" in read(boats.forecast(frame, 2, POOL, totals=[[]])).text
+    )
