@@ -85,6 +85,27 @@ class Result:
         """The experts' names."""
         return list(self._contents.job.names)
 
+    def latest(self) -> Frame:
+        """Give every series' newest forecasts, whichever run issued them.
+
+        Returns
+        -------
+        pandas.DataFrame or dask.dataframe.DataFrame
+            Rows with the columns of `forecasts`. For a `forecast`, they are the `h` steps after
+            each series' history. For a `combine`, they are the rows of each series' last cutoff
+            or, without cutoffs, those after its last outcome, and at least its last row.
+
+        Examples
+        --------
+        >>> import boats
+        >>> import pandas as pd
+        >>> df = pd.DataFrame({"ds": range(8), "y": 5.0})
+        >>> again = boats.forecast(df, h=2, experts="naive").update(df)
+        >>> len(again.forecasts), again.latest()["ds"].tolist()
+        (0, [8, 9])
+        """
+        return self._contents.drawn_from_state(self._contents.job.latest)
+
     def compute(self) -> "Result":
         """Collect a lazy result into pandas, in one pass.
 

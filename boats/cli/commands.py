@@ -148,6 +148,18 @@ def status(
     status.show(store, runs)
 
 
+@app.command()
+def export(
+    store: Annotated[str, typer.Argument(help="A store's folder or URL, or its workflow file.")],
+    out: Annotated[Path | None, _flag("A file, or a folder for forecasts.csv.")] = None,
+    format: Annotated[str | None, _flag("csv, parquet or xlsx, for --out. Default: csv.")] = None,
+) -> None:
+    """Write every series' newest forecasts, whichever run issued them."""
+    from boats.cli import export
+
+    export.run(store, out, format)
+
+
 def _exit_code(error: Exception) -> int:
     if isinstance(error, StoreBusyError):
         return BUSY

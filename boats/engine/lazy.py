@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
-import numpy as np
 import pandas as pd
 
 from boats.engine import phases, progress, schedulers
@@ -16,7 +15,6 @@ from boats.engine.schedulers import Execution
 from boats.engine.threads import run_block
 from boats.jobs.output import FRAMES, Frames, Output, merge, merge_frames
 from boats.jobs.protocol import Block, Job, Shared
-from boats.panel import ids as series_ids
 from boats.panel.panel import Panel
 from boats.state.packed import PackedState, merge_states
 
@@ -85,15 +83,7 @@ def drain(source: Source, sink: Sink, execution: Execution) -> list[Any]:
 
 def empty_output(job: Job, ids: pd.DataFrame) -> Output:
     """An output without rows, which shows the frames' columns and types."""
-    none = np.empty(0, np.int64)
-    panel = Panel(
-        ids=series_ids.take(ids, none),
-        offsets=np.zeros(1, np.int64),
-        time=none,
-        cutoff=none if job.layout.cutoff else None,
-        y=np.empty(0),
-        x=np.empty((0, len(job.columns))),
-    )
+    panel = Panel.empty(ids, job.layout, len(job.columns))
     return job.run_block(Block(panel), Shared())
 
 

@@ -27,6 +27,7 @@ from boats.quantiles.learner import QuantileLearner
 from boats.rules import Rule
 from boats.rules.base import in_order
 from boats.rules.learner import Learner
+from boats.state.packed import PackedState
 from boats.state.records import Learners
 
 _LONGEST_STEP = 10**15
@@ -294,6 +295,10 @@ class BaseJob(ABC):
     @abstractmethod
     def own_fields(cls, settings: Json, experts: Any) -> dict[str, Any]:
         """The reverse of `own_settings`. `experts` supplies custom code."""
+
+    @abstractmethod
+    def latest(self, state: PackedState) -> pd.DataFrame:
+        """Each series' newest rows of `forecasts`."""
 
     @abstractmethod
     def outcomes(self, output: Output) -> pd.Series:

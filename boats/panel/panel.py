@@ -57,6 +57,19 @@ class Panel:
     x: Floats  # a column for each expert's forecasts, or for each regressor
     frame: pd.DataFrame | None = None  # the input, while its rows are these in this order
 
+    @classmethod
+    def empty(cls, ids: pd.DataFrame, layout: Layout, columns: int) -> "Panel":
+        """A panel without rows, whose ids have the types of `ids`."""
+        none = np.empty(0, np.int64)
+        return cls(
+            ids=series_ids.take(ids, none),
+            offsets=np.zeros(1, np.int64),
+            time=none,
+            cutoff=none if layout.cutoff else None,
+            y=np.empty(0),
+            x=np.empty((0, columns)),
+        )
+
     @property
     def counts(self) -> Integers:
         """The number of rows in each series."""

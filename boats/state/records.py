@@ -91,6 +91,7 @@ class SeriesState:
     events: TimedRows | None = None  # with `resample`: the rows as they came, from `events_from`
     events_from: int = EARLIEST
     trail: Trail | None = None
+    latest: Floats = field(default_factory=lambda: np.empty(0))  # see `jobs.forecast.latest`
 
     @property
     def origins(self) -> int:

@@ -1,8 +1,11 @@
 """The codec of store format 1. It only reads, and gives what it reads in format 2."""
 
+import numpy as np
 import pyarrow as pa
 
 from boats.aliases import Json
+from boats.native.compile import Floats
+from boats.panel import ragged
 
 _COLUMNS = {
     "sums": "learner_state",
@@ -17,10 +20,25 @@ _OF_THE_OTHER_JOB = {
     "forecast": ("delay", "listed", "retired"),
     "combine": ("h", "pool", "seasons", "exog", "backtest", "refit_every", "allow_negative"),
 }
+# Where a pending forecast holds the forecast, and the widths that the experts' forecasts follow.
+_FORECAST = 1
+_WIDTHS = 4
 
 
 def upgrade_table(table: pa.Table) -> pa.Table:
-    return table.rename_columns([_COLUMNS.get(name, name) for name in table.column_names])
+    table = table.rename_columns([_COLUMNS.get(name, name) for name in table.column_names])
+    if "first_origin" not in table.column_names:  # a `combine`
+        return table
+    zeros = np.zeros(len(table), np.int64)
+    return table.append_column("latest", ragged.pack(np.empty(0), zeros))
+
+
+def last_issued(row: pa.Table, origins: int, h: int, levels: int) -> tuple[Floats, Floats, Floats]:
+    """By horizon, for one series: the last forecast, its intervals' half widths, the experts'."""
+    ends = np.minimum(np.arange(1, h + 1), origins).cumsum()
+    last = ragged.unpack(row["pending"])[0].reshape(ends[-1], -1)[ends - 1]
+    experts = last[:, _WIDTHS + levels :][:, : row["experts"][0].as_py()]
+    return last[:, _FORECAST], last[:, _WIDTHS : _WIDTHS + levels], experts
 
 
 def upgrade_settings(settings: Json) -> Json:

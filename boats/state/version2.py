@@ -143,6 +143,13 @@ def with_trails(packed: PackedState, trails: Sequence[Trail]) -> PackedState:
     return PackedState(packed.ids, pa.table(columns), packed.shared)
 
 
+def with_latest(packed: PackedState, series: Sequence[SeriesState]) -> PackedState:
+    """The state with the newest forecasts of these series in place of its own."""
+    place = packed.table.column_names.index("latest")
+    table = packed.table.set_column(place, "latest", _pack_arrays([one.latest for one in series]))
+    return PackedState(packed.ids, table, packed.shared)
+
+
 def _decode_trails(table: pa.Table, series: Sequence[SeriesState]) -> None:
     h = _shared_count(table, "trail_horizons")
     own = _unpack_arrays(table["trail"], h)
@@ -166,6 +173,7 @@ def encode_forecast(
         "fitted_length": _whole_numbers([one.fitted_length for one in series]),
         "parameters": _pack_arrays([one.parameters for one in series]),
         **_encode_learnt(state.learnt, learners),
+        "latest": _pack_arrays([one.latest for one in series]),
     }
     if has_events:
         table |= _encode_events(series)
@@ -182,6 +190,7 @@ def decode_series(packed: PackedState) -> list[SeriesState]:
     first_origins = table["first_origin"].to_pylist()
     fitted_lengths = table["fitted_length"].to_pylist()
     parameters = _unpack_arrays(table["parameters"])
+    latest = _unpack_arrays(table["latest"])
     series = [
         SeriesState(
             calendar=Calendar.parse(calendars[row]),
@@ -191,6 +200,7 @@ def decode_series(packed: PackedState) -> list[SeriesState]:
             first_origin=first_origins[row],
             fitted_length=fitted_lengths[row],
             parameters=parameters[row],
+            latest=latest[row],
         )
         for row in range(len(table))
     ]

@@ -25,7 +25,17 @@ def _paths(workflow: Workflow) -> list[Path]:
     wanted = (
         p for p in found if not p.name.startswith((".", "_", "~$")) and not p.is_relative_to(store)
     )
-    return sorted(path for path in wanted if path.is_file())
+    return sorted(path for path in wanted if path.is_file() and not _is_output(workflow, path))
+
+
+def _is_output(workflow: Workflow, path: Path) -> bool:
+    """The workflow's own output is no input, and a file of history must not be written over."""
+    if path.resolve() != workflow.output:
+        return False
+    contents = path.read_bytes()
+    if b"horizon" not in contents or b"forecast" not in contents:
+        raise InputError(f"output would write over the input {path.name}. Give it another name.")
+    return True
 
 
 def changed(workflow: Workflow, ledger: Json) -> Iterator[tuple[str, bytes]]:

@@ -15,12 +15,12 @@ from boats.engine import schedulers
 from boats.engine.schedulers import Execution
 from boats.errors import NotesWarning
 from boats.files.reading import Table
-from boats.jobs.registry import JOBS
+from boats.jobs.registry import JOBS, AnyJob
 from boats.store import manifest, settings
 from boats.store.manifest import Session
 from boats.store.parts import stored_size
 from boats.store.saved import Saved
-from boats.workflow import conflicts, holiday_file, inputs, merging, spec, tables
+from boats.workflow import conflicts, holiday_file, inputs, merging, output, spec, tables
 from boats.workflow.spec import Workflow
 
 _LAZY_BYTES = 2 * 2**30  # a larger store is never held in memory whole
@@ -46,6 +46,7 @@ def run(workflow: Workflow, say: Callable[[str], None]) -> None:
         if not new:
             patterns = ", ".join(workflow.inputs)
             say("Nothing new." if ledger else f"Nothing new: no file matches {patterns}.")
+            _write_output(workflow, session, job)  # a run may have died before it wrote the file
             return
         runs = _learn(workflow, session, result, new, ledger, arguments, execution)
     rows = sum(len(table.frame) for table in new)
@@ -123,7 +124,13 @@ def _learn(
         runs.append(
             saving.commit(contents, session, workflow.keep_states, notes=notes, entries=entries)
         )
+    _write_output(workflow, session, None if result is None else result._contents.job)
     return runs
+
+
+def _write_output(workflow: Workflow, session: Session, job: AnyJob | None) -> None:
+    if workflow.output is not None and job is not None:
+        output.refresh(workflow.output, Saved(workflow.store, session.manifest, job))
 
 
 def _log_line(runs: list[Json], rows_read: int, files: int, seconds: float) -> str:

@@ -20,11 +20,21 @@ from boats.jobs.options import listed
 from boats.jobs.registry import JOBS
 from boats.store import manifest
 from boats.store.folder import Folder
-from boats.workflow import custom
+from boats.workflow import custom, output
 from boats.workflow.holiday_file import with_holidays
 
 FUNCTIONS: dict[str, Callable[..., Result]] = {"forecast": forecast, "combine": combine}
-_KEYS = ("job", "input", "store", "scheduler", "keep_states", "options", "read", "storage_options")
+_KEYS = (
+    "job",
+    "input",
+    "store",
+    "output",
+    "scheduler",
+    "keep_states",
+    "options",
+    "read",
+    "storage_options",
+)
 
 
 @dataclass
@@ -37,6 +47,7 @@ class Workflow:
     keep_states: int
     options: Json  # as written
     read_options: ReadOptions
+    output: Path | None = None
 
     def arguments(self) -> dict[str, Any]:
         """The options, with the custom code and the holidays that they name."""
@@ -69,6 +80,14 @@ def _dates_as_text(options: Json) -> Json:
     return json.loads(json.dumps(options, default=str))
 
 
+def _output_path(given: object, home: Path) -> Path | None:
+    if given is None:
+        return None
+    if not isinstance(given, str) or "://" in given or not given.lower().endswith(output.SUFFIXES):
+        raise InputError(f"output names a local .csv or .parquet file, not {given!r}.")
+    return (home / Path(given).expanduser()).resolve()
+
+
 def read(path: Path, say: Callable[[str], None]) -> Workflow:
     try:
         found = tomllib.loads(_text(path))
@@ -98,4 +117,5 @@ def read(path: Path, say: Callable[[str], None]) -> Workflow:
         keep_states=checks.whole_number("keep_states", keep_states),
         options=_dates_as_text(_table(found.get("options", {}), "[options]", option_keys)),
         read_options=ReadOptions(**_table(found.get("read", {}), "[read]", read_keys), say=say),
+        output=_output_path(found.get("output"), home),
     )

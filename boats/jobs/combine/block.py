@@ -46,7 +46,8 @@ class _Position(NamedTuple):
     issued: Integers
 
 
-def run(job: CombineSetup, block: Block, shared: Shared) -> Output:
+def run(job: CombineSetup, block: Block, shared: Shared, newest: bool = False) -> Output:
+    """With `newest`, the rows given out are each series' newest, and not those that just came."""
     notes = Notes()
     streams = gather(job, block, shared, notes)
     notes.on_odd_ids(block, streams.ids)
@@ -101,6 +102,8 @@ def run(job: CombineSetup, block: Block, shared: Shared) -> Output:
 
     if job.layout.cutoff:
         _note_partial_outcomes(streams, notes)
+    if newest:
+        streams.merged.is_fresh = _are_newest(job, streams, end)
     fresh = _fresh_rows(job, streams, issued, quantiles, notes)
     forecasts = weights = pd.DataFrame()
     if block.into is None:
@@ -111,6 +114,18 @@ def run(job: CombineSetup, block: Block, shared: Shared) -> Output:
     packed = codec.encode_combine(state, job.learners)
     tally = advice.tally(job, block, streams)
     return Output(forecasts, weights, risk, notes.frame(streams.ids), packed, tally)
+
+
+def _are_newest(job: CombineSetup, streams: Gathered, end: _Position) -> Booleans:
+    """The rows of a series' last cutoff, or else its last row and all after its last outcome."""
+    rows = streams.merged.rows
+    if job.layout.cutoff:
+        cutoffs = pd.Series(rows.keys[:, CUTOFF])
+        return np.asarray(cutoffs == cutoffs.groupby(streams.series[rows.stream]).transform("max"))
+    stream_ends = end.issued[rows.stream]
+    outcomes_so_far = np.cumsum(~np.isnan(rows.y))
+    waits = np.isnan(rows.y) & (outcomes_so_far == outcomes_so_far[stream_ends - 1])
+    return waits | (np.arange(len(rows)) == stream_ends - 1)
 
 
 def _add_quantiles(

@@ -207,6 +207,13 @@ class CombineJob(CombineSetup):
             "panel_prior": settings.get("panel_prior", 0.0),
         }
 
+    def latest(self, state: PackedState) -> pd.DataFrame:
+        """Any run goes over the rows that the state keeps, so one without new rows will do."""
+        block = Block(
+            Panel.empty(state.ids, self.layout, len(self.columns)), state or None, is_update=True
+        )
+        return combine_block.run(self, block, Shared(), newest=True).forecasts
+
     def outcomes(self, output: Output) -> pd.Series:
         layout = self.layout
         recent = codec.decode_combine(output.state, self.learners, self.key_width).recent

@@ -103,8 +103,9 @@ def row_weights(
     """
     merged = streams.merged
     stream = merged.rows.stream
-    if shared.panel_weights is None:  # an empty block, run for the frames' columns
-        return np.zeros(merged.rows.x.shape)
+    if shared.panel_weights is None:  # a block without new rows, run for its frames alone
+        kept = streams.panel_weights
+        return np.zeros(merged.rows.x.shape) if kept is None else kept
     weights = shared.panel_weights.known_at(_known_until(job, streams, known, starts))
     is_pending = np.arange(len(stream)) < (starts + streams.learner.pending_counts)[stream]
     is_reissued = is_replayed[stream] | (merged.is_fresh & ~merged.gained_outcome)

@@ -6,7 +6,7 @@ import numpy as np
 
 from boats.errors import InputError
 from boats.jobs import frames
-from boats.jobs.forecast import cumulative, panel_forecasts, panel_series, regressors
+from boats.jobs.forecast import cumulative, latest, panel_forecasts, panel_series, regressors
 from boats.jobs.forecast.inputs import Inputs, read_inputs
 from boats.jobs.forecast.intake import Intake, Taken
 from boats.jobs.forecast.issued import issued_rows
@@ -161,6 +161,7 @@ def _output(
     unanswered = np.isnan(chosen.y) & np.isnan(chosen.issued.forecast)
     notes.count_rows(chosen.series[unanswered], "no_forecast", "Every expert sleeps on {} row(s).")
     forecasts, weights = frames.row_frames(job, inputs.ids, chosen)
+    latest.keep(job, runs, forecasts, chosen.series)
     horizon = mixed.bounds.horizon
     scored = frames.Streams(np.repeat(numbers, job.options.h), horizon, overlap=horizon)
     risk = frames.risk_frame(job, inputs.ids, scored, mixed.outside_bounds, mixed.totals, notes)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from boats.jobs.forecast import history
+from boats.jobs.forecast import history, latest
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.protocol import Block
 from boats.panel import ids as series_ids
@@ -38,6 +38,7 @@ def read_inputs(job: ForecastSetup, block: Block) -> Inputs:
     in_panel = np.arange(len(panel.ids))
     if block.state:
         saved = codec.decode_forecast(block.state, job.learners, job.options.h)
+        latest.restore(job, block.state, saved.series)
         inputs.ids, in_state, in_panel = series_ids.align(saved.ids, panel.ids)
         inputs.series = dict(zip(in_state.tolist(), saved.series, strict=True))
         inputs.learnt = saved.learnt

@@ -15,7 +15,7 @@ from boats.experts.protocol import Column, ExpertsLike, PoolMember
 from boats.jobs import columns
 from boats.jobs.base import resolve_freq
 from boats.jobs.forecast import block as forecast_block
-from boats.jobs.forecast import members, panel_fitting, panel_sample, surveying
+from boats.jobs.forecast import latest, members, panel_fitting, panel_sample, surveying
 from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.forecast.panel_sample import Sampled
 from boats.jobs.forecast.setup import ForecastSetup
@@ -231,6 +231,13 @@ class ForecastJob(ForecastSetup):
         clock = self.layout.clock
         times = series.calendar.times(clock, series.anchor, np.arange(len(series.y)))
         return pd.Series(series.y, index=clock.values(times))
+
+    def latest(self, state: PackedState) -> pd.DataFrame:
+        if self.is_evaluation:
+            raise InputError(
+                "An evaluation holds only past forecasts. Run forecast on the whole history."
+            )
+        return latest.frame(self, state)
 
     def quantile_summaries(self, state: PackedState) -> Summaries:
         h = self.options.h

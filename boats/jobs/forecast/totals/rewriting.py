@@ -45,6 +45,28 @@ def _with_trails(state: PackedState, settlement: Settlement) -> PackedState:
     return codec.with_trails(state, kept)
 
 
+def _with_latest(
+    job: ForecastSetup, state: PackedState, settlement: Settlement, grid: Grid, moves: Booleans
+) -> PackedState:
+    """Move the newest forecasts that the marked series keep, as their rows are moved."""
+    series = codec.decode_series(state)
+    starts = grid.steps(job.layout.clock, np.array([one.anchor for one in series], np.int64))
+    quantiles = slice(1, 1 + len(job.quantile_columns))
+    for place in np.flatnonzero(moves).tolist():
+        one = series[place]
+        if not len(one.latest) or starts[place] + len(one.y) != grid.length:
+            continue
+        rows = one.latest.reshape(job.options.h, -1).copy()
+        forecast = settlement.forecasts[-1, place]
+        floor = -np.inf if grid.length - 1 >= settlement.negative_from[place] else 0.0
+        floors = np.full(len(rows), floor)
+        is_shut = settlement.is_shut[-1, place]
+        rows[:, quantiles] = _moved(rows[:, quantiles], forecast - rows[:, 0], floors, is_shut)
+        rows[:, 0] = forecast
+        one.latest = rows.ravel()
+    return codec.with_latest(state, series)
+
+
 def _with_notes(output: Output, settlement: Settlement, has_rows: Booleans) -> pd.DataFrame:
     notes = Notes()
     for kind, applies in settlement.notes.items():
@@ -86,6 +108,7 @@ def rewrite(
 
     has_rows = np.bincount(series, minlength=len(output.state)) > 0
     output = replace(output, forecasts=frame, notes=_with_notes(output, settlement, has_rows))
+    output = replace(output, state=_with_latest(job, output.state, settlement, grid, has_rows))
     if not job.options.backtest:
         return output
     span = horizon if job.options.cumulative else 1
