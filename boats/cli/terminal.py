@@ -25,7 +25,9 @@ class _Compiling(logging.Handler):
     said = False
 
     def emit(self, record: logging.LogRecord) -> None:
-        if not self.said:
+        if record.levelno >= logging.WARNING:
+            say(record.getMessage())
+        elif not self.said:
             self.said = True
             # Other options need other kernels, so this run need not be the last to compile.
             say(

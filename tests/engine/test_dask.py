@@ -236,7 +236,7 @@ def test_a_real_cluster_with_a_cold_cache_survives_a_killed_worker(tmp_path, sma
             same(
                 boats.forecast(frame, 2, [slow], scheduler=remote), boats.forecast(frame, 2, [slow])
             )
-            assert started[1].wait(5) != 0 and any((tmp_path / "cache").rglob("*auto_boa*.nbc"))
+            assert started[1].wait(5) != 0 and any((tmp_path / "cache").rglob("*auto_boa*.kernel"))
     finally:
         for process in started:
             process.kill()

@@ -8,7 +8,7 @@ import pytest
 import boats
 from boats.losses import kinds
 from boats.native import fingerprint, lanes
-from boats.native.compile import defining_files
+from boats.native.cache import defining_files
 from boats.native.layout import Layout, Rest, Scalar, Vector
 from boats.risk import theory
 from boats.rules import auto_boa, boa, run
