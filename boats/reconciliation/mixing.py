@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from boats.native.compile import Floats, Integers
+from boats.native.compile import Booleans, Floats, Integers
 from boats.reconciliation import methods, weighting
 from boats.rules import Rule
 
 SHUT = -np.inf  # stands for a forecast that is 0 for certain, and must stay so
 ERRORS = 24  # the latest one-step errors of a series, which give its variance
+_FEWEST_STILL = 8  # values
 _TRUST_IN_CHANGES = 2.0  # how many errors the mean squared change of the values counts as
 
 
@@ -62,6 +63,12 @@ class Reconciler:
         variances = squares / ((~np.isnan(errors)).sum(axis=0) + _TRUST_IN_CHANGES)
         return np.nan_to_num(errors).T, variances
 
+    def _is_still(self, origin: int) -> Booleans:
+        """The parts that have long had one value, such as 0. No disagreement is theirs."""
+        y = self._recent.y[max(origin + 1 - ERRORS, 0) : origin + 1, : self._parts]
+        has_many = (~np.isnan(y)).sum(axis=0) >= _FEWEST_STILL
+        return has_many & (np.fmin.reduce(y, axis=0) == np.fmax.reduce(y, axis=0))
+
     def own_forecasts(self, origin: int) -> Floats:
         """[series, h], with SHUT for a part that is not there or whose total is shut."""
         forecasts = self._recent.forecasts[origin - self._first_origin].copy()
@@ -79,7 +86,7 @@ class Reconciler:
         is_shut = forecasts == SHUT
         forecasts[is_shut] = 0.0
         errors, variances = self._errors_and_variances(origin)
-        is_fixed = is_shut[: self._parts]
+        is_fixed = is_shut[: self._parts] | self._is_still(origin)[:, None]
         parts = self._methods.reconcile(forecasts, is_fixed, variances, errors)
         floors = np.where(origin >= self._recent.negative_from, -np.inf, 0.0)
         return np.maximum(parts, floors[:, None], out=parts), variances

@@ -14,6 +14,11 @@ from boats.state.shared import SharedArrays
 
 _MOST_SLICES = 2000
 _BYTES_PER_VALUE = 8
+_FEWEST_ROWS_PER_VIEW = 8  # shorter stretches take less memory as copies
+
+
+def _stretches(rows: Integers) -> list[Integers]:
+    return np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
 
 
 @dataclass(frozen=True)
@@ -26,19 +31,34 @@ class PackedState:
     ids: pd.DataFrame
     table: pa.Table
     shared: SharedArrays = field(default_factory=dict)
+    has_views: bool = False  # its chunks are slices of larger arrays
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        # Arrow would pickle the whole array behind each slice.
+        table = self.table.combine_chunks() if self.has_views else self.table
+        return PackedState, (self.ids, table, self.shared)
 
     def __len__(self) -> int:
         return len(self.table)
 
     def take(self, rows: Integers) -> "PackedState":
         ids = series_ids.take(self.ids, rows)
-        stretches = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
+        stretches = _stretches(rows)
         if not len(rows) or len(stretches) > _MOST_SLICES:
             return PackedState(ids, self.table.take(pa.array(rows, pa.int64())), self.shared)
         # Arrow's take would first copy the whole table into one chunk.
         slices = [self.table.slice(stretch[0], len(stretch)) for stretch in stretches]
         columns = [pa.concat_arrays(column.chunks) for column in pa.concat_tables(slices).columns]
         return PackedState(ids, pa.table(columns, self.table.column_names), self.shared)
+
+    def reordered(self, order: Integers) -> "PackedState":
+        """All the rows in another order, without a copy if they move in long stretches."""
+        stretches = _stretches(order)
+        if len(stretches) * _FEWEST_ROWS_PER_VIEW > len(order):
+            return self.take(order)
+        slices = [self.table.slice(stretch[0], len(stretch)) for stretch in stretches]
+        ids = series_ids.take(self.ids, order)
+        return PackedState(ids, pa.concat_tables(slices), self.shared, has_views=True)
 
     def count_values(self) -> int:
         """The length of all the histories of a `forecast`, without the cost of decoding them."""
@@ -62,6 +82,7 @@ def merge_states(states: Sequence[PackedState]) -> PackedState:
     """One state from those of disjoint sets of series."""
     ids = series_ids.stack([state.ids for state in states])
     shared = next((state.shared for state in states if state.shared), {})
-    merged = PackedState(ids, pa.concat_tables([state.table for state in states]), shared)
+    table = pa.concat_tables([state.table for state in states])
+    merged = PackedState(ids, table, shared, any(state.has_views for state in states))
     order = sorting_order(ids)
-    return merged if order is None else merged.take(order)
+    return merged if order is None else merged.reordered(order)

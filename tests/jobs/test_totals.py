@@ -1,5 +1,7 @@
 """`totals=`: forecasts that add up, in first runs, updates, stores and evaluations."""
 
+import pickle
+
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -139,12 +141,16 @@ def test_slow_sellers_stay_above_zero_and_a_shut_day_stays_zero():
     assert forecasts[shut].filter(like="forecast").to_numpy().tolist() == [[0, 0, 0, 0]]
 
 
-def test_a_series_that_is_negative_may_be_forecast_so():
+def test_a_negative_series_may_be_forecast_so_and_a_still_one_stays():
     df = sales()
+    df.loc[of(df, "a", "x"), "y"] = 0.0
+    df.loc[of(df, "b", "y"), "y"] = 7.0
     df.loc[of(df, "c", "z"), "y"] -= 500
     forecasts = boats.forecast(df, level=80, **OPTIONS).forecasts
     assert_adds_up(forecasts)
     assert (forecasts[of(forecasts, "Total", "Total")]["forecast-hi-80"] < -200).all()
+    np.testing.assert_allclose(forecasts[of(forecasts, "a", "x")]["forecast"], 0.0)
+    np.testing.assert_allclose(forecasts[of(forecasts, "b", "y")]["forecast"], 7.0)
 
 
 def test_late_corrected_and_partial_rows_reach_the_totals(tmp_path):
@@ -278,3 +284,13 @@ def test_what_cannot_add_up_is_refused(change, options, message):
     df = sales(70) if change is None else change(sales(70))
     with pytest.raises(boats.InputError, match=message):
         boats.forecast(df, **OPTIONS | options)
+
+
+def test_a_result_whose_totals_lie_between_many_parts_pickles_small_and_goes_on():
+    df = pd.MultiIndex.from_product([range(4), range(30), range(6)], names=[*IDS, "ds"]).to_frame()
+    df = df.reset_index(drop=True).assign(y=np.random.default_rng(0).gamma(2, size=len(df)))
+    result = boats.forecast(df[df["ds"] < 5], 1, "naive", id_col=IDS, totals=[["state"]])
+    state = result._contents.output.state
+    assert state.has_views and len(pickle.dumps(state)) < 1.5 * state.table.nbytes
+    new = df[df["ds"] == 5]
+    same(pickle.loads(pickle.dumps(result)).update(new), result.update(new))

@@ -61,7 +61,8 @@ def test_each_method_is_least_squares_under_its_covariance(seed):
 
 
 def test_the_methods_equal_those_of_hierarchicalforecast():
-    theirs = pytest.importorskip("hierarchicalforecast.methods")
+    from hierarchicalforecast import methods as theirs  # slow to import
+
     forecasts, errors = sample()
     totals_first = np.r_[6:12, :6]
     references = {
