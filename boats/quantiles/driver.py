@@ -8,6 +8,7 @@ from boats.native.compile import Floats, Integers, inner, kernel
 from boats.quantiles import errors, values, weighting
 from boats.quantiles import state as fields
 from boats.quantiles.state import Histories, Plan, QuantileRows, State, state_of
+from boats.risk.sampling import is_drawn
 
 _SHAPE_EVERY = 4  # rounds. Shapes move slowly, and reading them costs more than a round.
 _STAGGER = 5  # so that the horizons do not all pass over the same origins
@@ -47,6 +48,7 @@ class _Origin(NamedTuple):
     is_count: bool
     typical_share: float
     usual_surprise: float
+    is_resumed: bool
 
 
 @inner
@@ -114,7 +116,7 @@ def _learn_due(
             weighting.add_to_risk(plan.quantiles, issued, y, state.risk[horizon])
             if len(rows.teaches) and not rows.teaches[row]:
                 continue
-            error = errors.learn_error(state, horizon, pending, y, wait, _stride(wait))
+            error = errors.learn_error(state, horizon, pending, y, wait)
             scale = pending[fields.ROOT]
             surprise = 1.0
             if scale > 0:
@@ -122,7 +124,7 @@ def _learn_due(
                 regrets = scratch.regrets[group]
                 weighting.add_regrets(plan.quantiles, issued, y, scale, _is_count(state), regrets)
                 scratch.regret_counts[group] += 1
-                worth = _stride(wait) / len(state.horizons)
+                worth = pending[fields.PENDING_STRIDE] / len(state.horizons)
                 is_count = _is_count(state)
                 weighting.calibrate(plan.quantiles, issued, y, worth, is_count, state)
                 surprise = abs(y - pending[fields.PENDING_FORECAST]) / scale
@@ -248,6 +250,12 @@ def _issue(
         row = streams.issue_from[series, horizon] + origin.step
         is_last = row + 1 == streams.issue_until[series, horizon]
         slot = _slot(plan, horizon, wait, number)
+        share = 1.0
+        if slot >= 0 and (origin.is_resumed or row >= streams.learn_until[series, horizon]):
+            share = min(plan.most_saved * _stride(wait) / wait, 1.0)
+            if not is_drawn(number // _stride(wait), wait, share):
+                state.pending[slot, fields.PENDING_FORECAST] = np.nan
+                slot = -1
         if slot < 0 and not (plan.issues_all or is_last):
             continue
         pending = scratch.pending if slot < 0 else state.pending[slot]
@@ -255,6 +263,7 @@ def _issue(
         pending[fields.PENDING_FORECAST] = rows.forecast[row]
         if np.isnan(rows.forecast[row]):
             continue
+        pending[fields.PENDING_STRIDE] = _stride(wait) / share
         pending[fields.PENDING_TYPICAL] = rows.typical_error[row]
         phase = _phase(plan, origin.season, origin.length + horizon)
         own_mean = abs(rows.forecast[row]) if plan.are_totals else mean_forecast
@@ -333,7 +342,9 @@ def _run(
             _note_size(state, rows.forecast[streams.issue_from[series, 0] + step])
             share = errors.typical_share(plan, state)
             usual = errors.usual_surprise(state)
-            origin = _Origin(step, length, season, _is_count(state), share, usual)
+            origin = _Origin(
+                step, length, season, _is_count(state), share, usual, histories.is_resumed[series]
+            )
             if length and not plan.are_totals:
                 recent_count = _follow_values(plan, own, origin, recent_count, scratch)
             _current_weights(plan, state, scratch.weights)

@@ -16,6 +16,7 @@ from boats.quantiles.state import (
     NAIVE,
     PENDING_FORECAST,
     PENDING_SIZE,
+    PENDING_STRIDE,
     PENDING_TYPICAL,
     PLAIN,
     POOLED_COUNT,
@@ -74,11 +75,10 @@ def _bin_of(scaled_error: float) -> int:
 
 
 @inner
-def learn_error(
-    state: State, horizon: int, pending: Floats, y: float, wait: int, stride: int
-) -> float:
+def learn_error(state: State, horizon: int, pending: Floats, y: float, wait: int) -> float:
     """Add one error, `wait` rounds after its issue. Returns its size as the scales count it."""
     totals = state.horizons[horizon]
+    stride = pending[PENDING_STRIDE]  # how many origins this one stands for
     error = y - pending[PENDING_FORECAST]
     counted = abs(error)
     plain = totals[ERROR] / max(totals[COUNT], 1.0)

@@ -60,6 +60,7 @@ class QuantileLearner:
     typical_trust: float = 1.0
     issues_all: bool = True
     are_totals: bool = False
+    most_saved: float = math.inf
 
     @cached_property
     def _plan(self) -> Plan:
@@ -77,6 +78,7 @@ class QuantileLearner:
             first_slots=np.r_[0, np.cumsum(slots)].astype(np.int64),
             phases=_PHASES if self.has_seasons else 1,
             typical_trust=float(self.typical_trust),
+            most_saved=float(self.most_saved),
             issues_all=self.issues_all,
             are_totals=self.are_totals,
         )
@@ -133,12 +135,16 @@ class QuantileLearner:
             return states
         if histories is None:
             none = np.zeros(count, np.int64)
-            histories = Histories(np.empty(0), none, none, seasons=none + 1)
+            histories = Histories(np.empty(0), none, none, none + 1, is_resumed=none == 0)
         streams = driver.Streams(*(np.array(part, np.int64).reshape(count, -1) for part in spans))
         rows = QuantileRows(*(_plain(part, part.dtype) for part in rows))  # type: ignore[arg-type]
         unpacked = self._unpack(states)
         scratch = self._scratch(int(histories.seasons.max()))
         driver.run(self._plan, rows, histories, streams, unpacked, scratch, out)
+        # What a slot holds that is not in use would only make the store larger.
+        is_empty = np.isnan(unpacked.pending[..., fields.PENDING_FORECAST])
+        unpacked.pending[is_empty] = np.nan
+        unpacked.pending_quantiles[is_empty] = np.nan
         return self._pack(unpacked)
 
     def widen(self, states: Floats, offering: int) -> Floats:

@@ -35,8 +35,8 @@ SEASON_TOTAL, SEASON_COUNT = range(2)
 RISK_COUNT, RISK_LOSS, RISK_SQUARES, RISK_LARGEST, RISK_RECENT = range(5)
 RISK_FIELDS = 5
 # `State.pending`: each scale at issue, and then these.
-PENDING_FORECAST, PENDING_SIZE, PENDING_TYPICAL = range(SCALES, SCALES + 3)
-_PENDING_FIELDS = SCALES + 3
+PENDING_FORECAST, PENDING_SIZE, PENDING_TYPICAL, PENDING_STRIDE = range(SCALES, SCALES + 4)
+_PENDING_FIELDS = SCALES + 4
 # `State.pending_quantiles`: these, and then each expert's.
 MIXED, GIVEN, MEAN_LOSS, FIRST_EXPERT = range(4)
 
@@ -52,6 +52,7 @@ class Plan(NamedTuple):
     first_slots: Integers  # where each horizon's pending forecasts start, and the last ones end
     phases: int  # how many points of the season have a scale of their own
     typical_trust: float  # how many rounds the typical errors count for
+    most_saved: float  # pending forecasts of one horizon, on average, from one run to the next
     issues_all: bool  # and not only the last origin and the rows that will be learnt
     are_totals: bool  # over the steps up to each horizon, which the values do not show
 
@@ -76,6 +77,7 @@ class Histories(NamedTuple):
     starts: Integers
     first_lengths: Integers  # how many values each series has at its first new origin, or 0
     seasons: Integers
+    is_resumed: Booleans  # and not in the backtest of a first run
 
 
 class State(NamedTuple):

@@ -142,10 +142,14 @@ class Learner:
         totals = np.concatenate([risk.mixture[:, :, None], experts], axis=2)
         return risk.outside_bounds, totals.transpose(1, 0, 2)
 
+    def pending_experts(self, pending: Floats) -> PendingExperts:
+        """Views of what pending forecasts hold for each expert."""
+        return PendingExperts(Pending(pending, len(self.levels)).experts, len(self.names))
+
     def reissue(self, pending: Floats, rows: Integers, x: Floats, out: Issued) -> None:
         """Write what pending forecasts hold of earlier rows into `x` and `out`."""
         issued = Pending(pending, len(self.levels))
-        experts = PendingExperts(issued.experts, len(self.names))
+        experts = self.pending_experts(pending)
         x[rows] = experts.x
         out.weights[rows] = experts.weights
         out.forecast[rows] = issued.forecast

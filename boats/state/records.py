@@ -49,11 +49,17 @@ class Learnt:
     quantiles: QuantileState | None = None
     scores: LearnerState | None = None
 
+    @property
+    def scored(self) -> LearnerState:
+        """The one that has a stream for every horizon."""
+        return self.scores or self.mixture
+
 
 class Learners(NamedTuple):
     mixture: Learner
     quantiles: QuantileLearner | None
     scores: Learner | None
+    weighted_streams: int = 1  # of the mixture, in each row of the state
 
 
 class TimedRows(NamedTuple):

@@ -79,7 +79,7 @@ def _encode_learnt(learnt: Learnt, learners: Learners) -> dict[str, pa.Array]:
         columns |= _encode_learner(learnt.scores, learners.scores, prefix=_SCORES)
     if learnt.quantiles is not None and learners.quantiles is not None:
         state = learnt.quantiles
-        counts = learnt.mixture.pending_counts
+        counts = learnt.scored.pending_counts
         rows = len(counts)
         columns |= {
             "offering": pa.array(np.full(rows, len(learners.quantiles.offered_priors))),
@@ -93,7 +93,8 @@ def _encode_learnt(learnt: Learnt, learners: Learners) -> dict[str, pa.Array]:
 
 
 def _decode_learnt(table: pa.Table, learners: Learners, streams: int) -> Learnt:
-    learnt = Learnt(_decode_learner(table, learners.mixture, streams, prefix=""))
+    weighted = len(table) * learners.weighted_streams
+    learnt = Learnt(_decode_learner(table, learners.mixture, weighted, prefix=""))
     if learners.scores is not None:
         learnt.scores = _decode_learner(table, learners.scores, streams, prefix=_SCORES)
     if learners.quantiles is not None:

@@ -57,10 +57,10 @@ def _size_and_checksum(data: bytes | pa.Buffer) -> list[int]:
 
 
 def _write(folder: Folder, name: str, table: pa.Table) -> list[int]:
-    # Floats and packed state neither repeat nor compress, and trying costs most of the time.
-    incompressible = (pa.float64(), pa.large_binary())
-    keys = [field.name for field in table.schema if field.type not in incompressible]
-    packing = {column: "snappy" if column in keys else "none" for column in table.column_names}
+    # Floats neither repeat nor compress. Packed state does, since much of it is unused or shared.
+    methods = {pa.float64(): "none", pa.large_binary(): "zstd"}
+    keys = [field.name for field in table.schema if field.type not in methods]
+    packing = {field.name: methods.get(field.type, "snappy") for field in table.schema}
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, use_dictionary=keys, write_statistics=keys, compression=packing)
     data = sink.getvalue()

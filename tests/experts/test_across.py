@@ -63,9 +63,9 @@ def test_later_values_of_any_series_move_no_earlier_forecast(since):
 
 
 def test_partitions_blocks_and_row_order_change_nothing(monkeypatch):
-    monkeypatch.setattr(panel_sample, "MOST_SERIES", 20)
+    monkeypatch.setattr(panel_sample, "MOST_SERIES", 40)
     monkeypatch.setattr(panel_sample, "_FEWEST_SERIES", 1)
-    frame = shop(40)
+    frame = shop(70)
     whole = boats.forecast(frame, 3, POOL, level=80)
     assert whole.forecasts["panel"].notna().all()
     monkeypatch.setattr(blocks, "WORKING_VALUES", 5000)

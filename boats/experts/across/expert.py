@@ -15,7 +15,7 @@ from boats.experts.across_protocol import PanelParameters, PanelSeries
 from boats.experts.adapters import Regressor
 from boats.native.compile import Floats
 
-FEWEST_SERIES = 10
+FEWEST_SERIES = 20
 _FEWEST_VALUES = 600
 _EPOCHS = 10  # rows that training sees, for each value in the sample
 _STEP_RANGE = (150, 1600)
@@ -38,7 +38,7 @@ class Prediction(NamedTuple):
 class Panel:
     """One model that is fitted across the series, on their scaled past, calendar and regressors.
 
-    It sleeps on a panel of fewer than 10 series or 600 values.
+    It sleeps on a panel of fewer than 20 series or 600 values.
 
     Parameters
     ----------

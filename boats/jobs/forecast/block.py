@@ -125,7 +125,8 @@ class _Pipeline:
             self.tally += Tally(sound=1)
         saved = self._inputs.series.get(number)
         earlier_origins = 0 if saved is None or taken.starts_afresh else saved.origins
-        return SeriesRun(number, taken.series, earlier_origins, forecasts)
+        is_resumed = ready.request is None or ready.request.is_resumed
+        return SeriesRun(number, taken.series, earlier_origins, forecasts, is_resumed)
 
     def _note_no_values(self, number: int) -> None:
         self.notes.add(number, "no_values", "The series has no value yet, so no forecast.")
@@ -163,7 +164,7 @@ def _output(
     forecasts, weights = frames.row_frames(job, inputs.ids, chosen)
     latest.keep(job, runs, forecasts, chosen.series)
     horizon = mixed.bounds.horizon
-    scored = frames.Streams(np.repeat(numbers, job.options.h), horizon, overlap=horizon)
+    scored = frames.Streams(np.repeat(numbers, job.options.h), horizon, mixed.overlap)
     risk = frames.risk_frame(job, inputs.ids, scored, mixed.outside_bounds, mixed.totals, notes)
 
     state = ForecastState(

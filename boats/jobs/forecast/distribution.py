@@ -37,6 +37,7 @@ def _histories(runs: Sequence[SeriesRun], timeline: Timeline) -> Histories:
         starts=ragged.offsets(lengths)[:-1],
         first_lengths=np.where(origins > 0, lengths + 1 - origins, 0),
         seasons=np.array(seasons, np.int64),
+        is_resumed=np.array([run.is_resumed for run in runs], bool),
     )
 
 

@@ -15,7 +15,7 @@ from boats.experts.protocol import Column, ExpertsLike, PoolMember
 from boats.jobs import columns
 from boats.jobs.base import resolve_freq
 from boats.jobs.forecast import block as forecast_block
-from boats.jobs.forecast import latest, members, panel_fitting, panel_sample, surveying
+from boats.jobs.forecast import horizons, latest, members, panel_fitting, panel_sample, surveying
 from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.forecast.panel_sample import Sampled
 from boats.jobs.forecast.setup import ForecastSetup
@@ -192,7 +192,8 @@ class ForecastJob(ForecastSetup):
 
     def block_shares(self, rows: Floats, sent: Floats, most_held: int) -> Floats:
         h = self.options.h
-        backtest_rows = np.minimum(rows * h / 2, runner.MOST_CELLS)
+        most_rows = runner.MOST_CELLS if self.options.backtest else h * horizons.most_origins(h)
+        backtest_rows = np.minimum(rows * h / 2, most_rows)
         pending_rows = 2 * h * np.minimum(rows, h)
         per_row = len(self.names) + len(self.quantiles) * (1 + len(self.offering))
         held = self.learner.state_size * h + (backtest_rows + pending_rows) * per_row

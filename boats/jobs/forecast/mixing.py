@@ -7,12 +7,13 @@ import numpy as np
 
 from boats.experts.pool import is_selective
 from boats.jobs import quantile_frames
-from boats.jobs.forecast import distribution, streams
+from boats.jobs.forecast import distribution, horizons, streams
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.streams import SeriesRun, StreamBounds
 from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Floats, Integers
 from boats.panel import ragged
+from boats.rules.arguments import ISSUE_UNTIL, LEARN_UNTIL
 from boats.rules.learner import Issued, Learner, Rows
 from boats.state.records import LearnerState, Learnt, QuantileState
 
@@ -25,6 +26,7 @@ class Mixed:
     quantiles: Floats | None
     outside_bounds: Floats  # with `totals`, see `Learner.risk_totals`
     totals: Floats
+    overlap: Integers  # for each stream, of the rows that were scored
     learnt: Learnt
 
 
@@ -38,12 +40,18 @@ class _Mixing:
         self._runs = runs
         self._saved = saved
         self._places = places
+        self.rows = streams.stream_rows(runs, job)
         self.bounds = streams.stream_bounds(runs, job.options.h)
         bounds = self.bounds
         self._pending_before = ragged.ranges(
             bounds.learn_from, bounds.issue_from - bounds.learn_from
         )
-        self._pending_after = bounds.issue_until - bounds.learn_until
+        self._pending_after = ragged.ranges(
+            bounds.learn_until, bounds.issue_until - bounds.learn_until
+        )
+
+    def _per_stream(self, values: Sequence[int]) -> Integers:
+        return np.repeat(np.array(values, np.int64), self._job.options.h)
 
     def _for_every_series(self, saved: Floats | None, size: int) -> Floats:
         values = np.zeros((len(self._runs), size))
@@ -51,31 +59,54 @@ class _Mixing:
             values[self._places] = saved.reshape(len(self._places), size)
         return values
 
-    def _still_standing(self, pending: Floats) -> Floats:
+    def _still_standing(self, pending: Floats, counts: Integers) -> Floats:
         """See `history.drop_mistyped_end`."""
-        assert self._saved is not None
         stands = np.array([self._runs[place].earlier_origins > 0 for place in self._places])
-        if stands.all():
-            return pending
-        return pending[np.repeat(stands, self._saved.mixture.pending_counts)]
+        return pending if stands.all() else pending[np.repeat(stands, counts)]
 
-    def advance(
-        self, learner: Learner, saved: LearnerState | None, rows: Rows, exempt: Sequence[int] = ()
-    ) -> tuple[Issued, LearnerState]:
-        h = self._job.options.h
+    def _resumed(
+        self, learner: Learner, saved: LearnerState | None, streams_each: int
+    ) -> tuple[Floats, Floats | None]:
+        """A state for each stream, and the pending forecasts."""
         size = learner.state_size
-        values = self._for_every_series(saved.values if saved else None, h * size).reshape(-1, size)
-        learner.exempt_from_cap(values, exempt)
-        issued = learner.outputs(len(rows.y))
-        pending = None if saved is None else self._still_standing(saved.pending)
-        if pending is not None and self._job.options.backtest:
-            learner.reissue(pending, self._pending_before, rows.x, issued)
-        pending = learner.run(rows, self.bounds.spans, values, issued, pending, self.bounds.horizon)
-        return issued, LearnerState(values, pending, self._pending_after.reshape(-1, h).sum(axis=1))
+        values = self._for_every_series(saved.values if saved else None, streams_each * size)
+        if saved is None:
+            return values.reshape(-1, size), None
+        return values.reshape(-1, size), self._still_standing(saved.pending, saved.pending_counts)
 
-    def add_quantiles(
-        self, rows: Rows, centre: Floats, timeline: Timeline
-    ) -> tuple[Floats, Floats, Floats]:
+    def _pending_counts(self, spans: Integers, streams_each: int) -> Integers:
+        counts = spans[:, ISSUE_UNTIL] - spans[:, LEARN_UNTIL]
+        return counts.reshape(-1, streams_each).sum(axis=1)
+
+    def weigh(self) -> tuple[Issued, LearnerState]:
+        job = self._job
+        learner = job.learner
+        count = len(job.learning_horizons)
+        values, pending = self._resumed(
+            learner, self._saved.mixture if self._saved else None, count
+        )
+        # Such an expert wakes because of the evidence, so it has no need to earn its weight again.
+        exempt = [position for position, expert in enumerate(job.pool) if is_selective(expert)]
+        exempt += set(job.across_positions) - set(job.custom_across_positions)
+        learner.exempt_from_cap(values, exempt)
+        issued = learner.outputs(len(self.rows.y))
+        if pending is not None and job.options.backtest and not job.interpolates:
+            learner.reissue(pending, self._pending_before, self.rows.x, issued)
+        learns = np.isin(self.bounds.horizon, job.learning_horizons)
+        spans = self.bounds.spans[learns]
+        pending = learner.run(
+            self.rows, spans, values, issued, pending, self.bounds.horizon[learns]
+        )
+        if job.interpolates:
+            issue_from = self.bounds.issue_from.reshape(-1, job.options.h)
+            origins = np.array([run.forecasts.origins for run in self._runs], np.int64)
+            low, high = map(float, job.limits)
+            horizons.interpolate(
+                self.rows.x, issue_from, origins, (low, high), issued.forecast, issued.weights
+            )
+        return issued, LearnerState(values, pending, self._pending_counts(spans, count))
+
+    def add_quantiles(self, centre: Floats, timeline: Timeline) -> tuple[Floats, Floats, Floats]:
         """The quantiles, their learner's state, and those of the rows that stay pending."""
         job = self._job
         assert job.quantile_learner is not None
@@ -83,17 +114,55 @@ class _Mixing:
         size = job.quantile_learner.state_size
         states = self._for_every_series(saved.values if saved else None, size)
         quantiles, states = distribution.issue(
-            job, self._runs, self.bounds, rows, centre, states, timeline
+            job, self._runs, self.bounds, self.rows, centre, states, timeline
         )
         if not job.options.backtest:  # only a backtest gives a row out again, with its outcome
             return quantiles, states, quantiles[:0]
-        if saved is not None:
-            quantiles[self._pending_before] = self._still_standing(saved.pending)
-        return (
-            quantiles,
-            states,
-            quantiles[ragged.ranges(self.bounds.learn_until, self._pending_after)],
+        if self._saved is not None and saved is not None:
+            counts = self._saved.scored.pending_counts
+            quantiles[self._pending_before] = self._still_standing(saved.pending, counts)
+        return quantiles, states, quantiles[self._pending_after]
+
+    def score(self, scorer: Learner, issued: Issued) -> LearnerState:
+        """Score the forecast beside the experts, at every horizon."""
+        job = self._job
+        h = job.options.h
+        values, pending = self._resumed(scorer, self._saved.scores if self._saved else None, h)
+        holds_rows = job.options.backtest and job.interpolates  # the rule holds only some
+        if pending is not None and holds_rows:
+            self._reissue(scorer, pending, issued)
+        chosen: Integers | slice = slice(None)
+        known = self.rows.known
+        spans = self.bounds.spans
+        if job.scores_a_sample:
+            last_origins = self._per_stream([len(run.state.y) for run in self._runs])
+            is_resumed = self._per_stream([run.is_resumed for run in self._runs]) > 0
+            chosen, known, spans = horizons.choose_scored(
+                spans, self.bounds.horizon, last_origins, is_resumed
+            )
+        x = np.column_stack([issued.forecast[chosen], self.rows.x[chosen]])
+        rows = Rows(self.rows.y[chosen], x, known)
+        pending = scorer.run(
+            rows, spans, values, scorer.outputs(len(x)), pending, self.bounds.horizon
         )
+        # The scorer learns nothing from its own weights, so their place is free for the rule's.
+        kept_weights = scorer.pending_experts(pending).weights
+        kept_weights[:] = 0.0
+        if holds_rows:
+            kept_weights[:, 1:] = issued.weights[self._pending_after]
+        return LearnerState(values, pending, self._pending_counts(spans, h))
+
+    def _reissue(self, scorer: Learner, pending: Floats, issued: Issued) -> None:
+        experts = scorer.pending_experts(pending)
+        issued.forecast[self._pending_before] = experts.x[:, 0]
+        issued.weights[self._pending_before] = experts.weights[:, 1:]
+        self.rows.x[self._pending_before] = experts.x[:, 1:]
+
+    def scored_overlap(self) -> Integers:
+        if not self._job.scores_a_sample:
+            return self.bounds.horizon
+        had_backtest = self._per_stream([run.state.first_origin > 1 for run in self._runs]) > 0
+        return horizons.scored_overlap(self.bounds.horizon, had_backtest)
 
 
 def mix(
@@ -104,28 +173,21 @@ def mix(
     timeline: Timeline,
 ) -> Mixed:
     mixing = _Mixing(job, runs, saved, places)
-    rows = streams.stream_rows(runs, job)
-    # Such an expert wakes because of the evidence, so it has no need to earn its weight again.
-    selective = [position for position, expert in enumerate(job.pool) if is_selective(expert)]
-    selective += set(job.across_positions) - set(job.custom_across_positions)
-    issued, mixture = mixing.advance(job.learner, saved.mixture if saved else None, rows, selective)
+    issued, mixture = mixing.weigh()
     learnt = Learnt(mixture)
-    if job.quantile_learner is None:
-        outside, totals = job.learner.risk_totals(mixture.values)
-        return Mixed(mixing.bounds, rows, issued, None, outside, totals, learnt)
-
-    quantiles, states, pending = mixing.add_quantiles(rows, issued.forecast, timeline)
+    quantiles = None
+    if job.quantile_learner is not None:
+        quantiles, states, pending = mixing.add_quantiles(issued.forecast, timeline)
+        if job.loss_quantile is not None:
+            issued = issued._replace(forecast=quantiles[:, job.quantiles.index(job.loss_quantile)])
     if job.scorer is None:
         outside, totals = job.learner.risk_totals(mixture.values)
     else:
-        forecast = quantiles[:, job.quantiles.index(job.loss_quantile)]
-        issued = issued._replace(forecast=forecast)
-        beside_experts = Rows(rows.y, np.column_stack([forecast, rows.x]))
-        _, learnt.scores = mixing.advance(
-            job.scorer, saved.scores if saved else None, beside_experts
-        )
+        learnt.scores = mixing.score(job.scorer, issued)
         outside, totals = job.scorer.risk_totals(learnt.scores.values)
         totals = np.delete(totals, 1, axis=2)  # the forecast as one more expert
-    summary = quantile_frames.summarise(job.quantile_learner, states, outside)
-    learnt.quantiles = QuantileState(states, pending, summary)
-    return Mixed(mixing.bounds, rows, issued, quantiles, outside, totals, learnt)
+    if job.quantile_learner is not None:
+        summary = quantile_frames.summarise(job.quantile_learner, states, outside)
+        learnt.quantiles = QuantileState(states, pending, summary)
+    overlap = mixing.scored_overlap()
+    return Mixed(mixing.bounds, mixing.rows, issued, quantiles, outside, totals, overlap, learnt)

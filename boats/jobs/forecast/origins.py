@@ -72,7 +72,7 @@ class Forecaster:
             series.first_origin = 1
             series.fitted_length = 1
             if not is_update:
-                series.first_origin = schedule.first_origin(len(y), seasons, options.h)
+                series.first_origin = self._job.first_origin(len(y), seasons)
         is_resumed = known > 0 or is_update
         start = known + 1 if is_resumed else series.first_origin
         exog = self._regressors.prepare(series, x, known, notes) if options.exog else None

@@ -52,10 +52,10 @@ class _Sample:
         pairs = zip(self.series, self.lengths(cutoff).tolist(), strict=True)
         return [replace(one, y=one.y[:length], x=one.x[:length]) for one, length in pairs if length]
 
-    def first_cutoffs(self, h: int) -> list[int]:
+    def first_cutoffs(self, job: ForecastSetup) -> list[int]:
         starts, middles, ends = [], [], []
         for times in self.times:
-            first = schedule.first_origin(len(times), self.seasons, h)
+            first = job.first_origin(len(times), self.seasons)
             starts.append(times[first - 1])
             middles.append(times[(first + len(times)) // 2 - 1])
             ends.append(times[-1])
@@ -140,7 +140,7 @@ def fit(
     if saved.fits:
         cutoffs = sample.later_cutoffs(saved.fits[-1], job.options.refit_every)
     else:
-        cutoffs = sample.first_cutoffs(job.options.h)
+        cutoffs = sample.first_cutoffs(job)
     fitter = _Fitter(job, timeline, sample)
     fits = [*saved.fits, *map(fitter.new, cutoffs)]
     for number, one in enumerate(fits):

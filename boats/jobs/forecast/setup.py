@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from boats.aliases import ColumnName
-from boats.experts import pool
+from boats.experts import pool, schedule
 from boats.experts.protocol import PoolMember
 from boats.jobs.base import BaseJob
+from boats.jobs.forecast import horizons
 from boats.jobs.forecast.hierarchy import Hierarchy
 from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.options import tidy_quantile
@@ -15,6 +16,7 @@ from boats.losses import Pinball
 from boats.quantiles.learner import QuantileLearner
 from boats.rules import AutoBOA, Uniform
 from boats.rules.learner import Learner
+from boats.state.records import Learners
 
 _TYPICAL_TRUST = 15.0  # rounds. A whole history lies behind the naive errors.
 _PATIENCE = 50.0  # rounds. On a short series, a preset's priors beat what can be learnt.
@@ -80,6 +82,37 @@ class ForecastSetup(BaseJob):
         places = self.across_positions
         return tuple(place for place in places if not pool.is_built_in(self.pool[place]))
 
+    @property
+    def interpolates(self) -> bool:
+        """Whether only some horizons learn weights. A run from store format 1 has them at all."""
+        is_long = self.options.h > horizons.LONGEST_SHORT
+        return is_long and self.rule.convex and not self.symmetric_intervals
+
+    @property
+    def learning_horizons(self) -> tuple[int, ...]:
+        h = self.options.h
+        return horizons.learning_horizons(h) if self.interpolates else tuple(range(1, h + 1))
+
+    @property
+    def scores_a_sample(self) -> bool:
+        """A backtest gives out every row, and a certified bound counts on their even spacing."""
+        may_certify = all(map(math.isfinite, self.limits))
+        return self.interpolates and not self.options.backtest and not may_certify
+
+    @property
+    def _scores_apart(self) -> bool:
+        return self.interpolates or self.loss_quantile is not None
+
+    def first_origin(self, length: int, seasons: tuple[int, ...]) -> int:
+        """Where the backtest of a first run starts."""
+        h = self.options.h
+        start = schedule.first_origin(length, seasons, h)
+        return start if self.options.backtest else max(start, length + 1 - horizons.most_origins(h))
+
+    @property
+    def learners(self) -> Learners:
+        return super().learners._replace(weighted_streams=len(self.learning_horizons))
+
     def _make_learner(self) -> Learner:
         rule = self.rule
         if rule.prior is None and not isinstance(rule, Uniform):
@@ -92,13 +125,13 @@ class ForecastSetup(BaseJob):
             self.names,
             bounds=self.limits,
             levels=self._symmetric_levels,
-            risk=self.loss_quantile is None,
+            risk=not self._scores_apart,
         )
 
     @cached_property
     def scorer(self) -> Learner | None:
-        """Scores a forecast that is a quantile beside the experts, as a mixture of it alone."""
-        if self.loss_quantile is None:
+        """Scores a forecast that the rule did not issue, as a mixture of it alone."""
+        if not self._scores_apart:
             return None
         rule = Uniform(prior=[1.0] + [_NO_WEIGHT] * len(self.names))
         return Learner(rule, self.loss, ("forecast", *self.names), bounds=self.limits, risk=True)
@@ -114,4 +147,5 @@ class ForecastSetup(BaseJob):
             typical_trust=_TYPICAL_TRUST,
             issues_all=options.backtest or options.cumulative or self.loss_quantile is not None,
             are_totals=options.cumulative,
+            most_saved=horizons.MOST_SAVED if self.interpolates else math.inf,
         )

@@ -26,6 +26,7 @@ class SeriesRun:
     state: SeriesState
     earlier_origins: int  # issued by earlier runs
     forecasts: ExpertForecasts
+    is_resumed: bool = True  # and not in the backtest of a first run
 
 
 @dataclass
