@@ -119,7 +119,7 @@ def test_the_value_experts_equal_numpy_and_scipy(seed):
     out = np.empty(5)
     ordered = np.sort(random.normal(size=20))
     values.empirical.py_func(ordered, 20, 8, quantiles, out)
-    np.testing.assert_allclose(out, np.quantile(ordered, quantiles, method="median_unbiased"))
+    np.testing.assert_allclose(out, np.quantile(ordered, quantiles, method="weibull"))
     mean = random.uniform(0.1, 30)
     totals = np.zeros(7)
     totals[[values.FORECASTS, values.SQUARED_ERROR]] = 1e12, 2e12
