@@ -10,6 +10,7 @@ theme:
 nav:
   - Overview: index.md
   - Getting started: repository/README~md.md
+  - tutorial.md
   - Guide:
       - your-data.md
       - input.md

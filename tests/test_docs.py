@@ -13,6 +13,8 @@ import boats
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+# test_tutorial.py runs the tutorial, whose examples need its shell commands.
+WITH_EXAMPLES = [p for p in PAGES if ">>>" in p.read_text() and p.name != "tutorial.md"]
 LENIENT_LAYOUT = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
 
 
@@ -22,7 +24,7 @@ def modules_with_examples():
     return [name.removesuffix(".__init__") for name in names]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if ">>>" in p.read_text()], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda p: p.name)
 def test_a_pages_examples_give_what_they_show(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = page.read_text().replace("```", "\n")

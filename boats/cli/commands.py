@@ -75,7 +75,7 @@ def _boats(
 
 @app.command()
 def demo(out: Out = None) -> None:
-    """Forecast US macroeconomic series. Needs no download."""
+    """Go from a simulated shop's receipts to an evaluated order. Needs no download."""
     from boats.cli import demo
 
     demo.show(out)

@@ -17,7 +17,7 @@ def _percent(share: float) -> str:
     return f"{share:.0%}" if share >= 0.1 else f"{100 * share:.2g}%"
 
 
-def _verdict(result: Result) -> str:
+def verdict(result: Result) -> str:
     overall = result.accuracy().set_index("model")
     mixture = overall.loc["forecast"]
     naive = overall.loc[baselines.seasonal_naive_name(result._contents.job)]
@@ -50,4 +50,4 @@ def run(file: str, windows: int, step: int | None, by: list[str], flags: dict[st
     else:
         output.print_csv(accuracy)
     jobs.say_how_it_went(result, table, began)
-    terminal.say(_verdict(result))
+    terminal.say(verdict(result))

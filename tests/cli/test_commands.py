@@ -9,13 +9,6 @@ import boats
 from tests.samples import FRAMES, command, history, with_experts
 
 
-def test_the_demo_prints_forecasts_weights_and_risk():
-    done = command("demo")
-    assert done.returncode == 0 and all(
-        word in done.stdout for word in ("2010Q3", "Leading weights", "risk_hi")
-    )
-
-
 def test_forecast_from_standard_input_equals_the_library():
     done = command(
         "forecast",
