@@ -12,5 +12,5 @@ def no_outside_lookups(monkeypatch):
 
 def pytest_collection_modifyitems(items):
     # The longest files start first, so that no test process is left to finish one alone.
-    longest = {"test_replay.py", "test_shared_checks.py", "test_dask.py", "test_store.py"}
+    longest = {"test_replay.py", "test_shared_checks.py", "test_dask.py", "test_crashes.py"}
     items.sort(key=lambda item: item.path.name not in longest)

@@ -1,8 +1,10 @@
-"""A nightly run on an existing Dask cluster: python on_a_client.py ADDRESS NEW_ROWS.csv STORE"""
+"""A nightly run on an existing Dask cluster: python on_a_client.py ADDRESS NEW_ROWS.csv STORE
 
-import json
+STORE is a folder that the workers share, or a URL such as s3://bucket/store. For S3, the client and
+the workers each take their credentials from their environment.
+"""
+
 import sys
-from pathlib import Path
 
 import pandas as pd
 from distributed import Client
@@ -13,10 +15,13 @@ address, new_rows, store = sys.argv[1:]
 rows = pd.read_csv(new_rows, dtype={"unique_id": str}, parse_dates=["ds"])
 
 with Client(address):
-    manifest = Path(store, "store.json")
-    if manifest.exists() and json.loads(manifest.read_text())["runs"]:
-        result = boats.load(store, lazy=True).update(rows)  # the workers read the state
-    else:
+    try:
+        stored = boats.load(store, lazy=True)
+    except boats.StoreError as error:
+        if "no store with a finished run" not in str(error):
+            raise
         result = boats.forecast(rows, h=4, experts="fast", level=[80, 95])
+    else:
+        result = stored.update(rows)  # the workers read the state
     result.save(store)
     print(boats.load(store, lazy=True).flagged().compute())

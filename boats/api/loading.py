@@ -10,6 +10,7 @@ from boats.experts.protocol import ExpertsLike
 from boats.losses import LossLike
 from boats.store import manifest, settings
 from boats.store.folder import Folder
+from boats.store.readers import Pin
 from boats.store.saved import Saved
 
 
@@ -34,6 +35,7 @@ def load(
         The run's custom loss, for the same reason.
     lazy : bool, default False
         Whether the workers read the store, part by part, when the result is computed or saved.
+        The store keeps this run's files while the result is in use, for up to a week.
     scheduler : str or distributed.Client, optional
         Where later work on the result runs.
     storage_options : dict, optional
@@ -61,7 +63,8 @@ def load(
     """
     folder = Folder(os.fspath(store), storage_options or {})
     stored = manifest.latest(folder)
-    saved = Saved(folder, stored, settings.rebuild(stored["job"], experts, loss))
+    pin = Pin(folder, stored["runs"][-1]["name"]) if lazy else None
+    saved = Saved(folder, stored, settings.rebuild(stored["job"], experts, loss), pin)
     return result_of(saved, lazy, Execution(scheduler))
 
 

@@ -26,6 +26,7 @@ from boats.jobs.alarms import risen
 from boats.report.view import ResultView
 from boats.store import manifest
 from boats.store.folder import Folder
+from boats.store.retention import Retention
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -166,6 +167,8 @@ class Result:
         store: Place,
         *,
         keep_states: int = manifest.KEEP_STATES,
+        keep_runs: int | None = None,
+        keep_days: float | None = None,
         overwrite: bool = False,
         storage_options: StorageOptions | None = None,
     ) -> None:
@@ -176,15 +179,22 @@ class Result:
         store : str or path
             The store's folder, or a URL such as `s3://bucket/store`.
         keep_states : int, default 2
-            How many of the latest runs keep their state, so that they can be rolled back to.
+            How many of the latest runs keep their state and risk, and can be rolled back to.
+        keep_runs : int, optional
+            Delete the runs before this many latest ones, unless they keep their state.
+        keep_days : float, optional
+            The same for runs older than this. With both limits, a run stays if either keeps it.
         overwrite : bool, default False
             Whether to save a result that does not continue the store's latest run. The earlier
-            runs' frames are kept.
+            runs' forecasts are kept.
         storage_options : dict, optional
             Passed to fsspec, for credentials and the like.
         """
+        keep = Retention(keep_states, keep_runs, keep_days)
         with manifest.opened(Folder(os.fspath(store), storage_options or {})) as session:
-            saving.commit(self._contents, session, keep_states, overwrite)
+            self._contents = saving.save(self._contents, session, keep, overwrite)
+            if self._contents.source is not None:  # lazy frames are drawn from the source anew
+                self.__dict__ = {"_contents": self._contents}
 
     def to_parquet(self, folder: Place, *, storage_options: StorageOptions | None = None) -> None:
         """Write the four frames, without the state, in one pass.

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from boats import checks
 from boats.aliases import Json
 from boats.api.contents import Contents
 from boats.engine import lazy
@@ -17,6 +16,9 @@ from boats.panel import ids as series_ids
 from boats.store import parts, settings
 from boats.store.folder import Folder
 from boats.store.manifest import Session
+from boats.store.readers import Pin
+from boats.store.retention import Retention
+from boats.store.saved import Saved
 
 
 def _rows_by_piece(piece_of_row: Integers, pieces: int) -> list[Integers]:
@@ -59,7 +61,7 @@ def _write(
     if notes is not None:
         written.append(writer(len(written), [replace(empty, notes=notes)]))
     entries = [part for partition in written for part in partition]
-    writer.fill(entries, empty)
+    writer.finish(entries, empty)
     return entries
 
 
@@ -78,13 +80,12 @@ def _check_continues(contents: Contents, session: Session, job: Json) -> None:
 def commit(
     contents: Contents,
     session: Session,
-    keep_states: int,
+    keep: Retention,
     overwrite: bool = False,
     notes: pd.DataFrame | None = None,
     entries: Json | None = None,
 ) -> Json:
     """Returns the run's entry in the manifest. `entries` go into the manifest with it."""
-    keep_states = checks.whole_number("keep_states", keep_states)
     job = settings.describe(contents.job)
     token = contents.lineage[-1]
     if not overwrite:
@@ -101,11 +102,25 @@ def commit(
     def write(writer: parts.Writer) -> Json:
         return head | {"parts": _write(contents, writer, notes)}
 
-    return session.commit(write, keep_states)
+    return session.commit(write, keep)
+
+
+def save(contents: Contents, session: Session, keep: Retention, overwrite: bool) -> Contents:
+    """Commit, and return the contents to go on from.
+
+    A lazy update reads its own run from then on. Otherwise each update in a loop would compute all
+    those before it again, from a state that grows ever older.
+    """
+    is_update = session.manifest.get("token") in contents.lineage[:-1]
+    commit(contents, session, keep, overwrite)
+    if contents.source is None or not is_update:
+        return contents
+    pin = Pin(session.folder, session.manifest["runs"][-1]["name"])
+    return replace(contents, source=Saved(session.folder, session.manifest, contents.job, pin))
 
 
 def export(contents: Contents, folder: Folder) -> None:
     for name in FRAMES:
         if folder.names(name):
             raise StoreError(f"{folder.url}/{name} is not empty. Remove it, or write elsewhere.")
-    _write(contents, parts.Writer(folder, frames_prefix="", state_prefix=None))
+    _write(contents, parts.Writer(folder, run=None))

@@ -32,6 +32,7 @@ def _flag(text: str, *names: str) -> Any:
 
 
 File = Annotated[str, typer.Argument(help="CSV, TSV, gzip, Excel or Parquet; a glob; - for stdin.")]
+Store = Annotated[str, typer.Argument(help="A store's folder or URL, or its workflow file.")]
 Out = Annotated[Path | None, _flag("Write the four frames and report.html to this folder.")]
 
 
@@ -158,6 +159,36 @@ def export(
     from boats.cli import export
 
     export.run(store, out, format)
+
+
+@app.command()
+def verify(store: Store) -> None:
+    """Check every committed file of a store, and say which run to roll back to.
+
+    Exits 0 if the store is whole, and 2 if it is not.
+    """
+    from boats.cli import verify
+
+    verify.run(store)
+
+
+@app.command()
+def prune(
+    store: Store,
+    keep_runs: Annotated[int | None, _flag("Keep this many of the latest runs.")] = None,
+    keep_days: Annotated[float | None, _flag("Keep the runs of this many days.")] = None,
+    keep_states: Annotated[
+        int | None, _flag("Keep this many runs whole, to roll back to. Default: those that are.")
+    ] = None,
+    dry_run: Annotated[bool, _flag("Only say what would go.", "--dry-run")] = False,
+) -> None:
+    """Delete a store's old runs, and what unfinished ones left.
+
+    A run stays if any limit keeps it. A workflow file supplies the limits that are not given.
+    """
+    from boats.cli import prune
+
+    prune.run(store, keep_states, keep_runs, keep_days, dry_run)
 
 
 def _exit_code(error: Exception) -> int:

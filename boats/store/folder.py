@@ -2,7 +2,10 @@
 
 import contextlib
 import os
+import re
+import time
 import uuid
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -13,6 +16,29 @@ from boats.errors import StoreError
 if TYPE_CHECKING:
     import pyarrow as pa
     from fsspec import AbstractFileSystem
+
+PARTIAL = re.compile(r"\.\w{32}\.partial")  # a local file that is not yet whole
+_REPLACE_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)  # in seconds
+
+
+def _replace(partial: str, path: str) -> None:
+    for pause in _REPLACE_PAUSES:
+        try:
+            return os.replace(partial, path)
+        except PermissionError:  # Windows refuses while a reader has the target open
+            time.sleep(pause)
+    return os.replace(partial, path)
+
+
+def _place_if_absent(partial: str, path: str) -> None:
+    try:
+        os.link(partial, path)
+    except OSError:
+        if os.path.exists(path):
+            raise FileExistsError(path) from None
+        # This disk has no hard links. Windows renames only to a free name, and elsewhere the
+        # store's lock keeps other writers away.
+        os.rename(partial, path)
 
 
 def _sync_folder(path: str) -> None:
@@ -61,25 +87,76 @@ class Folder:
         _, root = self._opened
         return f"{root.rstrip('/')}/{name}".rstrip("/")
 
+    @contextlib.contextmanager
+    def _reaching(self) -> Iterator[None]:
+        """A remote file system raises its client's errors, such as botocore's."""
+        try:
+            yield
+        except (OSError, StoreError, MemoryError):
+            raise
+        except Exception as error:
+            raise OSError(f"Cannot reach {self.url}: {error}") from error
+
     def read(self, name: str) -> bytes:
-        return self.fs.cat_file(self.path(name))
+        with self._reaching():
+            return self.fs.cat_file(self.path(name))
+
+    def exists(self, name: str) -> bool:
+        with self._reaching():
+            return self.fs.exists(self.path(name))
+
+    def sizes(self, name: str = "") -> dict[str, int]:
+        """What a folder holds, with each file's size in bytes."""
+        path = self.path(name)
+        try:
+            with self._reaching():
+                found = self.fs.ls(path, detail=True)
+        except (FileNotFoundError, NotADirectoryError):
+            return {}
+        sizes = {}
+        for entry in found:
+            inner = entry["name"].rstrip("/")
+            # S3 has no folders, but tools stand an empty object in for one.
+            is_marker = not entry["size"] and (inner == path or inner.endswith("_$folder$"))
+            if not is_marker:
+                sizes[inner.rpartition("/")[2]] = entry["size"]
+        return sizes
 
     def names(self, name: str = "") -> list[str]:
-        try:
-            found = self.fs.ls(self.path(name), detail=False)
-        except (FileNotFoundError, NotADirectoryError):
-            return []
-        return sorted(path.rstrip("/").rpartition("/")[2] for path in found)
+        return sorted(self.sizes(name))
 
     def remove(self, name: str) -> None:
-        with contextlib.suppress(FileNotFoundError):
+        with contextlib.suppress(FileNotFoundError), self._reaching():
             self.fs.rm(self.path(name), recursive=True)
 
     def write(self, name: str, data: "bytes | pa.Buffer") -> None:
-        path = self.path(name)
-        if not self.local:
-            self.fs.pipe_file(path, bytes(data))
+        if self.local:
+            self._write_locally(name, data, _replace)
             return
+        with self._reaching():
+            self.fs.pipe_file(self.path(name), bytes(data))
+
+    def create(self, name: str, data: bytes) -> None:
+        """Write a file only if it is absent. Raises FileExistsError if another writer has won."""
+        if self.local:
+            self._write_locally(name, data, _place_if_absent)
+            return
+        try:
+            with self._reaching():
+                self.fs.pipe_file(self.path(name), data, mode="create")
+        except OSError as error:
+            # Servers word a refusal differently, and a write can succeed though its answer is lost.
+            try:
+                found = self.read(name)
+            except OSError:
+                raise error from None
+            if found != data:
+                raise FileExistsError(self.path(name)) from None
+
+    def _write_locally(
+        self, name: str, data: "bytes | pa.Buffer", place: Callable[[str, str], None]
+    ) -> None:
+        path = self.path(name)
         parent = os.path.dirname(path)
         self._make(parent)
         partial = os.path.join(parent, f".{uuid.uuid4().hex}.partial")
@@ -88,9 +165,9 @@ class Folder:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            os.replace(partial, path)
+            place(partial, path)
         finally:
-            with contextlib.suppress(FileNotFoundError):
+            with contextlib.suppress(OSError):
                 os.remove(partial)
         _sync_folder(parent)
 

@@ -6,7 +6,9 @@ import os
 import socket
 import threading
 import time
+import uuid
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import filelock
 
@@ -39,51 +41,74 @@ def locked(folder: Folder) -> Iterator[Callable[[], None]]:
         yield lambda: None
 
 
-def _process(pid: int) -> tuple[int, float] | None:
-    """A live process's id and the time that it started."""
+def _host() -> str:
+    """Where a process id has its meaning. Containers can share a host name, but not their ids."""
     import psutil
 
     try:
-        process = psutil.Process(pid)
-        return None if process.status() == psutil.STATUS_ZOMBIE else (pid, process.create_time())
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+        namespace = os.readlink("/proc/self/ns/pid")
+    except OSError:
+        # A container that hides them matches no other process.
+        return uuid.uuid4().hex if psutil.LINUX else f"{socket.gethostname()} {psutil.boot_time()}"
+    return f"{socket.gethostname()} {boot} {namespace}"
+
+
+def _is_running(pid: int) -> bool:
+    import psutil
+
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
-        return None
-
-
-def _is_live(lease: Json) -> bool:
-    if lease["host"] == socket.gethostname() and _process(lease["process"][0]) is None:
         return False
-    return time.time() < lease["until"]
+    except psutil.AccessDenied:
+        return True
+
+
+def claim(seconds: float) -> bytes:
+    """A file's contents, which say that this process needs something for that long."""
+    owner = {"host": _host(), "process": [os.getpid()]}
+    return json.dumps(owner | {"until": time.time() + seconds}).encode()
+
+
+def is_live(folder: Folder, name: str) -> bool:
+    """Whether the claim in that file stands: it has time left, and its process may be running."""
+    try:
+        found: Json = json.loads(folder.read(name))
+        if found["host"] == _host() and not _is_running(found["process"][0]):
+            return False
+        return time.time() < found["until"]
+    except (FileNotFoundError, ValueError, KeyError):
+        return False
+
+
+def _leases(folder: Folder) -> list[str]:
+    return [name for name in folder.names("leases") if name.isdecimal()]
 
 
 @contextlib.contextmanager
 def _lease(folder: Folder) -> Iterator[Callable[[], None]]:
     """Object stores have no locks. Leases are numbered, and only one writer can create the next."""
-    earlier = folder.names("leases")
-    live = False
-    with contextlib.suppress(FileNotFoundError, ValueError, KeyError):
-        live = bool(earlier) and _is_live(json.loads(folder.read(f"leases/{earlier[-1]}")))
-    if live:
+    earlier = _leases(folder)
+    if earlier and is_live(folder, f"leases/{earlier[-1]}"):
         raise _busy(folder)
     name = f"{int(earlier[-1]) + 1 if earlier else 1:012d}"
-    owner = {"host": socket.gethostname(), "process": _process(os.getpid())}
     done = threading.Event()
 
-    def write(seconds: float, mode: str = "overwrite") -> None:
-        lease = json.dumps(owner | {"until": time.time() + seconds}).encode()
-        folder.fs.pipe_file(folder.path(f"leases/{name}"), lease, mode=mode)
+    def extend(seconds: float) -> None:
+        with contextlib.suppress(OSError):  # a lease outlasts several failed renewals
+            folder.write(f"leases/{name}", claim(seconds))
 
     def renew() -> None:
         while not done.wait(LEASE_SECONDS / 6):
-            with contextlib.suppress(OSError):
-                write(LEASE_SECONDS)
+            extend(LEASE_SECONDS)
 
     def confirm() -> None:
-        if folder.names("leases")[-1:] != [name]:
+        if _leases(folder)[-1:] != [name]:
             raise _busy(folder)
 
     try:
-        write(LEASE_SECONDS, "create")
+        folder.create(f"leases/{name}", claim(LEASE_SECONDS))
     except FileExistsError:
         raise _busy(folder) from None
     renewing = threading.Thread(target=renew, daemon=True)
@@ -96,5 +121,4 @@ def _lease(folder: Folder) -> Iterator[Callable[[], None]]:
     finally:
         done.set()
         renewing.join()
-        with contextlib.suppress(OSError):
-            write(-LEASE_SECONDS)
+        extend(-LEASE_SECONDS)

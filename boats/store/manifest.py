@@ -1,34 +1,21 @@
-"""`store.json`: the list of committed runs. Replacing it is the one step that commits a run."""
+"""A store's manifest, which lists its committed runs, and the session that adds to it."""
 
 import contextlib
 import datetime
-import json
-import re
 import uuid
-import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from boats.aliases import Json
-from boats.errors import StoreError
+from boats.errors import StoreBusyError, StoreError
 from boats.state import formats
-from boats.store import locks
+from boats.store import documents, inventory, locks, log, retention
 from boats.store.folder import Folder
 from boats.store.parts import Writer
+from boats.store.retention import Retention
 
-NAME = "store.json"
 KEEP_STATES = 2
-_RUN = re.compile(r"\d{6,}-[0-9a-f]{8}")
-
-
-def _checksum(manifest: Json) -> int:
-    content = {key: value for key, value in manifest.items() if key != "checksum"}
-    return zlib.crc32(json.dumps(content, sort_keys=True).encode())
-
-
-def _encoded(manifest: Json) -> bytes:
-    return json.dumps(manifest | {"checksum": _checksum(manifest)}, indent=1).encode()
 
 
 def read(folder: Folder) -> Json | None:
@@ -36,26 +23,7 @@ def read(folder: Folder) -> Json | None:
 
     Its job is in the current format, whereas `format` stays that of the run's files.
     """
-    remedy = f"Restore it, or copy {NAME} from the newest folder in state/."
-    try:
-        manifest = json.loads(folder.read(NAME))
-        version = int(manifest["format"])
-    except (FileNotFoundError, NotADirectoryError):
-        if any(_RUN.fullmatch(name) for name in folder.names("runs") + folder.names("state")):
-            raise StoreError(f"The store {folder.url} is missing {NAME}. {remedy}") from None
-        return None
-    except (ValueError, KeyError, TypeError):
-        raise StoreError(f"{NAME} in the store {folder.url} is damaged. {remedy}") from None
-    if version > formats.CURRENT:
-        raise StoreError(
-            f"The store {folder.url} has format version {version}, which is newer than this boats "
-            f"reads ({formats.CURRENT}). Upgrade boats."
-        )
-    if manifest.get("checksum") != _checksum(manifest):
-        raise StoreError(f"{NAME} in the store {folder.url} is damaged. {remedy}")
-    if "job" in manifest:
-        manifest["job"] = formats.upgrade_settings(manifest["job"], version)
-    return manifest
+    return log.head(folder).manifest
 
 
 def latest(folder: Folder) -> Json:
@@ -81,56 +49,90 @@ def _run_entry(name: str, parts: list[Json]) -> Json:
 
 @dataclass
 class Session:
-    """Holds a store's lock."""
+    """Holds a store's lock. Old files are deleted when it ends."""
 
     folder: Folder
-    manifest: Json
+    head: log.Head
     confirm: Callable[[], None]
+    has_committed: bool = False
 
-    def commit(self, write: Callable[[Writer], Json], keep_states: int) -> Json:
+    @property
+    def manifest(self) -> Json:
+        return self.head.manifest or {"format": formats.CURRENT, "runs": [], "inputs": {}}
+
+    def commit(self, write: Callable[[Writer], Json], keep: Retention) -> Json:
         """`write` writes the run's files, and returns the manifest's new entries."""
-        runs = self.manifest["runs"]
-        if not runs:  # from here on, run folders without a manifest mean damage
-            self.folder.write(NAME, _encoded(self.manifest))
-        self._sweep(len(runs))
+        if self.head.manifest is None:  # from here on, run folders without a manifest mean damage
+            self._append(self.manifest)
+        self._clear_unfinished()
+        number = inventory.last_number(self.manifest) + 1
         # Workers of a killed run may still be writing, so no later run shares its folder.
-        name = f"{len(runs) + 1:06d}-{uuid.uuid4().hex[:8]}"
+        name = f"{number:06d}-{uuid.uuid4().hex[:8]}"
         try:
-            entries = write(Writer(self.folder, f"runs/{name}/", f"state/{name}/"))
+            entries = write(Writer(self.folder, name))
             run = _run_entry(name, entries["parts"])
-            manifest = self.manifest | entries | {"format": formats.CURRENT, "runs": [*runs, run]}
-            self.folder.write(f"state/{name}/{NAME}", _encoded(manifest))
+            manifest = {"inventories_from": number} | self.manifest | entries
+            manifest |= {"format": formats.CURRENT, "runs": [*self.manifest["runs"], run]}
+            manifest = keep.applied(manifest)
+            self.folder.write(f"state/{name}/{log.NAME}", documents.encode(manifest))
             self.confirm()
+            self._adopt()
         except BaseException:
-            with contextlib.suppress(OSError):  # give a full disk its space back
-                self.folder.remove(f"runs/{name}")
-                self.folder.remove(f"state/{name}")
+            self._discard(name)  # gives a full disk its space back
             raise
-        self.folder.write(NAME, _encoded(manifest))
-        self.manifest = manifest
-        with contextlib.suppress(OSError):  # the run stands, and the next one sweeps again
-            self._sweep(keep_states)
+        try:
+            self._append(manifest)
+        except StoreBusyError:  # after any other error the run may stand, so its files stay
+            self._discard(name)
+            raise
+        self.has_committed = True
         return run
 
-    def _sweep(self, keep_states: int) -> None:
-        """Remove old state, and whatever unfinished runs left."""
-        names = [run["name"] for run in self.manifest["runs"]]
-        unwanted = [
-            f"{place}/{name}"
-            for place, kept in (("runs", set(names)), ("state", set(names[-keep_states:])))
-            for name in self.folder.names(place)
-            if _RUN.fullmatch(name) and name not in kept
-        ]
-        unwanted += [
-            name for name in self.folder.names() if re.fullmatch(r"\.\w{32}\.partial", name)
-        ]
+    def prune(self, keep: Retention) -> None:
+        """Commit that the runs which `keep` lets go are gone."""
+        self._clear_unfinished()
+        manifest = keep.applied(self.manifest)
+        if manifest != self.manifest:
+            self.confirm()
+            self._adopt()
+            self._append(manifest)
+        retention.sweep(self.folder, self.manifest)
+
+    def _append(self, manifest: Json) -> None:
+        self.head = log.append(self.folder, self.head, manifest)
+
+    def _adopt(self) -> None:
+        """Log a manifest of format 1, or one that was rolled back to, before building on it."""
+        if not self.head.is_logged:
+            self._append(self.manifest)
+
+    def _discard(self, run: str) -> None:
+        with contextlib.suppress(OSError):
+            retention.remove_run(self.folder, run)
+
+    def _clear_unfinished(self) -> None:
+        unfinished = retention.unfinished(self.folder, self.manifest)
+        if not unfinished:
+            return
         self.confirm()
-        for name in unwanted:
-            self.folder.remove(name)
+        try:
+            # One of their writers may only be stalled. After this commit, its own must fail.
+            self._append(self.manifest)
+        except OSError:
+            if not self.folder.local:  # they may be what fills a local disk
+                raise
+        for run in unfinished:
+            retention.remove_run(self.folder, run)
 
 
 @contextlib.contextmanager
 def opened(folder: Folder) -> Iterator[Session]:
     with locks.locked(folder) as confirm:
-        blank = {"format": formats.CURRENT, "runs": [], "inputs": {}}
-        yield Session(folder, read(folder) or blank, confirm)
+        session = Session(folder, log.head(folder), confirm)
+        if session.head.is_ahead_of_copy:
+            with contextlib.suppress(OSError):
+                log.publish(folder, session.head)
+        yield session
+        if session.has_committed:
+            with contextlib.suppress(OSError):  # the run stands, and the next one sweeps again
+                retention.sweep(folder, session.manifest)

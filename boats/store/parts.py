@@ -1,5 +1,6 @@
 """The Parquet files of a run. A part is the four frames and the state of some whole series."""
 
+import uuid
 import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -16,7 +17,9 @@ from boats.panel import ids as series_ids
 from boats.panel.panel import CUTOFF, Layout
 from boats.state import formats, shared
 from boats.state.packed import PackedState, merge_states
+from boats.store import inventory
 from boats.store.folder import Folder
+from boats.store.readers import Pin
 
 PART_BYTES = 48 * 2**20
 _ID = "id:"  # keeps an id column's name apart from the state's own
@@ -79,21 +82,30 @@ def stored_size(part: Json) -> int:
 
 @dataclass
 class Writer:
-    """A sink that writes parts. A task that runs twice writes the same files again."""
+    """A sink that writes parts, to a run of a store or to a plain folder."""
 
     folder: Folder
-    frames_prefix: str
-    state_prefix: str | None  # None writes no state
+    run: str | None  # None writes only the frames, at the top of the folder
+
+    def _place(self, kind: str) -> str:
+        return kind if self.run is None else inventory.place(self.run, kind)
+
+    def _is_late(self) -> bool:
+        return self.run is not None and inventory.is_closed(self.folder, self.run)
 
     def __call__(self, partition: int, outputs: Iterable[Output]) -> list[Json]:
         """Returns each part's entry in the manifest."""
         parts: list[Json] = []
         held: list[Output] = []
+        # A task can run twice, even after the commit, so in a store each try has its own names.
+        attempt = "" if self.run is None else f"-{uuid.uuid4().hex[:8]}"
 
         def flush() -> None:
             output = merge(held)
             held.clear()
-            parts.append(self._write_part(f"part-{partition:05d}-{len(parts):04d}.parquet", output))
+            name = f"part-{partition:05d}-{len(parts):04d}{attempt}.parquet"
+            if not self._is_late():
+                parts.append(self._write_part(name, output))
 
         for output in outputs:
             if held and sum(map(size, held)) + size(output) > PART_BYTES:
@@ -108,11 +120,14 @@ class Writer:
         files = {}
         for kind, frame in output.frames.items():
             if len(frame):
-                place = f"{self.frames_prefix}{kind}/{name}"
+                place = f"{self._place(kind)}/{name}"
                 files[kind] = _write(self.folder, place, _frame_table(frame))
-        if self.state_prefix is not None and len(output.state):
-            place = self.state_prefix + name
+        if self.run is not None and len(output.state):
+            place = f"{self._place('state')}/{name}"
             files["state"] = _write(self.folder, place, _state_table(output.state))
+        if self._is_late():  # whoever reads the folder as one table would get these rows twice
+            for kind in files:
+                self.folder.remove(f"{self._place(kind)}/{name}")
         return {
             "name": name,
             "files": files,
@@ -123,12 +138,20 @@ class Writer:
             "kinds": output.notes["kind"].value_counts().to_dict(),
         }
 
-    def fill(self, parts: list[Json], empty: Output) -> None:
-        """Give a frame without rows one file, so that its folder can be read too."""
+    def finish(self, parts: list[Json], empty: Output) -> None:
+        """Run by the client, with the entries that the tasks have returned."""
+        files: inventory.Files = {}
+        for part in parts:
+            for kind, written in part["files"].items():
+                files[f"{self._place(kind)}/{part['name']}"] = written
         for kind, frame in empty.frames.items():
+            # A frame without rows gets one file, so that its folder can be read too.
             if not any(kind in part["files"] for part in parts):
-                place = f"{self.frames_prefix}{kind}/empty.parquet"
-                _write(self.folder, place, _frame_table(frame))
+                place = f"{self._place(kind)}/empty.parquet"
+                files[place] = _write(self.folder, place, _frame_table(frame))
+        inventory.check_arrived(self.folder, files)
+        if self.run is not None:
+            inventory.close(self.folder, self.run, files)
 
 
 @dataclass
@@ -138,10 +161,11 @@ class Reader:
     version: int  # of the store's format
     layout: Layout
     categories: list[str]  # id columns that were categorical, which Parquet keeps only for text
+    pin: Pin | None = None  # keeps the run's files for as long as a task may read them
 
     def place(self, kind: str) -> str:
         """The folder of a frame's files, or of the state's."""
-        return f"state/{self.run}" if kind == "state" else f"runs/{self.run}/{kind}"
+        return inventory.place(self.run, kind)
 
     def _read(self, part: Json, kind: str) -> pa.Table:
         name = f"{self.place(kind)}/{part['name']}"

@@ -14,6 +14,7 @@ from boats.jobs.registry import AnyJob
 from boats.state.packed import PackedState
 from boats.store.folder import Folder
 from boats.store.parts import PART_BYTES, Reader, stored_size
+from boats.store.readers import Pin
 
 if TYPE_CHECKING:
     from dask.delayed import Delayed
@@ -48,6 +49,7 @@ class Saved:
     folder: Folder
     manifest: Json
     job: AnyJob
+    pin: Pin | None = None
 
     @cached_property
     def reader(self) -> Reader:
@@ -57,6 +59,7 @@ class Saved:
             version=self.manifest["format"],
             layout=self.job.layout,
             categories=self.manifest["categories"],
+            pin=self.pin,
         )
 
     @cached_property

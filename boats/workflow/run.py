@@ -121,9 +121,7 @@ def _learn(
             "workflow": settings.as_json(workflow.options),
         }
         contents = result._contents
-        runs.append(
-            saving.commit(contents, session, workflow.keep_states, notes=notes, entries=entries)
-        )
+        runs.append(saving.commit(contents, session, workflow.keep, notes=notes, entries=entries))
     _write_output(workflow, session, None if result is None else result._contents.job)
     return runs
 

@@ -20,6 +20,7 @@ from boats.jobs.options import listed
 from boats.jobs.registry import JOBS
 from boats.store import manifest
 from boats.store.folder import Folder
+from boats.store.retention import Retention
 from boats.workflow import custom, output
 from boats.workflow.holiday_file import with_holidays
 
@@ -31,6 +32,8 @@ _KEYS = (
     "output",
     "scheduler",
     "keep_states",
+    "keep_runs",
+    "keep_days",
     "options",
     "read",
     "storage_options",
@@ -44,7 +47,7 @@ class Workflow:
     inputs: list[str]
     store: Folder
     scheduler: str | None
-    keep_states: int
+    keep: Retention
     options: Json  # as written
     read_options: ReadOptions
     output: Path | None = None
@@ -114,7 +117,7 @@ def read(path: Path, say: Callable[[str], None]) -> Workflow:
         inputs=listed(found["input"]),
         store=Folder(store, storage_options),
         scheduler=found.get("scheduler"),
-        keep_states=checks.whole_number("keep_states", keep_states),
+        keep=Retention(keep_states, found.get("keep_runs"), found.get("keep_days")),
         options=_dates_as_text(_table(found.get("options", {}), "[options]", option_keys)),
         read_options=ReadOptions(**_table(found.get("read", {}), "[read]", read_keys), say=say),
         output=_output_path(found.get("output"), home),

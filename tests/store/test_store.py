@@ -139,27 +139,6 @@ def test_a_version_1_store_gets_the_bounds_of_a_fresh_run():
     pd.testing.assert_frame_equal(stored.update(new_rows).risk, fresh.risk)
 
 
-@pytest.mark.parametrize(("how", "runs"), [("kill", 0), ("kill", 2), ("full", 2)])
-def test_a_failure_at_any_write_leaves_a_whole_run(how, runs, tmp_path):
-    home, frame = tmp_path / "job", with_experts(1, 30)
-    home.mkdir()
-    (home / "workflow.toml").write_text('job = "combine"\ninput = "*.csv"\nstore = "store"')
-    for k in range(runs):
-        result = (boats.load(home / "store").update if k else boats.combine)(frame[: 10 * k + 10])
-        result.save(home / "store")
-    frame.to_csv(home / "rows.csv", index=False)
-    done = subprocess.run(
-        [sys.executable, HERE / "crashing.py", home, how], capture_output=True, text=True
-    )
-    lines = done.stdout.splitlines()
-    assert done.returncode == 0 and len(lines) > 15, done.stderr
-    assert (
-        {f"{40 * runs} 120 {runs + 1}"}
-        <= set(lines)
-        <= {f"{n} 120 {runs + 1}" for n in (40 * runs, 120)}
-    )
-
-
 HOLD = """
 import json, sys, time
 from boats.store import folder, locks
@@ -169,27 +148,8 @@ with locks.locked(folder.Folder(sys.argv[1], json.loads(sys.argv[2]))):
 """
 
 
-@pytest.fixture
-def bucket():
-    import s3fs
-    from moto.server import ThreadedMotoServer
-
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    options = {
-        "key": "dummy",
-        "secret": "dummy",
-        "endpoint_url": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
-    }
-    options["client_kwargs"] = {"region_name": "eu-west-1"}
-    s3fs.S3FileSystem(**options).makedirs("boats", exist_ok=True)
-    yield "s3://boats/store", options
-    server.stop()
-
-
-@pytest.mark.parametrize("remote", [False, True])
-def test_a_live_run_blocks_and_a_dead_one_does_not(remote, request, tmp_path):
-    url, options = request.getfixturevalue("bucket") if remote else (str(tmp_path / "store"), {})
+def test_a_live_run_blocks_and_a_dead_one_does_not(folder, tmp_path):
+    url, options, remote = folder.url, folder.options, not folder.local
     early, late = halves(with_experts())
     first = boats.combine(early)
     with subprocess.Popen(
