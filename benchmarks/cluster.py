@@ -1,6 +1,7 @@
 """Scale and memory on two workers of 1.5 GB. Needs about 20 GB of free temporary space."""
 
 import contextlib
+import functools
 import multiprocessing
 import os
 import tempfile
@@ -27,8 +28,8 @@ def write_experts(number: int, folder: str) -> None:
     expert_frame(y, x, first=500 * number).to_parquet(f"{folder}/{number}.parquet")
 
 
-def write_history(number: int, folder: str) -> None:
-    history(4000, 100, first=4000 * number).to_parquet(f"{folder}/{number}.parquet")
+def write_history(number: int, folder: str, series: int = 4000) -> None:
+    history(series, 100, first=series * number).to_parquet(f"{folder}/{number}.parquet")
 
 
 @contextlib.contextmanager
@@ -60,6 +61,7 @@ def measure(name: str, write: Callable, files: int, job: Callable, store: bool =
         client.gather(client.map(write, range(files), folder=source))
         client.restart()
         worker_pids = list(client.run(os.getpid).values())
+        began_cpu = sum(client.run(time.process_time).values())
         with peak_memory([os.getpid(), *worker_pids]) as peaks:
             began = time.perf_counter()
             result = job(dd.read_parquet(source))
@@ -68,13 +70,15 @@ def measure(name: str, write: Callable, files: int, job: Callable, store: bool =
             else:
                 result.to_parquet(target)
             seconds = time.perf_counter() - began
+        cpu = sum(client.run(time.process_time).values()) - began_cpu
         client_peak = peaks[os.getpid()]
         worker_peak = max(peaks[pid] for pid in worker_pids)
         restarted = set(worker_pids) != set(client.run(os.getpid).values())
         rows = pyarrow.dataset.dataset(next(Path(target).rglob("forecasts"))).count_rows()
         size = sum(path.stat().st_size for path in Path(target).rglob("*.parquet"))
         print(
-            f"{name}: {seconds:.0f} s, {rows:,} rows and {size / 1e9:.1f} GB out; peak client "
+            f"{name}: {seconds:.0f} s, {cpu:.0f} s of the workers' processors, "
+            f"{rows:,} rows and {size / 1e9:.2f} GB out; peak client "
             f"{client_peak / 1e6:.0f} MB, worker {worker_peak / 1e6:.0f} MB; "
             f"restarted: {restarted}",
             flush=True,
@@ -95,6 +99,18 @@ def forecast() -> None:
     for files in (5, 50):
         measure(f"forecast, {4000 * files:,} series", write_history, files, job)
     measure("forecast, 20,000 series, to a store", write_history, 5, job, store=True)
+
+
+def quantiles() -> None:
+    """The default pool, which learns across series, with nine quantiles."""
+
+    def job(frame: object) -> boats.Result:
+        deciles = [tenths / 10 for tenths in range(1, 10)]
+        return boats.forecast(frame, 12, season_length=12, quantiles=deciles)
+
+    for files in (4, 40):
+        write = functools.partial(write_history, series=500)
+        measure(f"standard with quantiles, {500 * files:,} series", write, files, job, store=True)
 
 
 def standard(series: int, scheduler: object = "sync") -> None:
@@ -128,4 +144,4 @@ def workers() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(combine, forecast, workers)
+    run_parts(combine, forecast, quantiles, workers)

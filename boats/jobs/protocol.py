@@ -1,5 +1,6 @@
 """What the engine needs of a job. docs/architecture.md shows when it asks for each part."""
 
+import sys
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -31,6 +32,12 @@ class Block:
     state: PackedState | None = None
     is_update: bool = False
     into: Issued | None = None  # takes the rows' results, in place of the output's frames
+
+    def __sizeof__(self) -> int:
+        """Dask goes by this when it moves the partitions that wait for the panel to disk."""
+        panel = self.panel
+        rows = panel.time.nbytes + panel.y.nbytes + panel.x.nbytes
+        return rows + (sys.getsizeof(self.state) if self.state else 0)
 
     @property
     def is_empty(self) -> bool:

@@ -41,6 +41,9 @@ class PackedState:
     def __len__(self) -> int:
         return len(self.table)
 
+    def __sizeof__(self) -> int:
+        return self.table.nbytes
+
     def take(self, rows: Integers) -> "PackedState":
         ids = series_ids.take(self.ids, rows)
         stretches = _stretches(rows)

@@ -45,3 +45,11 @@ def test_every_block_gets_what_was_fitted_on_the_whole_panel(partitions):
     risk = contents.collected().output.risk
     assert risk["unique_id"].nunique() == 7
     assert (risk["largest"] == frame["y"].max()).all()
+
+
+def test_dask_knows_the_size_of_a_partition_that_waits():
+    frame = history(20, 500, "D", 7)
+    result = boats.forecast(frame, 3, "naive")
+    job, state = result._contents.job, result._contents.output.state
+    assert sizeof(Block(job.read(frame))) >= 16 * len(frame)
+    assert sizeof(Block(job.read(frame), state)) >= 24 * len(frame)
