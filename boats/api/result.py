@@ -1,6 +1,7 @@
 """What `combine` and `forecast` return."""
 
 import os
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -127,6 +128,9 @@ class Result:
         *,
         experts: ExpertsLike | ColumnNames | None = None,
         until: "Time | None" = None,
+        h: int | None = None,
+        level: float | Sequence[float] | None = None,
+        quantiles: float | Sequence[float] | None = None,
         scheduler: "Scheduler | None" = None,
         progress: bool | None = None,
     ) -> "Result":
@@ -140,6 +144,13 @@ class Result:
             Who is active from now on: a new expert joins, and one that is left out retires.
         until : date, period or int, optional
             For a `forecast`: the history is now complete up to this time.
+        h : int, optional
+            For a `forecast`: how many steps ahead from now on. A change to this, to `level` or to
+            `quantiles` learns every series again from its history, as a first run does.
+        level : float or list of float, optional
+            For a `forecast`: the prediction intervals from now on, in percent. `[]` gives none.
+        quantiles : float or list of float, optional
+            For a `forecast`: the quantiles from now on. `[]` gives none.
         scheduler : str or distributed.Client, optional
             Where the work runs. By default, where this result's did.
         progress : bool, optional
@@ -160,7 +171,9 @@ class Result:
         [1.34]
         """
         execution = self._contents.execution.overridden(scheduler, progress)
-        return Result(running.update(self._contents, new_rows, experts, until, execution))
+        given = {"h": h, "level": level, "quantiles": quantiles}
+        changes = {name: value for name, value in given.items() if value is not None}
+        return Result(running.update(self._contents, new_rows, experts, until, changes, execution))
 
     def save(
         self,

@@ -1,6 +1,6 @@
 """Start a run, first or update, on the engine that suits its input."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -65,14 +65,19 @@ def _plan_lazily(
 
 
 def update(
-    before: Contents, new_rows: Data, experts: Any, until: "Time | None", execution: Execution
+    before: Contents,
+    new_rows: Data,
+    experts: Any,
+    until: "Time | None",
+    changes: Mapping[str, object],
+    execution: Execution,
 ) -> Contents:
     """`experts` is in the form that the job's public function takes."""
     if hasattr(new_rows, "npartitions"):  # a Dask frame or series
         new_rows = new_rows.compute()
     layout = before.job.layout
     frame = panel.flat(new_rows, list(layout.ids), layout.time, layout.target)
-    job = before.job.for_update(frame, experts).complete_until(until)
+    job = before.job.for_update(frame, experts).with_options(changes).complete_until(until)
     rows = job.read_update(frame)
     lineage = (*before.lineage, new_token())
     if before.source is not None:

@@ -60,6 +60,7 @@ class BaseJob(ABC):
 
     kind: ClassVar[str]
     options_class: ClassVar[type[Options]]
+    changeable: ClassVar[tuple[str, ...]] = ()  # the options that an update may change
 
     options: Options
     layout: Layout
@@ -243,6 +244,15 @@ class BaseJob(ABC):
         """The job of a run whose history is complete up to that time."""
         if until is not None:
             raise InputError(f"until is an option of forecast, not of {self.kind}.")
+        return self
+
+    def with_options(self, changes: Mapping[str, object]) -> Self:
+        """The job of an update that gives some of the `changeable` options."""
+        if changes:
+            raise InputError(
+                f"An update of {self.kind} cannot change {' or '.join(changes)}, since it keeps "
+                "no history to learn from again. Start a new run."
+            )
         return self
 
     def _check_update(self, frame: pd.DataFrame) -> None:

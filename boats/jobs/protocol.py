@@ -84,6 +84,7 @@ class Shared:
     panel_weights: PanelWeights | None = None  # of a pooled `combine`
     saved: SharedArrays = field(default_factory=dict)  # for the state to carry to the next run
     panel_fits: PanelFits = field(default_factory=PanelFits)
+    reissues_all: bool = False  # a correction moves every forecast that must add up with it
     grid: Grid | None = None  # the steps of all series, given only to those that a `Tie` derives
 
 

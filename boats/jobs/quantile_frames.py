@@ -7,7 +7,7 @@ import pandas as pd
 
 from boats.jobs.base import BaseJob
 from boats.losses import Pinball, loss_range
-from boats.native.compile import Floats, Integers
+from boats.native.compile import Booleans, Floats, Integers
 from boats.panel import ids as series_ids
 from boats.quantiles.learner import QuantileLearner
 from boats.quantiles.state import BUILT_IN, RISK_FIELDS
@@ -36,6 +36,10 @@ def summarise(learner: QuantileLearner, states: Floats, uncertified: Floats) -> 
     weights = weights.reshape(len(uncertified), *weights.shape[2:])
     flags = np.broadcast_to(uncertified[:, None, None], (*weights.shape[:2], 1))
     return np.concatenate([flags, learner.risk_totals(states), weights], axis=2)
+
+
+def uncertify(summary: Floats, streams: Booleans) -> None:
+    summary[streams, :, _UNCERTIFIED] = 1.0
 
 
 def _expert_names(job: BaseJob) -> list[str]:

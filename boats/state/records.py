@@ -98,6 +98,8 @@ class SeriesState:
     events_from: int = EARLIEST
     trail: Trail | None = None
     latest: Floats = field(default_factory=lambda: np.empty(0))  # see `jobs.forecast.latest`
+    first_length: int = 0  # how many values its first run had, or 1 if it began in an update
+    is_replayed: bool = False  # it was learnt again, so its risk is not of the issued forecasts
 
     @property
     def origins(self) -> int:

@@ -30,7 +30,11 @@ def upgrade_table(table: pa.Table) -> pa.Table:
     if "first_origin" not in table.column_names:  # a `combine`
         return table
     zeros = np.zeros(len(table), np.int64)
-    return table.append_column("latest", ragged.pack(np.empty(0), zeros))
+    table = table.append_column("latest", ragged.pack(np.empty(0), zeros))
+    # A first run's backtest starts about half-way, and its last fit is on all of its values.
+    first_lengths = np.minimum(2 * table["first_origin"].to_numpy(), table["fitted_length"])
+    table = table.append_column("first_length", pa.array(first_lengths))
+    return table.append_column("replayed", pa.array(zeros.astype(bool)))
 
 
 def last_issued(row: pa.Table, origins: int, h: int, levels: int) -> tuple[Floats, Floats, Floats]:

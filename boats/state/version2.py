@@ -175,6 +175,8 @@ def encode_forecast(
         "parameters": _pack_arrays([one.parameters for one in series]),
         **_encode_learnt(state.learnt, learners),
         "latest": _pack_arrays([one.latest for one in series]),
+        "first_length": _whole_numbers([one.first_length for one in series]),
+        "replayed": pa.array([one.is_replayed for one in series], pa.bool_()),
     }
     if has_events:
         table |= _encode_events(series)
@@ -192,6 +194,8 @@ def decode_series(packed: PackedState) -> list[SeriesState]:
     fitted_lengths = table["fitted_length"].to_pylist()
     parameters = _unpack_arrays(table["parameters"])
     latest = _unpack_arrays(table["latest"])
+    first_lengths = table["first_length"].to_pylist()
+    replayed = table["replayed"].to_pylist()
     series = [
         SeriesState(
             calendar=Calendar.parse(calendars[row]),
@@ -202,6 +206,8 @@ def decode_series(packed: PackedState) -> list[SeriesState]:
             fitted_length=fitted_lengths[row],
             parameters=parameters[row],
             latest=latest[row],
+            first_length=first_lengths[row],
+            is_replayed=replayed[row],
         )
         for row in range(len(table))
     ]
@@ -212,8 +218,13 @@ def decode_series(packed: PackedState) -> list[SeriesState]:
     return series
 
 
+def decode_learnt(packed: PackedState, learners: Learners, h: int) -> Learnt:
+    """What the learners of a `forecast` know."""
+    return _decode_learnt(packed.table, learners, streams=len(packed) * h)
+
+
 def decode_forecast(packed: PackedState, learners: Learners, h: int) -> ForecastState:
-    learnt = _decode_learnt(packed.table, learners, streams=len(packed) * h)
+    learnt = decode_learnt(packed, learners, h)
     return ForecastState(packed.ids, decode_series(packed), learnt, packed.shared)
 
 

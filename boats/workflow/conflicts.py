@@ -1,4 +1,4 @@
-"""Refuse a workflow whose options are not those that its store learnt with."""
+"""Compare a workflow's options with those that its store learnt with."""
 
 from dataclasses import replace
 from typing import Any
@@ -37,27 +37,28 @@ def _as_settings(job: AnyJob, arguments: dict[str, Any]) -> Json:
     return settings.as_json(options.to_settings() | resolved)
 
 
-def _option_conflicts(
-    workflow: Workflow, manifest: Json, job: AnyJob, arguments: dict[str, Any]
-) -> str:
+def _edited(workflow: Workflow, manifest: Json, job: AnyJob, arguments: dict[str, Any]) -> Json:
+    """The settings that an edit of the workflow has made differ from the store's."""
     written = manifest.get("workflow") or {}
     # An option that reads as it did goes on with what it stood for then.
     now = settings.as_json(workflow.options)
     edited = {key for key in (*now, *written) if now.get(key) != written.get(key)}
     asked = _as_settings(job, arguments)
-    return settings.conflicts(
-        settings.describe(job), {key: asked[key] for key in sorted(edited) if key in asked}
-    )
+    stored = settings.describe(job)
+    return {key: asked[key] for key in sorted(edited & set(asked)) if asked[key] != stored.get(key)}
 
 
-def check(workflow: Workflow, manifest: Json, job: AnyJob, arguments: dict[str, Any]) -> None:
-    """The experts and `until` alone may differ."""
+def changes(workflow: Workflow, manifest: Json, job: AnyJob, arguments: dict[str, Any]) -> Json:
+    """The edited options for `update`. Refuses an edit that the store cannot follow."""
     if workflow.job != job.kind:
         raise StoreError(f"The store holds a {job.kind} job, but the workflow says {workflow.job}.")
+    edited = _edited(workflow, manifest, job, arguments)
+    fixed = {key: value for key, value in edited.items() if key not in job.changeable}
     differences = _column_conflicts(job, arguments)
-    differences = differences or _option_conflicts(workflow, manifest, job, arguments)
+    differences = differences or settings.conflicts(settings.describe(job), fixed)
     if differences:
         raise StoreError(
             f"The workflow's options conflict with the store's: {differences}. Put them back, or "
             "name a new store."
         )
+    return edited

@@ -34,7 +34,7 @@ def run(workflow: Workflow, say: Callable[[str], None]) -> None:
         schedulers.connected(workflow.scheduler) as scheduler,
     ):
         execution = Execution(scheduler, arguments.pop("progress", None))
-        result = _resume(workflow, session.manifest, arguments, execution)
+        result, changes = _resume(workflow, session.manifest, arguments, execution)
         ledger = dict(session.manifest["inputs"])
         files = list(inputs.changed(workflow, ledger))
         wanted = tables.wanted_by(workflow.job, arguments)
@@ -43,28 +43,29 @@ def run(workflow: Workflow, say: Callable[[str], None]) -> None:
         if result is not None:
             stored_ids = result._contents.output.state.ids
             new = [tables.spelt_as_stored(table, stored_ids) for table in new]
-        if not new:
+        if not new and not changes:
             patterns = ", ".join(workflow.inputs)
             say("Nothing new." if ledger else f"Nothing new: no file matches {patterns}.")
             _write_output(workflow, session, job)  # a run may have died before it wrote the file
             return
-        runs = _learn(workflow, session, result, new, ledger, arguments, execution)
+        runs = _learn(workflow, session, result, new, ledger, arguments, changes, execution)
     rows = sum(len(table.frame) for table in new)
     say(_log_line(runs, rows, len(files), time.monotonic() - began))
 
 
 def _resume(
     workflow: Workflow, stored: Json, arguments: dict[str, Any], execution: Execution
-) -> Result | None:
+) -> tuple[Result | None, Json]:
+    """The store's latest run, and the options that are to change."""
     if not stored["runs"]:
-        return None
+        return None, {}
     custom_loss = arguments.get("loss") if stored["job"]["loss"] == "custom" else None
     job = settings.rebuild(stored["job"], arguments.get("experts"), custom_loss)
     job = holiday_file.with_latest_dates(job, arguments)
-    conflicts.check(workflow, stored, job, arguments)
+    changes = conflicts.changes(workflow, stored, job, arguments)
     is_large = sum(map(stored_size, stored["parts"])) > _LAZY_BYTES
     lazy = is_large or schedulers.is_client(execution.scheduler)
-    return loading.result_of(Saved(workflow.store, stored, job), lazy, execution)
+    return loading.result_of(Saved(workflow.store, stored, job), lazy, execution), changes
 
 
 def _if_edited(name: str, workflow: Workflow, stored: Json, arguments: dict[str, Any]) -> Any:
@@ -80,6 +81,11 @@ def _batches(new: list[Table]) -> list[list[Table]]:
     with_cutoffs = [table for table in new if "cutoff" in table.frame.columns]
     without = [table for table in new if "cutoff" not in table.frame.columns]
     return [batch for batch in (with_cutoffs, without) if batch]
+
+
+def _no_rows(result: Result) -> pd.DataFrame:
+    layout = result._contents.job.layout
+    return result._contents.output.forecasts[[*layout.keys, layout.target]][:0]
 
 
 def _first_run(
@@ -99,22 +105,26 @@ def _learn(
     new: list[Table],
     ledger: Json,
     arguments: dict[str, Any],
+    changes: Json,
     execution: Execution,
 ) -> list[Json]:
     """Commit a run for each batch of files, and return the runs' entries."""
     old_ledger = session.manifest["inputs"]
     experts = _if_edited("experts", workflow, session.manifest, arguments)
     until = _if_edited("until", workflow, session.manifest, arguments)
-    batches = _batches(new)
+    batches = _batches(new) or [[]]  # changed options need no new rows
     runs = []
     for batch in batches:
-        frame, notes = merging.merge(batch, workflow.job, bool(arguments.get("resample")))
+        if batch or result is None:
+            frame, notes = merging.merge(batch, workflow.job, bool(arguments.get("resample")))
+        else:
+            frame, notes = _no_rows(result), None
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotesWarning)
             if result is None:
                 result = _first_run(workflow.job, frame, batch[0], arguments, execution)
             else:
-                result = result.update(frame, experts=experts, until=until)
+                result = result.update(frame, experts=experts, until=until, **changes)
         entries = {
             # Until the last batch is in, the files count as unread: their rows are then ignored.
             "inputs": ledger if batch is batches[-1] else old_ledger,

@@ -164,7 +164,9 @@ def test_late_corrected_and_partial_rows_reach_the_totals(tmp_path):
 
     df.loc[5, "y"] += 100
     rest = some.update(pd.concat([day[day["state"] == "a"], df.loc[[5]]]))
-    assert rest.forecasts.empty and {"late", "changed"} <= kinds(rest, "a", "Total")
+    assert len(rest.forecasts) == 36
+    assert_adds_up(rest.forecasts)
+    assert {"late", "changed"} <= kinds(rest, "a", "Total")
     assert not kinds(rest, "b", "Total")
     newcomer = df[of(df, "a", "x") & (df["ds"] > DAYS[35])].assign(state="d")
     last = rest.update(pd.concat([df[df["ds"] == DAYS[43]], newcomer]))

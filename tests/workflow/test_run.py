@@ -86,7 +86,7 @@ def test_a_grown_file_overlapping_files_and_a_custom_expert(tmp_path):
     [
         (HEAD + "stoer = 1", "Did you mean 'store'"),
         (HEAD + "[options]\nlevels = [80]", "Did you mean 'level'"),
-        (HEAD + '[options]\nh = 3\nexperts = "fast"', "h is 2 in the store and 3 here"),
+        (HEAD + "[options]\nh = 2\nrefit_every = 3", "refit_every is None in the store and 3 here"),
         (HEAD + '[options]\nh = 2\nexperts = "fast"\nrule = "boa"', "conflict.*rule"),
         (HEAD.replace("forecast", "combine"), "holds a forecast job"),
         (HEAD + '[options]\nh = 2\nexperts = "fast"', "b.csv: Line 2: 'x'"),

@@ -2,26 +2,25 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from boats.errors import InputError
-from boats.jobs import frames
-from boats.jobs.forecast import cumulative, latest, panel_forecasts, panel_series, regressors
+from boats.experts.runner import Note
+from boats.jobs.forecast import cumulative, panel_forecasts, panel_series, regressors, revisions
 from boats.jobs.forecast.inputs import Inputs, read_inputs
 from boats.jobs.forecast.intake import Intake, Taken
-from boats.jobs.forecast.issued import issued_rows
-from boats.jobs.forecast.mixing import mix
 from boats.jobs.forecast.origins import Forecaster, Request
 from boats.jobs.forecast.panel_forecasts import CustomForecasts
+from boats.jobs.forecast.results import Results, Runs
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.streams import SeriesRun
-from boats.jobs.forecast.totals import trails
-from boats.jobs.notes import Notes
 from boats.jobs.output import Output, Tally
 from boats.jobs.protocol import Block, Shared
 from boats.panel import ids as series_ids
-from boats.state.formats import codec
-from boats.state.records import ForecastState
+from boats.state.records import SeriesState
+
+_REPLAYED = (
+    "Learnt the series again from its history, since {}. Its risk is that of this replay and "
+    "not of the forecasts that were issued, so it is not certified."
+)
 
 
 @dataclass
@@ -31,6 +30,8 @@ class _Ready:
     number: int
     taken: Taken
     request: Request | None  # None if it has no new origin
+    is_replay: bool = False  # what it has learnt is dropped
+    is_reissue: bool = False  # the request is for its last origin again
     custom: CustomForecasts | None = None
 
 
@@ -42,53 +43,90 @@ class _Pipeline:
         self.timeline = self._intake.timeline
         self.coverage = self._intake.coverage
         self.panel_fits = shared.panel_fits
-        self.notes = Notes()
-        self.tally = Tally()
+        self._runs = Runs()
+        self.notes = self._runs.notes
         self._job = job
         self._inputs = inputs
         self._is_update = block.is_update
         self._grid = shared.grid
+        self._reissues_all = shared.reissues_all
         self._forecaster = Forecaster(job, self.timeline, shared.panel_fits)
 
-    def run(self) -> list[SeriesRun]:
+    def run(self) -> Runs:
         """A new series that cannot be started is left out."""
         numbers = range(len(self._inputs.ids))
-        ready = {number: one for number in numbers if (one := self._take(number))}
+        ready = {number: one for number in numbers if (one := self._prepare(number))}
         self._ask_custom_experts_across_series(list(ready.values()))
-        runs = []
         for number in numbers:
             run = self._advance(ready[number]) if number in ready else None
             saved = self._inputs.series.get(number)
             if run is None and saved is not None:
-                run = SeriesRun(number, saved, saved.origins, self._forecaster.nothing())
+                run = self._unchanged(number, saved)
             if run is not None:
-                runs.append(run)
-        return runs
+                self._runs.series.append(run)
+        return self._runs
 
-    def _take(self, number: int) -> _Ready | None:
-        inputs = self._inputs
-        if not inputs.has_values(number):
+    def _unchanged(self, number: int, saved: SeriesState) -> SeriesRun:
+        if self._job.relearns:  # what it learnt suits other options. Its next rows start it again.
+            saved = revisions.unlearnt(saved)
+        return SeriesRun(number, saved, saved.origins, self._forecaster.nothing())
+
+    def _prepare(self, number: int) -> _Ready | None:
+        if not self._inputs.has_values(number):
             self._note_no_values(number)
             return None
-        if number not in inputs.rows and not self._intake.moves_every_series:
+        concerns_all = self._intake.moves_every_series or self._job.relearns
+        if number not in self._inputs.rows and not concerns_all:
             return None
         try:
-            saved = inputs.series.get(number)
-            if self._grid is None:
-                taken = self._intake.take(saved, inputs.rows_of(number))
-            else:
-                taken = self._intake.take_sums(saved, inputs.rows_of(number), self._grid)
-            series = taken.series
-            if not len(series.y) and series.events is None:
+            taken = self._take(number)
+            if not len(taken.series.y) and taken.series.events is None:
                 self._note_no_values(number)
                 return None
-            if len(series.y) <= taken.known:
-                return _Ready(number, taken, None)
-            request = self._forecaster.request(series, taken.known, self._is_update, taken.notes)
+            return self._plan(number, taken)
         except InputError as error:
             self._note_skipped(number, error)
             return None
-        return _Ready(number, taken, request)
+
+    def _take(self, number: int) -> Taken:
+        saved = self._inputs.series.get(number)
+        rows = self._inputs.rows_of(number)
+        if self._grid is not None:
+            return self._intake.take_sums(saved, rows, self._grid)
+        try:
+            return self._intake.take(saved, rows)
+        except InputError as error:
+            if saved is None or not self._job.relearns:
+                raise
+            note = Note(None, "skipped", f"Left out this run's rows: {error}.")
+            return Taken(replace(saved), len(saved.y), False, [note], str(error))
+
+    def _plan(self, number: int, taken: Taken) -> _Ready:
+        """Choose the origins to forecast from: the new ones, the last one again, or all again."""
+        forecaster = self._forecaster
+        h = self._job.options.h
+        saved = self._inputs.series.get(number)
+        series = taken.series
+        notes = taken.notes
+        is_revised = False
+        if saved is not None and len(saved.y):
+            if self._job.relearns or not saved.first_origin:
+                notes.append(Note(None, "replayed", _REPLAYED.format("the options changed")))
+                taken = taken._replace(series=revisions.unlearnt(series), known=0)
+                request = forecaster.request(taken.series, 0, False, notes)
+                return _Ready(number, taken, request, is_replay=True)
+            is_revised = not taken.starts_afresh and revisions.is_revised(saved, series, h)
+            seasons = self.timeline.seasons(series.calendar)
+            if is_revised and revisions.spoilt_scores(saved, series, h, seasons):
+                notes.append(Note(None, "replayed", _REPLAYED.format("a wild value was corrected")))
+                request = forecaster.replay(series, taken.known, notes)
+                return _Ready(number, taken, request, is_replay=True)
+        if len(series.y) > taken.known:
+            request = forecaster.request(series, taken.known, self._is_update, notes)
+            return _Ready(number, taken, request)
+        if series.origins and (is_revised or self._reissues_all):
+            return _Ready(number, taken, forecaster.last_origin(series, notes), is_reissue=True)
+        return _Ready(number, taken, None)
 
     def _ask_custom_experts_across_series(self, ready: list[_Ready]) -> None:
         if not self._job.custom_across_positions:
@@ -118,13 +156,21 @@ class _Pipeline:
             if self._job.options.cumulative:
                 forecasts = cumulative.of_forecasts(forecasts, self._job.step_limits)
         self.notes.extend(number, taken.notes)
-        fault = taken.fault or regressors.fault_in(taken.notes)
+        fault = taken.fault
+        if not fault and len(taken.series.y) > taken.known:  # a correction stands without a plan
+            fault = regressors.fault_in(taken.notes)
         if fault:
             self._count_fault(number, fault)
         elif number in self._inputs.rows or forecasts.origins:
-            self.tally += Tally(sound=1)
+            self._runs.tally += Tally(sound=1)
         saved = self._inputs.series.get(number)
         earlier_origins = 0 if saved is None or taken.starts_afresh else saved.origins
+        if ready.is_replay:
+            self._runs.replayed[number] = taken.known
+            earlier_origins = 0
+        if ready.is_reissue:
+            self._runs.reissues.append(SeriesRun(number, taken.series, 0, forecasts))
+            forecasts = self._forecaster.nothing()
         is_resumed = ready.request is None or ready.request.is_resumed
         return SeriesRun(number, taken.series, earlier_origins, forecasts, is_resumed)
 
@@ -138,7 +184,7 @@ class _Pipeline:
 
     def _count_fault(self, number: int, cause: str) -> None:
         label = series_ids.label(self._inputs.ids, number)
-        self.tally += Tally(fault=f"Cannot forecast {label}: {cause}.")
+        self._runs.tally += Tally(fault=f"Cannot forecast {label}: {cause}.")
 
 
 def run(job: ForecastSetup, block: Block, shared: Shared) -> Output:
@@ -147,36 +193,6 @@ def run(job: ForecastSetup, block: Block, shared: Shared) -> Output:
     inputs = read_inputs(job, block)
     pipeline = _Pipeline(job, block, shared, inputs)
     pipeline.notes.on_odd_ids(block, inputs.ids)
-    return _output(job, inputs, pipeline.run(), pipeline)
-
-
-def _output(
-    job: ForecastSetup, inputs: Inputs, runs: list[SeriesRun], pipeline: _Pipeline
-) -> Output:
-    notes = pipeline.notes
-    numbers = np.array([one.number for one in runs], np.int64)
-    saved_places = np.searchsorted(numbers, list(inputs.series))
-    mixed = mix(job, runs, inputs.learnt, saved_places, pipeline.timeline)
-
-    chosen = issued_rows(runs, mixed, pipeline.timeline)
-    unanswered = np.isnan(chosen.y) & np.isnan(chosen.issued.forecast)
-    notes.count_rows(chosen.series[unanswered], "no_forecast", "Every expert sleeps on {} row(s).")
-    forecasts, weights = frames.row_frames(job, inputs.ids, chosen)
-    latest.keep(job, runs, forecasts, chosen.series)
-    horizon = mixed.bounds.horizon
-    scored = frames.Streams(np.repeat(numbers, job.options.h), horizon, mixed.overlap)
-    risk = frames.risk_frame(job, inputs.ids, scored, mixed.outside_bounds, mixed.totals, notes)
-
-    state = ForecastState(
-        ids=series_ids.take(inputs.ids, numbers),
-        series=[one.state for one in runs],
-        learnt=mixed.learnt,
-        shared={**pipeline.coverage.to_arrays(), **pipeline.panel_fits.to_arrays()},
-    )
-    packed = codec.encode_forecast(
-        state, job.learners, len(job.columns), bool(job.options.resample)
-    )
-    if job.hierarchy is not None:
-        packed = codec.with_trails(packed, trails.extended(job.options, runs, mixed))
-    tally = pipeline.tally + Tally(series=len(runs))
-    return Output(forecasts, weights, risk, notes.frame(inputs.ids), packed, tally)
+    runs = pipeline.run()
+    arrays = {**pipeline.coverage.to_arrays(), **shared.panel_fits.to_arrays()}
+    return Results(job, inputs, runs, pipeline.timeline).output(arrays)

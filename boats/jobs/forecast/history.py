@@ -152,8 +152,7 @@ def _notes_on_revisions(
         if which.any():
             message = (
                 f"{which.sum()} past value(s) {verb}, first at "
-                f"{timeline.show(series, steps[which][0])}. They count from the next forecast. "
-                "Weights and risk are not learnt again."
+                f"{timeline.show(series, steps[which][0])}. The forecast takes them into account."
             )
             notes.append(Note(None, kind, message))
     return notes
@@ -171,7 +170,7 @@ def _add_other_columns(series: SeriesState, steps: Integers, x: Floats, known: i
     if past_changes:
         notes.append(Note(None, "changed", f"Other columns changed in {past_changes} past row(s)."))
     if future_changes and len(series.y) == known:
-        message = f"{future_changes} future row(s) changed. They count from the next forecast."
+        message = f"{future_changes} future row(s) changed. The forecast takes them into account."
         notes.append(Note(None, "changed", message))
     relabelled = given & (before != x) & (kinds.is_code(x) | kinds.is_code(before))
     if relabelled[steps < min(known, series.fitted_length)].any():

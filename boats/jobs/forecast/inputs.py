@@ -10,6 +10,7 @@ from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.protocol import Block
 from boats.panel import ids as series_ids
 from boats.state.formats import codec
+from boats.state.packed import PackedState
 from boats.state.records import Learnt, SeriesState, TimedRows
 
 
@@ -20,11 +21,20 @@ class Inputs:
     ids: pd.DataFrame
     rows: dict[int, TimedRows]
     series: dict[int, SeriesState]
-    learnt: Learnt | None  # of the series in `series`, in their order
+    state: PackedState | None  # of the series in `series`, in their order
     no_rows: TimedRows
 
     def rows_of(self, number: int) -> TimedRows:
         return self.rows.get(number, self.no_rows)
+
+    def learnt_of(self, job: ForecastSetup, numbers: list[int]) -> Learnt | None:
+        """What earlier runs learnt of some of the saved series."""
+        state = self.state
+        if state is None or not numbers:
+            return None
+        if len(numbers) < len(state):
+            state = state.take(np.searchsorted(list(self.series), numbers))
+        return codec.decode_learnt(state, job.learners, job.options.h)
 
     def has_values(self, number: int) -> bool:
         return number in self.series or not np.isnan(self.rows_of(number).y).all()
@@ -34,14 +44,14 @@ def read_inputs(job: ForecastSetup, block: Block) -> Inputs:
     panel = block.panel
     columns = len(job.columns)
     no_rows = TimedRows(np.empty(0, np.int64), np.empty(0), np.empty((0, columns)))
-    inputs = Inputs(panel.ids, rows={}, series={}, learnt=None, no_rows=no_rows)
+    inputs = Inputs(panel.ids, rows={}, series={}, state=block.state, no_rows=no_rows)
     in_panel = np.arange(len(panel.ids))
     if block.state:
-        saved = codec.decode_forecast(block.state, job.learners, job.options.h)
-        latest.restore(job, block.state, saved.series)
-        inputs.ids, in_state, in_panel = series_ids.align(saved.ids, panel.ids)
-        inputs.series = dict(zip(in_state.tolist(), saved.series, strict=True))
-        inputs.learnt = saved.learnt
+        saved = codec.decode_series(block.state)
+        if not job.relearns:
+            latest.restore(job, block.state, saved)
+        inputs.ids, in_state, in_panel = series_ids.align(block.state.ids, panel.ids)
+        inputs.series = dict(zip(in_state.tolist(), saved, strict=True))
     for series in inputs.series.values():
         if series.x.shape[1] < columns:  # a ready-made forecast joined
             series.x = history.padded(series.x, len(series.x), columns)

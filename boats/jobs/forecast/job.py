@@ -1,8 +1,8 @@
 """The `forecast` job."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self, cast
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.forecast.panel_sample import Sampled
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.timeline import Timeline
+from boats.jobs.forecast.totals import summing
 from boats.jobs.forecast.totals.tie import Totals
 from boats.jobs.output import Output
 from boats.jobs.protocol import Block, Shared, Survey
@@ -34,6 +35,11 @@ from boats.state.packed import PackedState
 from boats.state.panel_fits import PanelFits
 
 SLOW_SERIES = 24  # series in a block, when some expert is not compiled
+
+
+class _Summary(NamedTuple):
+    sample: list[Sampled]
+    is_only_revised: bool  # with `totals`
 
 
 def _check_regressors(frame: pd.DataFrame, layout: Layout, exog: tuple[ColumnName, ...]) -> None:
@@ -57,6 +63,7 @@ class ForecastJob(ForecastSetup):
     kind = "forecast"
     options_class = ForecastOptions
     usual_scheduler = None
+    changeable = ("h", "level", "quantiles")
 
     is_evaluation: bool = False  # its state is that of a past cutoff, and cannot go on
 
@@ -134,9 +141,20 @@ class ForecastJob(ForecastSetup):
             names=names,
             columns=_with_ready_made(self.columns, active),
             rule=self._rule_for(names),
+            relearns=False,
         )
         columns.check_target_is_not_renamed(frame, self.layout.target, job.known_columns)
         return job._noting_offers().noting_spare_columns(frame)
+
+    def with_options(self, changes: Mapping[str, object]) -> Self:
+        checked = ForecastOptions.checked(**changes)
+        options = replace(self.options, **{name: getattr(checked, name) for name in changes})
+        if options == self.options:
+            return self
+        job = replace(
+            self, options=options, relearns=True, symmetric_intervals=False, offering_experts=()
+        )
+        return job._noting_offers()
 
     def _noting_offers(self) -> Self:
         if not self.quantiles or self.options.cumulative:
@@ -176,18 +194,23 @@ class ForecastJob(ForecastSetup):
         is_large_enough = bool(self.across_positions) and survey.series >= FEWEST_SERIES
         return is_large_enough or bool(self.custom_across_positions)
 
-    def summarise(self, block: Block, survey: Survey) -> list[Sampled]:
-        if not self._learns_across(survey):
-            return []
-        return panel_sample.draw(self, block, survey, surveying.conclude(self, survey))
+    def summarise(self, block: Block, survey: Survey) -> _Summary:
+        shared = surveying.conclude(self, survey)
+        sample = []
+        if self._learns_across(survey):
+            sample = panel_sample.draw(self, block, survey, shared)
+        may_revise_totals = self.hierarchy is not None and bool(block.state)
+        return _Summary(sample, may_revise_totals and summing.is_only_revised(self, block, shared))
 
     def fit_shared(self, survey: Survey, summaries: Sequence[object]) -> Shared:
+        found = cast(Sequence[_Summary], summaries)
         shared = surveying.conclude(self, survey)
+        shared = replace(shared, reissues_all=any(one.is_only_revised for one in found))
         if not self._learns_across(survey):
             return shared
-        sampled = [one for summary in summaries for one in cast(list[Sampled], summary)]
+        sampled = [one for summary in found for one in summary.sample]
         timeline = Timeline(self.options, self.layout.clock, shared.usual_calendar)
-        saved = PanelFits.from_arrays(survey.saved, len(self.pool))
+        saved = PanelFits.from_arrays({} if self.relearns else survey.saved, len(self.pool))
         return replace(shared, panel_fits=panel_fitting.fit(self, timeline, sampled, saved))
 
     def block_shares(self, rows: Floats, sent: Floats, most_held: int) -> Floats:
@@ -199,6 +222,8 @@ class ForecastJob(ForecastSetup):
         held = self.learner.state_size * h + (backtest_rows + pending_rows) * per_row
         if self.quantile_learner is not None:
             held += self.quantile_learner.state_size
+        if self.relearns:  # each value of a saved history brings about h rows, not one number
+            sent = sent * h
         shares = np.maximum(sent, held / most_held)
         if self.is_compiled:
             return shares

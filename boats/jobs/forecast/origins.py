@@ -23,7 +23,7 @@ from boats.jobs.forecast.timeline import Timeline
 from boats.jobs.forecast.windows import ExpertForecasts, Fit, Plan, RunAcross, Windows
 from boats.native.compile import Floats, Integers
 from boats.state.panel_fits import PanelFits
-from boats.state.records import SeriesState
+from boats.state.records import SeriesState, unfitted
 
 
 class Request(NamedTuple):
@@ -71,12 +71,30 @@ class Forecaster:
         if not known:
             series.first_origin = 1
             series.fitted_length = 1
+            series.first_length = 1 if is_update else len(y)
             if not is_update:
                 series.first_origin = self._job.first_origin(len(y), seasons)
         is_resumed = known > 0 or is_update
         start = known + 1 if is_resumed else series.first_origin
         exog = self._regressors.prepare(series, x, known, notes) if options.exog else None
         return Request(series, known, start, is_resumed, x, exog)
+
+    def last_origin(self, series: SeriesState, notes: list[Note]) -> Request:
+        """Ask once more for the origin that an earlier run ended with."""
+        length = len(series.y)
+        return self.request(series, length, True, notes)._replace(start=length)
+
+    def replay(self, series: SeriesState, known: int, notes: list[Note]) -> Request:
+        """Ask for all of the series' origins again, with the fits that earlier runs made."""
+        request = self.request(series, known, True, notes)
+        most_origins = schedule.MOST_CELLS // self._options.h
+        start = max(series.first_origin, len(series.y) + 1 - most_origins)
+        series.first_origin = start
+        series.first_length = min(max(series.first_length, start), len(series.y))
+        series.fitted_length = start
+        series.parameters = unfitted()
+        series.is_replayed = True
+        return request._replace(start=start, is_resumed=start == 1)
 
     def forecast(
         self, request: Request, custom: CustomForecasts | None, notes: list[Note]
@@ -126,7 +144,10 @@ class Forecaster:
             past = History(y, past.seasons, exog)
             plan = Plan(int(local.lengths[known]), int(local.lengths[start]), fits=[])
         shut = shut_times.find(past.y, past.seasons)
-        self._schedule(plan, series, past, shut, is_resumed)
+        first_length = series.first_length
+        if local is not None:
+            first_length = int(local.lengths[min(first_length, len(series.y))])
+        self._schedule(plan, series, past, shut, None if is_resumed else first_length)
 
         saved = parameters.unpack(series.parameters, len(self._pool))
         fit = Fit(saved.copy(), parameters.checksum(series.parameters))
@@ -188,26 +209,36 @@ class Forecaster:
             forecasts.offered[:, :, self._offering.index(position)] = quantiles
 
     def _schedule(
-        self, plan: Plan, series: SeriesState, past: History, shut: Shut | None, is_resumed: bool
+        self,
+        plan: Plan,
+        series: SeriesState,
+        past: History,
+        shut: Shut | None,
+        first_length: int | None,
     ) -> None:
-        """Add the fits to the plan. Some events, such as a launch, call for one more."""
-        length = len(past.y)
+        """Add the fits to the plan. Some events, such as a launch, call for one more.
+
+        `first_length` is the length that a first run had, if the plan goes back to that run.
+        """
+        every = self._options.refit_every
         events = zeros.fits_after_launch(past.y, past.seasons)
         launch = int((np.abs(past.y) > 0).argmax()) if events else 0
         if shut is not None:  # the hours of one night share a fit
             cycle = 1 if cycles.has_long_steps(past.seasons) else cycles.short(past.seasons)
             events += (-(-shut.changes() // cycle) * cycle).tolist()
-        if is_resumed:  # this schedule does not depend on how the rows were split into updates
-            every = self._options.refit_every
+        if first_length is None:  # this does not depend on how the rows were split into updates
             refits = schedule.refits(series.fitted_length, past, every, events)
             plan.fits = [series.fitted_length, *refits]
             return
-        if launch:  # the rule starts to learn where it would have without the zeros
+        length = first_length
+        later_fits = schedule.refits(length, past, every, events)
+        if 0 < launch < length:  # the rule starts to learn where it would have without the zeros
             plan.teach_from = launch + schedule.first_origin(length - launch, past.seasons, 1)
             if zeros.launch(past.y[: plan.teach_from]):
                 events.append(plan.teach_from)
+        events = [*events, *schedule.first_effects(plan.start, past)]
         events = [event for event in events if plan.start < event < length]
-        plan.fits = sorted({plan.start, *schedule.first_effects(plan.start, past), *events, length})
+        plan.fits = [*sorted({plan.start, *events, length}), *later_fits]
 
     def _add_ready_made(self, values: Floats, x: Floats, start: int) -> None:
         for position, expert in enumerate(self._pool):

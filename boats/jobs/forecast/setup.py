@@ -31,6 +31,7 @@ class ForecastSetup(BaseJob):
     pool: tuple[PoolMember, ...]
     offering_experts: tuple[str, ...] = ()  # only ever added to, like the pool
     until: int | None = None  # in the clock's ticks, and for this run alone
+    relearns: bool = False  # this run's options are not those that the state was learnt with
 
     @cached_property
     def hierarchy(self) -> Hierarchy | None:

@@ -90,8 +90,9 @@ def _any_part(sums: sparse.csr_array, marks: Booleans) -> Booleans:
 
 
 def settle(
-    job: ForecastSetup, hierarchy: Hierarchy, given: Sequence[Digest], grid: Grid
+    job: ForecastSetup, hierarchy: Hierarchy, given: Sequence[Digest], grid: Grid, again: bool
 ) -> list[Settlement]:
+    """With `again`, the last origin is reconciled even if an earlier run did so."""
     whole, structure, places = in_order(hierarchy, given)
     sums = structure.sums
     parts = sums.shape[1]
@@ -101,7 +102,11 @@ def settle(
     reconciler = reconciler_of(job, whole, structure, grid)
 
     origins = np.arange(steps - len(whole.reconciled), steps)
-    new = origins[origins >= grid.known - first_step]
+    known = grid.known
+    if again:
+        known = min(known, grid.length - 1)
+        whole.reconciled[-1] = np.nan
+    new = origins[origins >= known - first_step]
     mixed = dict(zip(new, reconciler.run(job.rule, new), strict=True)) if len(new) else {}
     forecasts = whole.reconciled
     is_shut = np.zeros(forecasts.shape, bool)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from boats.errors import InputError
 from boats.experts import kinds
+from boats.jobs.forecast import revisions
 from boats.jobs.forecast.hierarchy import Hierarchy
 from boats.jobs.forecast.inputs import read_inputs
 from boats.jobs.forecast.intake import Intake
@@ -112,6 +113,22 @@ def _in_pieces(block: Block) -> Iterator[Block]:
         yield Block(panel, state)
 
 
+def is_only_revised(job: ForecastSetup, block: Block, shared: Shared) -> bool:
+    """Whether the run corrects a part, and brings no step from which all are forecast anyway."""
+    intake = Intake.of(job, shared)
+    for piece in _in_pieces(block):
+        inputs = read_inputs(job, piece)
+        for number in inputs.series.keys() & inputs.rows.keys():
+            saved = inputs.series[number]
+            with contextlib.suppress(InputError):  # the part's own run notes the cause
+                series = intake.take(saved, inputs.rows[number]).series
+                if len(series.y) > len(saved.y):
+                    return False
+                if revisions.is_revised(saved, series, job.options.h):
+                    return True
+    return False
+
+
 def of_block(
     job: ForecastSetup, hierarchy: Hierarchy, block: Block, shared: Shared
 ) -> list[PartialSums]:
@@ -147,7 +164,7 @@ def _of_piece(
         span = (one.calendar, one.anchor, len(one.y))
         if span not in spans:
             spans[span] = series_ids.label(ids, place)
-    saved = [one for one in inputs.series.values() if len(one.y)]
+    saved = [one for one in inputs.series.values() if len(one.y) and not job.relearns]
     ends = [int(timeline.times(one, len(one.y) - 1, len(one.y))[0]) for one in saved]
     return PartialSums(structure.ids, times, sums, spans, max(ends, default=EARLIEST))
 

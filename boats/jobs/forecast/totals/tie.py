@@ -59,7 +59,7 @@ class Totals:
         if shared.grid is None:
             return found
         given = cast(Sequence[digests.Digest], found)
-        return settling.settle(self.job, self.hierarchy, given, shared.grid)
+        return settling.settle(self.job, self.hierarchy, given, shared.grid, shared.reissues_all)
 
     def rewrite(self, output: Output, settlement: object, shared: Shared) -> Output:
         if shared.grid is None:
