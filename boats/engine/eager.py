@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 
 from boats.engine import phases, progress, schedulers
 from boats.engine.blocks import Blocks
+from boats.engine.completions import Completions
 from boats.engine.schedulers import Advance, Execution, Resolved
 from boats.engine.threads import run_block
 from boats.jobs.output import Output, merge
 from boats.jobs.protocol import Block, Job, Shared
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client, Future
 
 _WORTH_PROCESSES = 4.0  # seconds of work left; starting them takes one or two
 _BLOCKS_AHEAD = 4  # for each of a cluster's threads
@@ -106,27 +107,25 @@ def _can_use_processes(job: Job) -> bool:
 
 def _on_cluster(work: Sequence[_Work], client: "Client", advance: Advance) -> list[Output]:
     """Each block is a small graph of its own, which the scheduler can rerun if a worker dies."""
-    from distributed import as_completed
-
     outputs: dict[int, Output] = {}
-    running = as_completed(loop=client.loop)
-    index_of_key: dict[object, int] = {}
+    running = Completions(client)
+    index_of: dict[Future, int] = {}
 
     def collect_one() -> None:
-        future = next(running)
-        outputs[index_of_key.pop(future.key)] = future.result()
+        future = running.next()
+        outputs[index_of.pop(future)] = future.result()
         advance()
 
     try:
         most_running = _BLOCKS_AHEAD * max(sum(client.nthreads().values()), 1)
         for index, one in enumerate(work):
             future = client.submit(_Work.run, one, pure=False)
-            index_of_key[future.key] = index
+            index_of[future] = index
             running.add(future)
-            if len(index_of_key) >= most_running:
+            if len(index_of) >= most_running:
                 collect_one()
-        while index_of_key:
+        while index_of:
             collect_one()
     finally:
-        running.clear()
+        client.cancel(list(index_of))
     return [outputs[index] for index in range(len(work))]

@@ -112,7 +112,8 @@ def _shuffled(
         else:
             id_dtypes[name] = "category"
             frame = frame.astype({name: object})
-    is_remote = schedulers.is_client(scheduler) or schedulers.is_address(scheduler)
+    # The peer-to-peer shuffle needs a Client, and a frame's own `compute` finds only the default.
+    is_remote = schedulers.is_default_client(scheduler)
     has_objects = any(dtype == np.dtype(object) for dtype in frame.dtypes)
     method = "p2p" if is_remote and not has_objects else "tasks"
     return frame.shuffle(ids, ignore_index=True, shuffle_method=method)

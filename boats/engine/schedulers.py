@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 from boats import checks
 from boats.aliases import Scheduler
+from boats.engine.completions import Completions
 from boats.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,6 +44,11 @@ class Execution:
 
 def is_client(scheduler: object) -> "TypeGuard[Client]":
     return "distributed" in sys.modules and isinstance(scheduler, sys.modules["distributed"].Client)
+
+
+def is_default_client(scheduler: object) -> bool:
+    """Whether it is the Client that a Dask frame's own `compute` uses."""
+    return is_client(scheduler) and scheduler is _configured()
 
 
 def is_address(scheduler: object) -> bool:
@@ -105,11 +111,13 @@ def compute(tasks: "Sequence[Delayed]", scheduler: Resolved, advance: Advance) -
 def _compute_on_cluster(
     tasks: "Sequence[Delayed]", client: "Client", advance: Advance
 ) -> list[Any]:
-    from distributed import as_completed
-
     futures = client.compute(list(tasks))
     try:
-        for future in as_completed(futures, loop=client.loop):
+        running = Completions(client)
+        for future in futures:
+            running.add(future)
+        for _ in futures:
+            future = running.next()
             if future.status == "error":
                 future.result()
             advance()

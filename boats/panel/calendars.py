@@ -71,7 +71,7 @@ class Calendar:
         if self.unit == "business":
             days = np.busday_offset(first_day, units, "forward", busdaycal=clock.open_times.days)
         else:
-            days = self._day_in_each(clock, first_day.astype("M8[M]") + units)
+            days = self._day_in_each(clock, first_day.astype("M8[M]") + units.astype("m8[M]"))
         return clock.from_wall(days.view(np.int64) * clock.per_day + time_of_day)
 
     def _times_by_pandas(self, clock: Clock, start: int, steps: Integers) -> Integers:
@@ -85,12 +85,12 @@ class Calendar:
 
     def _day_in_each(self, clock: Clock, months: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
         first = months.astype("M8[D]")
-        last = (months + 1).astype("M8[D]") - 1
+        last = (months + np.timedelta64(1, "M")).astype("M8[D]") - np.timedelta64(1, "D")
         if self.day == BUSINESS_START:
             return np.busday_offset(first, 0, "forward", busdaycal=clock.open_times.days)
         if self.day == BUSINESS_END:
             return np.busday_offset(last, 0, "backward", busdaycal=clock.open_times.days)
-        return np.minimum(first + (self.day - 1), last)
+        return np.minimum(first + np.timedelta64(self.day - 1, "D"), last)
 
     def place(self, clock: Clock, anchor: int, times: Integers) -> tuple[Integers, Booleans]:
         """Each time's step, and whether it lies exactly on it."""

@@ -12,6 +12,8 @@ from boats.files import limits
 from boats.workflow.spec import Workflow
 from boats.workflow.tables import blaming
 
+_HAS_CHANGE_TIMES = os.name == "posix"  # Windows gives the time of creation in its place
+
 
 def _paths(workflow: Workflow) -> list[Path]:
     found = set()
@@ -38,15 +40,22 @@ def _is_output(workflow: Workflow, path: Path) -> bool:
     return True
 
 
+def _name(path: Path, home: Path) -> str:
+    try:
+        return os.path.relpath(path, home)
+    except ValueError:  # on Windows, no relative path leads to another drive
+        return str(path)
+
+
 def changed(workflow: Workflow, ledger: Json) -> Iterator[tuple[str, bytes]]:
     """Each file that `ledger` does not hold as it is now. Brings the ledger up to date."""
     for path in _paths(workflow):
-        name = os.path.relpath(path, workflow.home)
+        name = _name(path, workflow.home)
         status = path.stat()
         # The change time moves even when a copy keeps the size and the modification time.
         stamp = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
         known = ledger.get(name, {})
-        if known.get("stamp") != stamp:
+        if known.get("stamp") != stamp or not _HAS_CHANGE_TIMES:
             with blaming(name):
                 data = limits.read_file(path)
             ledger[name] = {"stamp": stamp, "sha256": hashlib.sha256(data).hexdigest()}

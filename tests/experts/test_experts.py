@@ -224,3 +224,11 @@ def test_a_regressor_that_starts_late_does_not_reach_back():
     frame.loc[:79, "price"], frame.loc[118:, "y"] = np.nan, np.nan
     made = boats.forecast(frame, 2, "fast", exog="price", backtest=True).forecasts
     assert (made["regression"].isna() == (made["cutoff"] < frame["ds"][80])).all()
+
+
+@pytest.mark.parametrize("n", [10, 11, 12])
+def test_ets_follows_a_season_of_two_from_its_first_fit(n):
+    y = 10 + 3 * (np.arange(n + 2) % 2) + np.random.default_rng(0).normal(0, 0.05, n + 2)
+    expert = experts.ETS()
+    found = expert.forward(expert.fit(y[:n], seasons=(2,)), y[:n], start=n, h=2)
+    assert found[0] == pytest.approx(y[n:], abs=0.5)

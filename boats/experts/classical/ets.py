@@ -61,7 +61,9 @@ class ETS(Predictive):
     _fewest_values = 10
 
     def _own_season(self, seasons: Seasons, n: int) -> int:
-        return short_season(seasons, n) if self.seasonal else 1
+        season = short_season(seasons, n) if self.seasonal else 1
+        # The first level is fitted to a moving average, which loses half a cycle at each end.
+        return season if n - 2 * (season // 2) >= self._fewest_values else 1
 
     def _model(self, z: Floats, season: int, initial: Floats) -> "ETSModel":
         from statsmodels.tsa.exponential_smoothing.ets import ETSModel
