@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 import dask.dataframe as dd
 import numpy as np
 import pytest
+from dask.sizeof import sizeof
 
+import boats
 from boats.api import running
 from boats.engine.schedulers import Execution
 from boats.jobs.combine.job import CombineJob
 from boats.jobs.combine.options import CombineOptions
-from boats.jobs.protocol import Shared
-from tests.samples import with_experts
+from boats.jobs.protocol import Block, Shared
+from tests.samples import history, with_experts
 
 
 @dataclass(frozen=True)
