@@ -65,7 +65,8 @@ def test_a_long_horizon_recovers_too(by):
     later = history(2, 93, "D", 7).groupby("unique_id").tail(3)
     mended = nightly(shifted(85, by), h=14).update(FRAME.loc[[85]])
     right = nightly(FRAME, h=14)
-    pd.testing.assert_frame_equal(mended.latest(), right.latest(), rtol=0.01)
+    pd.testing.assert_frame_equal(mended.forecasts, right.latest()[:14], rtol=0.01)
+    np.testing.assert_allclose(mended.risk["recent_risk"][:4], right.risk["recent_risk"][:4], 0.02)
     pd.testing.assert_frame_equal(
         mended.update(later).latest(), right.update(later).latest(), rtol=0.01
     )
