@@ -23,7 +23,7 @@ from boats.api.contents import Contents, warn_of_notes
 from boats.engine import lazy
 from boats.experts.protocol import ExpertsLike
 from boats.jobs import quantile_frames
-from boats.jobs.alarms import risen
+from boats.jobs.alarms import risen, with_ratios
 from boats.report.view import ResultView
 from boats.store import manifest
 from boats.store.folder import Folder
@@ -290,11 +290,12 @@ class Result:
         Returns
         -------
         pandas.DataFrame or dask.dataframe.DataFrame
-            The mixture's row of `risk`, at the shortest horizon, for each such series.
+            The mixture's row of `risk`, at the shortest horizon, for each such series. It
+            also has `past_risk`, and the `ratio` of `recent_risk` to it, which is what is tested.
         """
         if self._contents.source is None:
-            return risen(self.risk)
-        return self.risk.map_partitions(risen)
+            return with_ratios(risen(self.risk))
+        return self.risk.map_partitions(risen).map_partitions(with_ratios)
 
     def _view(self) -> ResultView:
         return viewing.view_of(self.compute()._contents)

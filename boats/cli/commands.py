@@ -17,6 +17,7 @@ from boats.jobs.forecast.options import ForecastOptions
 FAILED = 1
 BAD_INPUT = 2
 BUSY = 3
+NEEDS_ATTENTION = 4
 
 app = typer.Typer(
     add_completion=False,
@@ -132,21 +133,29 @@ def run(workflow: Annotated[Path, typer.Argument(help="A workflow's TOML file.")
     store, and 3 if another run holds the store.
     """
     from boats.cli import terminal
-    from boats.workflow import run, spec
+    from boats.workflow import run
 
     terminal.announce_compiling()
-    run.run(spec.read(workflow, terminal.once()), terminal.say)
+    run.run(run.read(workflow, terminal.once()), terminal.say)
 
 
 @app.command()
 def status(
     store: Annotated[str, typer.Argument(help="A store's folder or URL, or its workflow file.")],
     runs: Annotated[int, typer.Option(min=1, help="How many runs to show.")] = 10,
+    max_age: Annotated[
+        str | None, _flag("How old the last commit may be, such as 26h or 8d. Default: any age.")
+    ] = None,
+    as_json: Annotated[bool, _flag("Print one JSON object, with every row.", "--json")] = False,
 ) -> None:
-    """Show a store's last runs, and the series whose risk has risen."""
+    """Show a store's runs and failures, its notes, and the series that are silent or flagged.
+
+    Exits 4 if the last run failed, the last commit is too old, or a row was left out as cut off.
+    """
     from boats.cli import status
 
-    status.show(store, runs)
+    if not status.show(store, runs, max_age, as_json):
+        raise typer.Exit(NEEDS_ATTENTION)
 
 
 @app.command()

@@ -17,13 +17,13 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_GZIP = b"\x1f\x8b"  # the bytes that such a file starts with
+GZIP = b"\x1f\x8b"  # the bytes that such a file starts with
 _SAMPLE_FOR_UTF_16 = 2000
 
 
 def unzipped(data: bytes) -> bytes:
     """The content of a gzip file. Any other file comes back as it is."""
-    if not data.startswith(_GZIP):
+    if not data.startswith(GZIP):
         return data
     try:
         return limits.read_stream(gzip.GzipFile(fileobj=io.BytesIO(data)), packed_size=len(data))
@@ -47,6 +47,8 @@ def _decode_unknown(data: bytes, options: ReadOptions) -> str:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
         position = error.start
+        if error.reason == "unexpected end of data" and not data[:position].isascii():
+            raise InputError("The file is cut off in the middle of a character.") from None
     text = data.decode("cp1252", errors="replace")
     if code_pages.looks_western(text):
         options.say("The file is not UTF-8. Read it as Windows-1252; --encoding sets another.")

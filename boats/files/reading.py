@@ -11,7 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 from boats.errors import InputError
-from boats.files import cells, dates, decoding, limits, parquet, tables, workbooks
+from boats.files import cells, dates, decoding, endings, limits, parquet, tables, workbooks
+from boats.files.endings import OpenEnd
 from boats.files.options import ReadOptions
 from boats.files.parquet import FolderColumns
 from boats.files.roles import Wanted
@@ -44,16 +45,16 @@ def parse(
     data: bytes, wanted: Wanted, options: ReadOptions, in_folders: FolderColumns | None = None
 ) -> Table:
     """A file's bytes. Its kind is told by its content, not by its name."""
-    table, is_parquet = _cells(data, options)
+    table, is_parquet, open_end = _cells(data, options)
     table = parquet.with_folder_columns(table, in_folders or {})
-    return tables.typed(table, wanted, options, is_parquet)
+    return tables.typed(table, wanted, options, is_parquet)._replace(open_end=open_end)
 
 
 def read_holidays(path: Path) -> pd.DataFrame:
     """A file's table of `ds` and `name`, with its dates read."""
     options = ReadOptions()
     try:
-        table, is_parquet = _cells(limits.read_file(path), options)
+        table, is_parquet, _ = _cells(limits.read_file(path), options)
         if is_parquet or "ds" not in table.columns:
             return table
         return table.assign(ds=dates.convert(table["ds"], options))
@@ -64,14 +65,17 @@ def read_holidays(path: Path) -> pd.DataFrame:
         ) from None
 
 
-def _cells(data: bytes, options: ReadOptions) -> tuple[pd.DataFrame, bool]:
-    """A file's cells, and whether they come typed from Parquet."""
+def _cells(data: bytes, options: ReadOptions) -> tuple[pd.DataFrame, bool, OpenEnd | None]:
+    """A file's cells, whether they come typed from Parquet, and the last if it may be cut off."""
+    is_zipped = data.startswith(decoding.GZIP)  # its checksum then shows that it is whole
     data = decoding.unzipped(data)
     if data.startswith(limits.PARQUET):
-        return parquet.read({io.BytesIO(data): {}}), True
+        return parquet.read({io.BytesIO(data): {}}), True, None
     if data.startswith((_XLSX, _XLS)):
-        return workbooks.read(data, options), False
-    return cells.from_text(decoding.decode(data, options), options), False
+        return workbooks.read(data, options), False, None
+    text = decoding.decode(data, options)
+    table = cells.from_text(text, options)
+    return table, False, None if is_zipped else endings.find(text, table)
 
 
 def _paths(source: str) -> list[str]:
@@ -110,14 +114,22 @@ def _blaming(name: str) -> Iterator[None]:
         raise InputError(f"{name}: It does not fit in memory. {limits.USE_DASK}") from None
 
 
+def _parse_once(
+    data: bytes, wanted: Wanted, options: ReadOptions, in_folders: FolderColumns
+) -> Table:
+    table = parse(data, wanted, options, in_folders)
+    endings.check(table.open_end, options)
+    return table
+
+
 def _read_one(path: str, wanted: Wanted, options: ReadOptions, in_folders: FolderColumns) -> Table:
     """One file or folder."""
     if path == _STANDARD_INPUT:
         with _blaming("standard input"):
-            return parse(limits.read_stream(sys.stdin.buffer), wanted, options)
+            return _parse_once(limits.read_stream(sys.stdin.buffer), wanted, options, {})
     with _blaming(path):
         if not os.path.isdir(path):
-            return parse(limits.read_file(Path(path)), wanted, options, in_folders)
+            return _parse_once(limits.read_file(Path(path)), wanted, options, in_folders)
         frame = parquet.read(parquet.files_in(Path(path)))
         own_name = parquet.folder_columns(Path(Path(path).name, "file"))
         frame = parquet.with_folder_columns(frame, in_folders | own_name)

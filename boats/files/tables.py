@@ -6,6 +6,7 @@ import pandas as pd
 
 from boats.errors import InputError
 from boats.files import columns, dates, limits, numbers, roles, totals
+from boats.files.endings import OpenEnd
 from boats.files.options import ReadOptions
 from boats.files.roles import Roles, Wanted
 from boats.panel import spelling
@@ -22,6 +23,8 @@ class Table(NamedTuple):
     time: str | None  # None, as the target is, for an update with no rows
     target: str | None
     parquet: bool = False  # the file had types of its own
+    open_end: OpenEnd | None = None  # the last cell, if no line break shows that it is whole
+    file: str = ""  # its name in a workflow
 
     @property
     def names(self) -> dict[str, list[str] | str | None]:

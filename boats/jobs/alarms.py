@@ -3,7 +3,7 @@
 import pandas as pd
 
 from boats.jobs.output import RISK_COLUMNS
-from boats.risk.bounds import has_risen
+from boats.risk.bounds import has_risen, past_risk
 
 
 def shortest_horizon(risk: pd.DataFrame) -> pd.DataFrame:
@@ -18,3 +18,9 @@ def risen(risk: pd.DataFrame) -> pd.DataFrame:
     mixture = shortest_horizon(risk)
     is_flagged = has_risen(mixture["n"], mixture["risk"], mixture["recent_risk"])
     return mixture[is_flagged].reset_index(drop=True)
+
+
+def with_ratios(flagged: pd.DataFrame) -> pd.DataFrame:
+    """Add the past risk, and the ratio to it that was tested."""
+    past = past_risk(flagged["n"], flagged["risk"], flagged["recent_risk"])
+    return flagged.assign(past_risk=past, ratio=flagged["recent_risk"] / past)

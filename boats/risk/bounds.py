@@ -132,11 +132,13 @@ def risk_columns(
     }
 
 
-def has_risen(count: Integers, risk: Floats, recent: Floats) -> Booleans:
-    """Whether recent risk is well above the risk before it.
-
-    The mean loss includes the recent rounds, so their share is taken out of it first.
-    """
+def past_risk(count: Integers, risk: Floats, recent: Floats) -> Floats:
+    """The risk before the recent rounds: the mean loss, with their share taken out of it."""
     share = 1 / RECENT_WEIGHT / np.maximum(count, ALARM_ROUNDS)
-    past = (risk - share * recent) / (1 - share)
+    return np.maximum((risk - share * recent) / (1 - share), 0.0)
+
+
+def has_risen(count: Integers, risk: Floats, recent: Floats) -> Booleans:
+    """Whether recent risk is well above the risk before it."""
+    past = past_risk(count, risk, recent)
     return (count >= ALARM_ROUNDS) & (recent > ALARM_RATIO * past) & (recent > 0)

@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,20 +14,37 @@ from boats.api import loading, saving
 from boats.api.result import Result
 from boats.engine import schedulers
 from boats.engine.schedulers import Execution
-from boats.errors import NotesWarning
+from boats.errors import InputError, NotesWarning
 from boats.files.reading import Table
 from boats.jobs.registry import JOBS, AnyJob
-from boats.store import manifest, settings
+from boats.store import attempts, manifest, settings
 from boats.store.manifest import Session
 from boats.store.parts import stored_size
 from boats.store.saved import Saved
 from boats.workflow import conflicts, holiday_file, inputs, merging, output, spec, tables
+from boats.workflow.held_rows import HeldRows
 from boats.workflow.spec import Workflow
 
 _LAZY_BYTES = 2 * 2**30  # a larger store is never held in memory whole
 
 
+def read(path: Path, say: Callable[[str], None]) -> Workflow:
+    """A workflow that is about to run. A fault in its file counts as a failed run."""
+    try:
+        return spec.read(path, say)
+    except InputError as error:
+        store = spec.store_of(path)
+        if store is not None:
+            attempts.record_failure(store, error)
+        raise
+
+
 def run(workflow: Workflow, say: Callable[[str], None]) -> None:
+    with attempts.recorded(workflow.store):
+        _run(workflow, say)
+
+
+def _run(workflow: Workflow, say: Callable[[str], None]) -> None:
     began = time.monotonic()
     arguments = workflow.arguments()
     with (
@@ -40,15 +58,19 @@ def run(workflow: Workflow, say: Callable[[str], None]) -> None:
         wanted = tables.wanted_by(workflow.job, arguments)
         job = None if result is None else result._contents.job
         new = tables.read(files, wanted, workflow.read_options, job)
+        held = HeldRows(workflow, say)
+        new = held.sort_out(new, dict(files))
         if result is not None:
             stored_ids = result._contents.output.state.ids
             new = [tables.spelt_as_stored(table, stored_ids) for table in new]
         if not new and not changes:
             patterns = ", ".join(workflow.inputs)
+            held.finish()
             say("Nothing new." if ledger else f"Nothing new: no file matches {patterns}.")
             _write_output(workflow, session, job)  # a run may have died before it wrote the file
             return
         runs = _learn(workflow, session, result, new, ledger, arguments, changes, execution)
+        held.finish()
     rows = sum(len(table.frame) for table in new)
     say(_log_line(runs, rows, len(files), time.monotonic() - began))
 

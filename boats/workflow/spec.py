@@ -1,7 +1,9 @@
 """Read and check a workflow file."""
 
+import contextlib
 import dataclasses
 import json
+import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -30,6 +32,7 @@ _KEYS = (
     "input",
     "store",
     "output",
+    "final_line_break",
     "scheduler",
     "keep_states",
     "keep_runs",
@@ -51,6 +54,7 @@ class Workflow:
     options: Json  # as written
     read_options: ReadOptions
     output: Path | None = None
+    final_line_break: bool = True  # whether whole text files end with one
 
     def arguments(self) -> dict[str, Any]:
         """The options, with the custom code and the holidays that they name."""
@@ -91,6 +95,26 @@ def _output_path(given: object, home: Path) -> Path | None:
     return (home / Path(given).expanduser()).resolve()
 
 
+def _store(place: str, home: Path, storage_options: Json) -> Folder:
+    url = place if "://" in place else str(home / Path(place).expanduser())
+    return Folder(url, storage_options)
+
+
+def store_of(path: Path) -> Folder | None:
+    """The store that a workflow file names, as far as that shows despite the file's faults."""
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        text = _text(path)
+        try:
+            found = tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            if "storage_options" in text:  # without them, the store's name may mean another place
+                return None
+            found = tomllib.loads("\n".join(re.findall(r"(?m)^\s*store\s*=.*", text)))
+        options = dict(found.get("storage_options", {}))
+        return _store(found["store"], path.resolve().parent, options) if found["store"] else None
+    return None
+
+
 def read(path: Path, say: Callable[[str], None]) -> Workflow:
     try:
         found = tomllib.loads(_text(path))
@@ -104,9 +128,6 @@ def read(path: Path, say: Callable[[str], None]) -> Workflow:
     if found["job"] not in JOBS:
         raise checks.unknown("job", found["job"], JOBS)
     home = path.resolve().parent
-    store = found["store"]
-    if "://" not in store:
-        store = str(home / Path(store).expanduser())
     option_keys = [*JOBS[found["job"]].options_class.declarations(), "progress"]
     read_keys = [field.name for field in dataclasses.fields(ReadOptions) if field.name != "say"]
     storage_options = _table(found.get("storage_options", {}), "[storage_options]", None)
@@ -115,10 +136,11 @@ def read(path: Path, say: Callable[[str], None]) -> Workflow:
         home=home,
         job=found["job"],
         inputs=listed(found["input"]),
-        store=Folder(store, storage_options),
+        store=_store(found["store"], home, storage_options),
         scheduler=found.get("scheduler"),
         keep=Retention(keep_states, found.get("keep_runs"), found.get("keep_days")),
         options=_dates_as_text(_table(found.get("options", {}), "[options]", option_keys)),
         read_options=ReadOptions(**_table(found.get("read", {}), "[read]", read_keys), say=say),
         output=_output_path(found.get("output"), home),
+        final_line_break=checks.flag("final_line_break", found.get("final_line_break", True)),
     )

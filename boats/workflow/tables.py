@@ -158,7 +158,7 @@ def read(
                 check_target_is_not_renamed(table.frame, exact.target, known)
         known.update(table.frame.columns)
         if len(table.frame):
-            tables.append(table)
+            tables.append(table._replace(file=name))
             labels.append(_labels(in_folders))
     if wanted.ids is None:
         _check_folders_are_apart(tables, labels)
