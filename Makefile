@@ -1,6 +1,10 @@
 # The first of these that is Python 3.11 or later. Override it with: make PYTHON=...
 PYTHON ?= $(shell for p in python3 python python3.13 python3.12 python3.11; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
+# The lowest versions have no wheels for Python 3.13 or later.
+LOWEST_PYTHON ?= $(shell for p in python3.11 python3.12 $(PYTHON); do \
+	$$p -c '' 2>/dev/null && echo $$p && break; done)
+SUITE := -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 BIN := .venv/bin
 PEERS := .venv-peers/bin
 
@@ -10,7 +14,7 @@ demo: .venv/installed
 	$(BIN)/boats demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+	$(BIN)/python $(SUITE)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -22,11 +26,11 @@ lint: .venv/installed-dev
 docs: .venv/installed-dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/mkdocs build --strict
 
-# statsforecast needs pandas 2, so it has an environment of its own.
+# The lowest versions that pyproject.toml allows, and statsforecast, which needs pandas 2.
 peers: .venv-peers/installed
 
 test-peers: peers
-	$(PEERS)/python -m pytest tests/test_neighbours.py tests/panel tests/report/test_page.py
+	$(PEERS)/python $(SUITE)
 
 bench: .venv/installed-dev peers
 	$(BIN)/python benchmarks/speed.py
@@ -45,7 +49,8 @@ bench-scale: .venv/installed-dev
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
 
-.venv-peers/installed: pyproject.toml
-	$(PYTHON) -m venv .venv-peers
-	$(PEERS)/python -m pip install --quiet --editable '.[peers]'
+.venv-peers/installed: pyproject.toml tools/lowest.py
+	$(LOWEST_PYTHON) -m venv --clear .venv-peers
+	$(PEERS)/python tools/lowest.py > .venv-peers/lowest.txt
+	$(PEERS)/python -m pip install --quiet --constraint .venv-peers/lowest.txt --editable '.[peers]'
 	touch $@

@@ -23,6 +23,7 @@ nav:
       - report.md
       - command-line.md
       - workflows.md
+      - monitoring.md
       - store.md
       - clusters.md
   - reference.md

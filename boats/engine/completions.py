@@ -2,7 +2,7 @@
 
 import queue
 import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -20,16 +20,16 @@ class Completions:
 
         self._client = client
         self._patience = parse_timedelta(dask.config.get("boats.worker-timeout", _WORKER_TIMEOUT))
-        self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
 
-    def add(self, future: "Future") -> None:
+    def add(self, future: "Future[Any]") -> None:
         future.add_done_callback(self._done.put)
 
     def _can_work(self) -> bool:
         """Whether there are workers, or the cluster has asked for some, as from a batch queue."""
         return bool(self._client.nthreads() or getattr(self._client.cluster, "plan", None))
 
-    def next(self) -> "Future":
+    def next(self) -> "Future[Any]":
         """Wait for one more to end."""
         deadline = time.monotonic() + self._patience
         while True:

@@ -109,7 +109,7 @@ def _on_cluster(work: Sequence[_Work], client: "Client", advance: Advance) -> li
     """Each block is a small graph of its own, which the scheduler can rerun if a worker dies."""
     outputs: dict[int, Output] = {}
     running = Completions(client)
-    index_of: dict[Future, int] = {}
+    index_of: dict[Future[Output], int] = {}
 
     def collect_one() -> None:
         future = running.next()
