@@ -19,6 +19,7 @@ class OpenEnd(NamedTuple):
     line: int
     column: str
     text: str
+    is_short: bool  # some cell above it is longer
     witnesses: int  # how many numbers above it show that it lacks decimals, or else 0
 
     def __str__(self) -> str:
@@ -44,7 +45,9 @@ def find(text: str, cells: pd.DataFrame) -> OpenEnd | None:
     if text.rstrip(" \t").endswith("\n") or cells.empty:
         return None
     column = cells.iloc[:, -1]
-    return OpenEnd(int(column.index[-1]), str(column.name), column.iloc[-1], _witnesses(column))
+    last = column.iloc[-1]
+    is_short = bool(len(last) < column.str.len().max())
+    return OpenEnd(int(column.index[-1]), str(column.name), last, is_short, _witnesses(column))
 
 
 def check(end: OpenEnd | None, options: ReadOptions) -> None:

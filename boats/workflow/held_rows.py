@@ -12,6 +12,7 @@ from dataclasses import asdict, dataclass, replace
 
 import pandas as pd
 
+from boats.aliases import Json
 from boats.errors import StoreError
 from boats.files.endings import OpenEnd
 from boats.files.reading import Table
@@ -113,6 +114,16 @@ def _others(held: Held, tables: list[Table], files: dict[str, bytes]) -> list[Ta
     return [table for table in tables if not held.starts(files[table.file])]
 
 
+def _note_habit(tables: list[Table], ledger: Json) -> bool:
+    """Whether no file so far has ended with a line break. The ledger keeps the answer."""
+    new = {table.file for table in tables}
+    earlier = [entry.get("always_open", name in new) for name, entry in ledger.items()]
+    is_habit = all(earlier) and all(table.open_end for table in tables)
+    for name in new:
+        ledger[name] = ledger[name] | {"always_open": is_habit}
+    return is_habit
+
+
 class HeldRows:
     """What one run holds back and lets go. It needs the store's lock."""
 
@@ -129,19 +140,25 @@ class HeldRows:
             return len(data) == held.size  # a file that has grown brings the row again
         return not held.looks_cut
 
-    def sort_out(self, tables: list[Table], files: dict[str, bytes]) -> list[Table]:
+    def sort_out(self, tables: list[Table], files: dict[str, bytes], ledger: Json) -> list[Table]:
         """The tables to learn from: less the rows that must wait, and with those that have."""
         expects_break = self._workflow.final_line_break
         held = [one for one in self._waiting if self._still_stands(one, files)]
         # A row that comes again replaces the held one, even if it must itself wait.
         held = [one for one in held if not _is_given_again(one, _others(one, tables, files))]
         known = {(one.file, one.sha256) for one in held}
+        is_habit = _note_habit(tables, ledger)
         whole = []
         for table in tables:
-            if table.open_end is not None and expects_break:
-                table, last = _split(table, table.open_end, files[table.file])
-                held += [] if (last.file, last.sha256) in known else [last]
-            whole += [table] if len(table.frame) else []
+            end = table.open_end if expects_break else None
+            if end is not None and is_habit and not end.is_short:
+                self._say(f"{table.file}: {end}, as every file has. It counts as whole.")
+            elif end is not None:
+                table, last = _split(table, end, files[table.file])
+                if (last.file, last.sha256) not in known:
+                    held.append(last)
+            if len(table.frame):
+                whole.append(table)
         held = [one for one in held if not _is_given_again(one, whole)]
         _write(self._workflow.store, held)
         due = [one for one in held if (one.has_waited and not one.looks_cut) or not expects_break]

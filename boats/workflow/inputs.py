@@ -58,6 +58,6 @@ def changed(workflow: Workflow, ledger: Json) -> Iterator[tuple[str, bytes]]:
         if known.get("stamp") != stamp or not _HAS_CHANGE_TIMES:
             with blaming(name):
                 data = limits.read_file(path)
-            ledger[name] = {"stamp": stamp, "sha256": hashlib.sha256(data).hexdigest()}
+            ledger[name] = known | {"stamp": stamp, "sha256": hashlib.sha256(data).hexdigest()}
             if ledger[name]["sha256"] != known.get("sha256") and data.strip():
                 yield name, data

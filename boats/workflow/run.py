@@ -59,7 +59,7 @@ def _run(workflow: Workflow, say: Callable[[str], None]) -> None:
         job = None if result is None else result._contents.job
         new = tables.read(files, wanted, workflow.read_options, job)
         held = HeldRows(workflow, say)
-        new = held.sort_out(new, dict(files))
+        new = held.sort_out(new, dict(files), ledger)
         if result is not None:
             stored_ids = result._contents.output.state.ids
             new = [tables.spelt_as_stored(table, stored_ids) for table in new]

@@ -135,7 +135,7 @@ def test_a_day_without_a_row_takes_the_regressors_of_the_day_before(is_lazy):
     options = {"experts": ["regression"], "exog": ["offer"], "scheduler": "sync"}
     shut = frame.drop([35, 37]).astype({"ds": str})
     result = boats.evaluate(dd.from_pandas(shut, 2) if is_lazy else shut, 5, 1, **options)
-    whole = boats.evaluate(frame, 5, 1, **options).forecasts
+    whole = boats.evaluate(frame.astype({"ds": "M8[us]"}), 5, 1, **options).forecasts
     pd.testing.assert_frame_equal(result.forecasts, whole.drop([0, 2]).reset_index(drop=True))
 
 

@@ -64,6 +64,11 @@ def test_a_number_that_lost_its_decimals_waits_until_it_is_mended(tmp_path):
     assert go(tmp_path, {"2.csv": text}) == [[1.5, 2.25], [12.75]]
 
 
+def test_where_no_file_has_had_a_line_break_only_a_short_last_cell_waits(tmp_path):
+    assert go(tmp_path, {"1.csv": FIRST + "a,8,108\nb,8,12"}) == [[108], []]
+    assert go(tmp_path, {"1.csv": FIRST + "a,8,108\nb,8,123"}) == [[108], [123]]
+
+
 def test_a_workflow_can_say_that_its_files_have_no_final_line_break(tmp_path):
     assert go(tmp_path, {"2.csv": WHOLE[:-1]}, "final_line_break = false") == [[108], [123]]
 

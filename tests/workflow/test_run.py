@@ -23,7 +23,9 @@ def go(folder, text=None):
 
 
 def contents(folder):
-    return {path: path.read_bytes() for path in (folder / "store").rglob("*") if path.is_file()}
+    """All of the store but its record of failed runs."""
+    paths = (path for path in (folder / "store").rglob("*") if path.parent.name != "attempts")
+    return {path: path.read_bytes() for path in paths if path.is_file()}
 
 
 @pytest.mark.parametrize("job", ["forecast", "combine"])
