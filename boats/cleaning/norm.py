@@ -10,12 +10,12 @@ import numpy as np
 
 from boats.cleaning import cycles
 from boats.cleaning.cycles import Seasons
+from boats.cleaning.medians import median_nearby, median_of_three, quantile
 from boats.native.compile import Floats, kernel
 
 _FEWEST_VALUES = 12
 _FEWEST_CYCLES = 3  # with fewer, a peak may be the season's
 _CYCLES_FOR_OWN_NOISE = 8
-_LEVEL_REACH = 3  # steps on either side
 _LEAST_NOISE = 0.01
 _NOISE_QUANTILE = 0.8
 _NORMAL_QUANTILE = 1.28  # of a standard normal variable's size
@@ -48,31 +48,6 @@ def estimate(y: Floats, seasons: Seasons) -> Norm:
 def departure(value: float, expected: float) -> float:
     share = value / expected
     return 2 * (np.sign(share) * np.sqrt(abs(share)) - 1)
-
-
-@kernel
-def quantile(values: Floats, first: int, stop: int, step: int, share: float, room: Floats) -> float:
-    """A quantile of a slice, without its gaps, or NaN if it is all gaps. `room` is overwritten."""
-    count = 0
-    for t in range(max(first, 0), min(stop, len(values)), step):
-        if not np.isnan(values[t]):
-            room[count] = values[t]
-            count += 1
-    if not count:
-        return np.nan
-    # Shell's sort needs no memory, and compiles far faster than NumPy's.
-    gap = count
-    while gap > 1:
-        gap = gap // 3 + 1 if gap > 8 else 1
-        for i in range(gap, count):
-            value = room[i]
-            while i >= gap and room[i - gap] > value:
-                room[i] = room[i - gap]
-                i -= gap
-            room[i] = value
-    position = share * (count - 1)
-    below = int(position)
-    return room[below] + (position - below) * (room[min(below + 1, count - 1)] - room[below])
 
 
 @kernel
@@ -150,8 +125,7 @@ def _fit_profile(y: Floats, profile: Floats, counts: Floats, room: Floats) -> No
         for t in range(len(y)):
             adjusted[t] = y[t] / profile[t % cycle]
         for t in range(len(y)):
-            level = quantile(adjusted, t - _LEVEL_REACH, t + _LEVEL_REACH + 1, 1, 0.5, room)
-            shares[t] = y[t] / level
+            shares[t] = y[t] / median_nearby(adjusted, t, room)
         _typical_shares(shares, profile, counts, room)
 
 
@@ -177,7 +151,11 @@ def _fit_noise(y: Floats, profile: Floats, noise: Floats, counts: Floats, room: 
     for t in range(len(y)):
         if not np.isnan(y[t]):
             adjusted = y[t] / profile[t % cycle]
-            sizes[t] = abs(departure(adjusted, quantile(latest, 0, 3, 1, 0.5, room)))
+            if seen < 3:
+                expected = quantile(latest, 0, 3, 1, 0.5, room)
+            else:
+                expected = median_of_three(latest[0], latest[1], latest[2])
+            sizes[t] = abs(departure(adjusted, expected))
             latest[seen % 3] = adjusted
             seen += 1
     usual = quantile(sizes, 0, len(y), 1, _NOISE_QUANTILE, room)

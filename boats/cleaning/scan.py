@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from boats.cleaning import cycles
 from boats.cleaning.cycles import NEVER, Seasons
-from boats.cleaning.norm import Norm, departure, quantile
+from boats.cleaning.medians import quantile
+from boats.cleaning.norm import Norm, departure
 from boats.native.compile import Floats, kernel
 
 RECORD = np.dtype(

@@ -59,9 +59,11 @@ def _stride(wait: int) -> int:
 @inner
 def _slot(plan: Plan, horizon: int, wait: int, number: int) -> int:
     """Where the forecast from the origin with this number waits, or -1 if it is not kept."""
-    turn, rest = divmod(number + _STAGGER * horizon, _stride(wait))
-    if rest:
-        return -1
+    turn = number + _STAGGER * horizon
+    if wait > fields.MOST_PENDING:
+        turn, rest = divmod(turn, _stride(wait))
+        if rest:
+            return -1
     first = plan.first_slots[horizon]
     return first + turn % (plan.first_slots[horizon + 1] - first)
 
@@ -137,7 +139,7 @@ def _learn_due(
         errors.learn_round(
             state, share * total_error, share * total_typical, share * total_surprise, phase
         )
-        weighting.learn(plan.quantiles, state, scratch.regrets, scratch.regret_counts)
+        weighting.learn(plan, state, scratch.regrets, scratch.regret_counts)
 
 
 @inner
@@ -302,7 +304,7 @@ def _issue(
 def _current_weights(plan: Plan, state: State, out: Floats) -> None:
     is_small_count = _is_count(state) and state.series[fields.SIZE] < _SMALL_COUNT
     priors = plan.small_count_priors if is_small_count else plan.priors
-    weighting.weigh(plan.quantiles, priors, state, out)
+    weighting.weigh(plan, priors, state, out)
 
 
 @inner

@@ -65,13 +65,15 @@ NEAR_HORIZONS = 2  # further ahead, errors lean to one side by chance for a long
 # Bins are equally wide in asinh(error / BIN_UNIT), so they reach 17 times the mean error.
 BIN_UNIT = 0.7
 BIN_REACH = 3.9
+_INNER_EDGES = BIN_UNIT * np.sinh(np.linspace(0, BIN_REACH, BINS // 2 + 1)[1:-1])
 
 
 @inner
 def _bin_of(scaled_error: float) -> int:
-    z = abs(scaled_error) / BIN_UNIT
-    distance = min(np.log(z + np.sqrt(z * z + 1)) / BIN_REACH * (BINS // 2), BINS // 2 - 1.0)
-    return BINS // 2 + int(distance) if scaled_error >= 0 else BINS // 2 - 1 - int(distance)
+    distance = 0  # counting the edges that it has passed is quicker than a logarithm
+    for edge in range(BINS // 2 - 1):
+        distance += abs(scaled_error) >= _INNER_EDGES[edge]
+    return BINS // 2 + distance if scaled_error >= 0 else BINS // 2 - 1 - distance
 
 
 @inner
@@ -85,7 +87,7 @@ def learn_error(state: State, horizon: int, pending: Floats, y: float, wait: int
     usual = max(pending[ROOT], pending[RELATIVE], pending[SEASONAL], plain)
     if totals[COUNT] > 2 and usual > 0:
         counted = min(counted, LARGEST_IN_SCALE * usual)
-    keep = SCALE_MEMORY**stride
+    keep = SCALE_MEMORY if stride == 1 else np.exp(stride * np.log(SCALE_MEMORY))
     totals[COUNT] = keep * totals[COUNT] + stride
     totals[ERROR] = keep * totals[ERROR] + stride * counted
     totals[SQUARED_ERROR] = keep * totals[SQUARED_ERROR] + stride * error * error

@@ -69,10 +69,12 @@ class QuantileLearner:
         # An offering expert starts with the same share, whichever priors the others have.
         boost = sum(_SMALL_COUNT_PRIORS.values()) / sum(_PRIORS.values())
         offered = np.array(self.offered_priors)
+        quantiles = np.array(self.quantiles)
         return Plan(
-            quantiles=np.array(self.quantiles),
+            quantiles=quantiles,
             priors=np.r_[list(_PRIORS.values()), offered],
             small_count_priors=np.r_[list(_SMALL_COUNT_PRIORS.values()), boost * offered],
+            slope_variances=np.repeat(quantiles * (1 - quantiles), len(_PRIORS) + len(offered)),
             edges=edges,
             usual_shape=usual_shape,
             first_slots=np.r_[0, np.cumsum(slots)].astype(np.int64),

@@ -47,6 +47,7 @@ class Plan(NamedTuple):
     quantiles: Floats  # rising
     priors: Floats  # for each expert
     small_count_priors: Floats
+    slope_variances: Floats  # of one round, for each quantile and expert, as one flat array
     edges: Floats  # of the bins
     usual_shape: Floats  # the share of errors in each bin, before any is seen
     first_slots: Integers  # where each horizon's pending forecasts start, and the last ones end

@@ -7,6 +7,7 @@ group and half from all the horizons, since a short series has few rounds.
 
 import numpy as np
 
+from boats.native.arrays import exp_in_place
 from boats.native.compile import Floats, inner
 from boats.quantiles.state import (
     ALL_GROUPS,
@@ -22,6 +23,7 @@ from boats.quantiles.state import (
     RISK_RECENT,
     RISK_SQUARES,
     WIDENING,
+    Plan,
     State,
 )
 from boats.risk.totals import RECENT_WEIGHT
@@ -103,52 +105,71 @@ def calibrate(
 
 
 @inner
-def _rate(variance: float, quantile: float) -> float:
+def _rate(variance: float, slope_variance: float) -> float:
     """The learning rate η, from the variance V and that of one round's slope."""
-    return 1 / np.sqrt(2 * (variance + quantile * (1 - quantile)))
+    return 1 / np.sqrt(2 * (variance + slope_variance))
 
 
 @inner
-def learn(quantiles: Floats, state: State, round_regrets: Floats, counts: Floats) -> None:
+def learn(plan: Plan, state: State, round_regrets: Floats, counts: Floats) -> None:
     """BOA's second-order update, from each group's total of regrets. Clears both arguments."""
+    # Loops over flat views of [quantiles, experts] are long enough to be vectorised.
+    flat = (GROUPS + 1, len(plan.slope_variances))
+    all_totals = round_regrets.reshape(flat)
+    all_variances = state.variance.reshape(flat)
+    all_regrets = state.regret.reshape(flat)
     for group in range(GROUPS + 1):
-        if counts[group] == 0:
+        count = counts[group]
+        if count == 0:
             continue
-        for position in range(len(quantiles)):
-            for expert in range(round_regrets.shape[2]):
-                total = round_regrets[group, position, expert]
-                round_regrets[group, position, expert] = 0.0
-                if group != ALL_GROUPS:
-                    round_regrets[ALL_GROUPS, position, expert] += total
-                regret = total / counts[group]
-                variance = MEMORY * state.variance[group, position, expert] + regret * regret
-                state.variance[group, position, expert] = variance
-                corrected = regret - _rate(variance, quantiles[position]) * regret * regret
-                earlier = MEMORY * state.regret[group, position, expert]
-                state.regret[group, position, expert] = earlier + corrected
+        totals = all_totals[group]
+        variances = all_variances[group]
+        regrets = all_regrets[group]
+        for cell in range(len(totals)):
+            regret = totals[cell] / count
+            variance = MEMORY * variances[cell] + regret * regret
+            variances[cell] = variance
+            corrected = regret - _rate(variance, plan.slope_variances[cell]) * regret * regret
+            regrets[cell] = MEMORY * regrets[cell] + corrected
         if group != ALL_GROUPS:
-            counts[ALL_GROUPS] += counts[group]
+            counts[ALL_GROUPS] += count
+            for cell in range(len(totals)):
+                all_totals[ALL_GROUPS, cell] += totals[cell]
+        for cell in range(len(totals)):
+            totals[cell] = 0.0
         counts[group] = 0.0
 
 
 @inner
-def weigh(quantiles: Floats, priors: Floats, state: State, out: Floats) -> None:
-    """Fill `out` [groups, quantiles, experts] with weights that are not yet normalised."""
-    groups = group_of(len(state.horizons) - 1) + 1
-    for position in range(len(quantiles)):
-        quantile = quantiles[position]
-        variances = state.variance[ALL_GROUPS, position]
-        for expert in range(len(priors)):
-            is_untried = expert >= OFFERED and variances[expert] == 0 and variances[0] > 0
-            prior = priors[expert] * (_UNTRIED_SHARE if is_untried else 1.0)
-            rate = _rate(state.variance[ALL_GROUPS, position, expert], quantile)
-            overall = rate * state.regret[ALL_GROUPS, position, expert]
-            for group in range(groups):
-                rate = _rate(state.variance[group, position, expert], quantile)
-                score = SHARPNESS * (overall + rate * state.regret[group, position, expert]) / 2
-                score += min(score + _CLEARLY_WORSE, 0.0)
-                score = min(max(score, -_LARGEST_SCORE), _LARGEST_SCORE)
-                out[group, position, expert] = prior * np.exp(score)
+def _evidence(plan: Plan, variances: Floats, regrets: Floats, out: Floats) -> None:
+    """Each regret times its learning rate."""
+    for cell in range(len(out)):
+        out[cell] = _rate(variances[cell], plan.slope_variances[cell]) * regrets[cell]
+
+
+@inner
+def weigh(plan: Plan, priors: Floats, state: State, out: Floats) -> None:
+    """Fill `out` [groups and all, quantiles, experts] with each group's weights, not normalised."""
+    flat = (GROUPS + 1, len(plan.slope_variances))
+    all_scores = out.reshape(flat)
+    all_variances = state.variance.reshape(flat)
+    all_regrets = state.regret.reshape(flat)
+    overall = all_scores[ALL_GROUPS]
+    _evidence(plan, all_variances[ALL_GROUPS], all_regrets[ALL_GROUPS], overall)
+    for group in range(group_of(len(state.horizons) - 1) + 1):
+        scores = all_scores[group]
+        _evidence(plan, all_variances[group], all_regrets[group], scores)
+        for cell in range(len(scores)):
+            score = SHARPNESS * (overall[cell] + scores[cell]) / 2
+            score += min(score + _CLEARLY_WORSE, 0.0)
+            scores[cell] = min(max(score, -_LARGEST_SCORE), _LARGEST_SCORE)
+        exp_in_place(scores)
+        for position in range(len(plan.quantiles)):
+            variances = state.variance[ALL_GROUPS, position]
+            for expert in range(len(priors)):
+                is_untried = expert >= OFFERED and variances[expert] == 0 and variances[0] > 0
+                prior = priors[expert] * (_UNTRIED_SHARE if is_untried else 1.0)
+                out[group, position, expert] *= prior
 
 
 @inner

@@ -1,5 +1,6 @@
 """From the running totals to the columns of the risk frame. docs/method.md has the formulas."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -43,13 +44,18 @@ def _certified_margin(sample: _Sample, known_range: float, alpha: float) -> Floa
     return np.where(largest > 0, least, 0.0) / sample.rows
 
 
+@functools.lru_cache(maxsize=16)
+def _student_quantiles(alpha: float) -> Floats:
+    """For each number of degrees of freedom, from 1 on."""
+    return stdtrit(np.arange(1, _MOST_FREEDOM + 1), 1 - alpha)
+
+
 def _student_margin(sample: _Sample, alpha: float) -> Floats:
     """Student's quantile times the standard error, with rows that overlap counted as one."""
     overlap = np.minimum(sample.overlap, sample.rows)
     freedom = np.fmin(sample.rows / overlap, _MOST_FREEDOM).astype(np.int64)
-    quantiles = stdtrit(np.arange(1, freedom.max(initial=1) + 1), 1 - alpha)
     standard_error = np.sqrt(overlap * sample.squared_deviations) / sample.rows
-    return quantiles[freedom - 1] * standard_error
+    return _student_quantiles(alpha)[freedom - 1] * standard_error
 
 
 def _tail_margin(sample: _Sample, student_margin: Floats, alpha: float) -> Floats:

@@ -35,27 +35,29 @@ def typical_errors(y: Floats, start: int, h: int, season: int) -> Floats:
 
     The first origin has seen `start` values.
     """
-    out = np.zeros((h, len(y) - start + 1))
+    out = np.zeros((len(y) - start + 1, h))
     growth = _growth(y, season)
-    for horizon in range(1, h + 1):
-        seasonal_lag = ((horizon - 1) // season + 1) * season
-        # Discounted totals and counts of absolute errors.
-        step_total = step_count = 0.0
-        naive_total = naive_count = 0.0
-        seasonal_total = seasonal_count = 0.0
-        for t in range(1, len(y)):
-            step_total = _MEMORY * step_total + abs(y[t] - y[t - 1])
-            step_count = _MEMORY * step_count + 1
-            if t >= horizon:
-                naive_total = _MEMORY * naive_total + abs(y[t] - y[t - horizon])
-                naive_count = _MEMORY * naive_count + 1
-            if t >= seasonal_lag:
-                seasonal_total = _MEMORY * seasonal_total + abs(y[t] - y[t - seasonal_lag])
-                seasonal_count = _MEMORY * seasonal_count + 1
-            if t + 1 >= start:
+    # Discounted totals and counts of absolute changes, at each lag from 1 on.
+    lags = ((h - 1) // season + 1) * season
+    totals = np.zeros(lags)
+    counts = np.zeros(lags)
+    backwards = y[::-1].copy()
+    for t in range(1, len(y)):
+        earlier = backwards[len(y) - t :]
+        value = y[t]
+        for lag in range(min(lags, t)):
+            totals[lag] = _MEMORY * totals[lag] + abs(value - earlier[lag])
+            counts[lag] = _MEMORY * counts[lag] + 1
+        if t + 1 < start:
+            continue
+        one_step = totals[0] / counts[0]
+        for first in range(0, h, season):
+            seasonal_total = totals[first + season - 1]
+            seasonal_count = counts[first + season - 1]
+            for step in range(first, min(first + season, h)):
                 # A random walk's growth stands in until the distance has been seen.
-                random_walk = step_total / step_count * np.sqrt(horizon)
-                naive = (naive_total + random_walk) / (naive_count + 1)
+                random_walk = one_step * np.sqrt(step + 1)
+                naive = (totals[step] + random_walk) / (counts[step] + 1)
                 seasonal = (seasonal_total + naive) / (seasonal_count + 1)
-                out[horizon - 1, t + 1 - start] = min(naive, seasonal) * growth[t]
-    return out
+                out[t + 1 - start, step] = min(naive, seasonal) * growth[t]
+    return out.T

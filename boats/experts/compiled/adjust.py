@@ -8,7 +8,9 @@ import numpy as np
 
 from boats.experts.compiled import decomposition, early_season
 from boats.experts.protocol import Seasons
+from boats.native.arrays import exp_in_place
 from boats.native.compile import Floats, inner, kernel
+from boats.native.lanes import WIDTH
 
 # The header. Stores hold this layout.
 LOG = 0  # whether the values become logs
@@ -63,28 +65,43 @@ def apply(adjustment: Floats, y: Floats) -> Floats:
 
 
 @kernel
+def along_time(cycle: Floats, first: int, steps: int) -> Floats:
+    """The cycle's entry at each of so many steps, from the step `first` on."""
+    entries = np.empty(steps)
+    phase = first % len(cycle)
+    for step in range(steps):
+        entries[step] = cycle[phase]
+        phase = next_phase(phase, len(cycle))
+    return entries
+
+
+@kernel
 def undo(adjustment: Floats, forecasts: Floats, start: int) -> Floats:
-    """Bring forecasts back to the series' own scale, in place. Row i follows `start + i` values."""
-    short = int(adjustment[SHORT])
-    long = int(adjustment[LONG])
+    """Bring forecasts back to the series' own scale. Row i follows `start + i` values."""
     rows, h = forecasts.shape
+    first_long = HEADER + int(adjustment[SHORT])
+    stop = first_long + int(adjustment[LONG])
+    short_indices = along_time(adjustment[HEADER:first_long], start, rows + h)
+    long_indices = along_time(adjustment[first_long:stop], start, rows + h)
+    is_ratio = adjustment[RATIO] > 0
+    values = np.empty(rows * h + WIDTH)  # `exp_in_place` needs that many
+    for spare in range(rows * h, len(values)):
+        values[spare] = 0.0
     for row in range(rows):
-        short_phase = (start + row) % short
-        long_phase = (start + row) % long
+        short = short_indices[row:]
+        long = long_indices[row:]
+        out = values[row * h :]
         for step in range(h):
-            short_index = adjustment[HEADER + short_phase]
-            long_index = adjustment[HEADER + short + long_phase]
-            value = forecasts[row, step]
-            if adjustment[RATIO]:
-                value = value * (1 + short_index) * (1 + long_index)
+            if is_ratio:
+                out[step] = forecasts[row, step] * (1 + short[step]) * (1 + long[step])
             else:
-                value = value + short_index + long_index
-            if adjustment[LOG]:
-                value = np.exp(value)
-            forecasts[row, step] = adjustment[SCALE] * value
-            short_phase = next_phase(short_phase, short)
-            long_phase = next_phase(long_phase, long)
-    return forecasts
+                out[step] = forecasts[row, step] + short[step] + long[step]
+    if adjustment[LOG]:
+        exp_in_place(values)
+    scale = adjustment[SCALE]
+    for place in range(len(values)):
+        values[place] *= scale
+    return values[: rows * h].reshape(rows, h)
 
 
 @kernel

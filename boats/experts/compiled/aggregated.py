@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boats.experts.compiled import adjust
+from boats.experts.compiled import adjust, sharing
 from boats.experts.protocol import Seasons
 from boats.native.compile import Floats, kernel
 
@@ -51,10 +51,8 @@ class Aggregated:
 
     def fit(self, y: Floats, seasons: Seasons) -> Floats:
         short, long = adjust.two_seasons(seasons)
-        adjustment = adjust.estimate_early(
-            y, short, long, self.log, adjust.SHRINK, self.early_season
-        )
-        return np.concatenate([[max(short, 2)], adjustment])
+        adjusted = sharing.adjusted(y, short, long, self.log, adjust.SHRINK, self.early_season)
+        return adjust.joined(np.array([float(max(short, 2))]), adjusted.adjustment)
 
     def forward(self, parameters: Floats, y: Floats, start: int, h: int) -> Floats:
         return _forward(parameters, y, start, h)

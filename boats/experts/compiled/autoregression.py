@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from boats.experts.compiled import adjust, decomposition, least_squares
+from boats.experts.compiled import adjust, decomposition, least_squares, sharing
 from boats.experts.protocol import Seasons
 from boats.native.compile import Floats, inner, kernel
 
@@ -25,9 +25,9 @@ def _differenced(z: Floats, t: int, difference: int) -> float:
 
 
 @kernel
-def _centred(z: Floats, difference: int, mean: float, padding: int, ahead: int) -> Floats:
+def _centred(z: Floats, difference: int, mean: float, padding: int) -> Floats:
     """The differenced series less its mean, after `padding` zeros for the unseen past."""
-    centred = np.zeros(padding + len(z) + ahead)
+    centred = np.zeros(padding + len(z))
     for t in range(difference, len(z)):
         centred[padding + t] = _differenced(z, t, difference) - mean
     return centred
@@ -37,21 +37,18 @@ def _centred(z: Floats, difference: int, mean: float, padding: int, ahead: int) 
 def _ridge(centred: Floats, lags: Floats, first: int, penalty: float) -> Floats:
     """Regress the values from `first` on, on their lags. A longer lag is penalised more."""
     count = len(lags)
-    gram = np.zeros((count, count))
-    coefficients = np.zeros(count)
-    lagged = np.empty(count)
-    variance = 1e-24
-    for t in range(first, len(centred)):
-        variance += centred[t] ** 2 / (len(centred) - first)
-        for i in range(count):
-            lagged[i] = centred[t - int(lags[i])]
-            coefficients[i] += lagged[i] * centred[t]
-            for j in range(i + 1):
-                gram[i, j] += lagged[i] * lagged[j]
+    gram = np.empty((count, count))
+    coefficients = np.empty(count)
+    rows = len(centred) - first
+    values = centred[first:]
+    variance = 1e-24 + (least_squares.dot(values, values, rows) / rows if rows > 0 else 0.0)
     for i in range(count):
-        gram[i, i] += penalty * variance * (i + 1)
-        for j in range(i):
+        lagged = centred[first - int(lags[i]) :]
+        coefficients[i] = least_squares.dot(lagged, values, rows)
+        for j in range(i + 1):
+            gram[i, j] = least_squares.dot(lagged, centred[first - int(lags[j]) :], rows)
             gram[j, i] = gram[i, j]
+        gram[i, i] += penalty * variance * (i + 1)
     least_squares.solve(gram, coefficients)
     return coefficients
 
@@ -68,7 +65,7 @@ def _fit(
         mean += _differenced(z, t, difference) / rows
     if difference:
         mean *= drift
-    centred = _centred(z, difference, mean, longest, 0)
+    centred = _centred(z, difference, mean, longest)
     # Where data is plentiful, rows whose longest lag is unseen would only bias the fit.
     skipped = longest if rows > longest + _PLENTY_PER_LAG * count else 1
     coefficients = _ridge(centred, lags, longest + difference + skipped, penalty)
@@ -96,19 +93,24 @@ def _forward(parameters: Floats, y: Floats, start: int, h: int) -> Floats:
     adjustment = parameters[HEAD + 2 * count :]
     padding = int(lags[-1])
     z = adjust.apply(adjustment, y)
-    centred = _centred(z, difference, mean, padding, h)
-    forecasts = np.empty((len(y) - start + 1, h))
-    # Last origin first: each writes its forecasts over values that no earlier origin may see.
-    for origin in range(len(y), start - 1, -1):
-        row = origin - start
+    centred = _centred(z, difference, mean, padding)
+    origins = len(y) - start + 1
+    # A step waits for the one before it, but origins do not, so they are the inner loop.
+    ahead = np.zeros((h, origins))  # forecasts of the centred series
+    for step in range(h):
+        values = ahead[step]
+        for i in range(count):
+            back = step - int(lags[i])
+            lagged = ahead[back] if back >= 0 else centred[padding + start + back :]
+            coefficient = coefficients[i]
+            for row in range(origins):
+                values[row] += coefficient * lagged[row]
+    forecasts = np.empty((origins, h))
+    for row in range(origins):
         for step in range(h):
-            t = origin + step
-            value = 0.0
-            for i in range(count):
-                value += coefficients[i] * centred[padding + t - int(lags[i])]
-            centred[padding + t] = value
+            value = ahead[step, row]
             if step < difference:
-                value += z[t - difference]
+                value += z[start + row + step - difference]
             elif difference:
                 value += forecasts[row, step - difference]
             forecasts[row, step] = value + mean
@@ -144,8 +146,8 @@ class Autoregression:
         difference = {"none": 0, "first": 1, "seasonal": shortest}[self.difference]
         # Seasonal differences take the season out by themselves.
         short, long = adjust.two_seasons(() if difference > 1 else seasons)
-        adjustment = adjust.estimate_early(y, short, long, self.log, 1.0, self.early_season)
-        z = decomposition.without_one_offs(adjust.apply(adjustment, y), max(usable, default=1))
+        adjustment, z, _ = sharing.adjusted(y, short, long, self.log, 1.0, self.early_season)
+        z = decomposition.without_one_offs(z, max(usable, default=1))
         lags = self._lags(usable, len(y))
         return _fit(z, adjustment, lags, difference, self.drift, self.penalty)
 

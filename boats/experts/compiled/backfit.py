@@ -26,11 +26,13 @@ def _remove_local_lines(z: Floats, reach: int) -> None:
     first_slope = (totals[width] - totals[reach + 1] - totals[reach]) / (reach * (reach + 1))
     last_rise = totals[n] - totals[n - reach] - totals[n - reach - 1] + totals[n - width]
     last_slope = last_rise / (reach * (reach + 1))
-    for t in range(n):
-        centre = min(max(t, reach), n - 1 - reach)
-        slope = first_slope if t < centre else last_slope
-        mean = (totals[centre + reach + 1] - totals[centre - reach]) / width
-        z[t] -= mean + slope * (t - centre)
+    for t in range(reach):
+        z[t] -= totals[width] / width + first_slope * (t - reach)
+        z[n - reach + t] -= (totals[n] - totals[n - width]) / width + last_slope * (t + 1)
+    middle = z[reach : n - reach]
+    later_totals = totals[width:]
+    for t in range(len(middle)):
+        middle[t] -= (later_totals[t] - totals[t]) / width
 
 
 @inner
@@ -41,10 +43,14 @@ def _calmness(misses: Floats, reach: int) -> Floats:
     for t in range(n):
         weights[t] = misses[t] ** 2
     totals = decomposition.running_totals(weights)
-    for t in range(n):
-        first = max(t - reach, 0)
-        stop = min(t + reach + 1, n)
-        weights[t] = (stop - first) / (totals[stop] - totals[first] + _ROUNDING)
+    for end in range(min(reach, n)):
+        count = min(end + reach + 1, n)
+        weights[end] = count / (totals[count] + _ROUNDING)
+        weights[n - 1 - end] = count / (totals[n] - totals[n - count] + _ROUNDING)
+    middle = weights[reach : max(n - reach, 0)]
+    later_totals = totals[2 * reach + 1 :]
+    for t in range(len(middle)):
+        middle[t] = (2 * reach + 1) / (later_totals[t] - totals[t] + _ROUNDING)
     return weights
 
 

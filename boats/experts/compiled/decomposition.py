@@ -3,6 +3,7 @@
 import numpy as np
 
 from boats.native.compile import Floats, inner, kernel
+from boats.native.lanes import WIDTH, multiply_add, spread, tile_of
 
 LONGEST_SHORT_SEASON = 24
 _MOST_HARMONICS = 400  # a longer season is shrunk as a whole
@@ -15,9 +16,11 @@ _ECHO = 0.25  # the share of a spike that another cycle must show
 @inner
 def running_totals(z: Floats) -> Floats:
     """Element t is the sum of the first t values."""
-    totals = np.zeros(len(z) + 1)
+    totals = np.empty(len(z) + 1)
+    total = totals[0] = 0.0
     for t in range(len(z)):
-        totals[t + 1] = totals[t] + z[t]
+        total += z[t]
+        totals[t + 1] = total
     return totals
 
 
@@ -52,6 +55,36 @@ def _share_kept(signal: float, noise: float) -> float:
 
 
 @kernel
+def _fourier(
+    real: Floats, imaginary: Floats, cosine: Floats, sine: Floats
+) -> tuple[Floats, Floats]:
+    """A polynomial with these coefficients at each point cosine + i sine, by Horner's scheme.
+
+    The points fill whole tiles.
+    """
+    real_sums = np.empty(len(cosine))
+    imaginary_sums = np.empty(len(cosine))
+    for place in range(len(cosine) // WIDTH):
+        cosines = tile_of(cosine)[place]
+        sines = tile_of(sine)[place]
+        x = spread(0.0)
+        y = spread(0.0)
+        for power in range(len(real) - 1, -1, -1):
+            x, y = (
+                multiply_add(x, cosines, multiply_add(y, -sines, real[power])),
+                multiply_add(x, sines, multiply_add(y, cosines, imaginary[power])),
+            )
+        tile_of(real_sums)[place] = x
+        tile_of(imaginary_sums)[place] = y
+    return real_sums, imaginary_sums
+
+
+@inner
+def _in_whole_tiles(count: int) -> int:
+    return (count + WIDTH - 1) // WIDTH * WIDTH
+
+
+@kernel
 def shrink(indices: Floats, noise: float) -> None:
     """Shrink each harmonic by its share of noise. `noise` is the variance of one index."""
     season = len(indices)
@@ -63,29 +96,26 @@ def shrink(indices: Floats, noise: float) -> None:
         for i in range(season):
             indices[i] *= overall
         return
-    cosine = np.empty(season)
-    sine = np.empty(season)
+    cosine = np.zeros(_in_whole_tiles(season))
+    sine = np.zeros(len(cosine))
     for i in range(season):
         cosine[i] = np.cos(2 * np.pi * i / season)
         sine[i] = np.sin(2 * np.pi * i / season)
-    kept = np.zeros(season)
-    for harmonic in range(1, season // 2 + 1):
-        cosine_part = 0.0
-        sine_part = 0.0
-        for i in range(season):
-            angle = i * harmonic % season
-            cosine_part += indices[i] * cosine[angle]
-            sine_part += indices[i] * sine[angle]
-        power = (cosine_part * cosine_part + sine_part * sine_part) / season
+    harmonics = season // 2 + 1  # with the mean, which is dropped
+    points = _in_whole_tiles(harmonics)
+    cosine_parts, sine_parts = _fourier(indices, np.zeros(season), cosine[:points], sine[:points])
+    cosine_parts[0] = 0.0
+    for harmonic in range(1, harmonics):
+        power = (cosine_parts[harmonic] ** 2 + sine_parts[harmonic] ** 2) / season
         # One harmonic says little of its own size, so it borrows from the whole.
         if season <= LONGEST_SHORT_SEASON:
             factor = _share_kept(0.5 * (power + signal), noise)
         else:
             factor = max(_share_kept(power / 2, noise), overall**4)
         factor *= (1 if 2 * harmonic == season else 2) / season
-        for i in range(season):
-            angle = i * harmonic % season
-            kept[i] += factor * (cosine_part * cosine[angle] + sine_part * sine[angle])
+        cosine_parts[harmonic] *= factor
+        sine_parts[harmonic] *= -factor
+    kept, _ = _fourier(cosine_parts[:harmonics], sine_parts[:harmonics], cosine, sine)
     for i in range(season):
         indices[i] = kept[i]
 
@@ -147,13 +177,15 @@ def fill_indices(z: Floats, indices: Floats, ratio: bool, shrinkage: float) -> N
     totals = running_totals(z)
     counts = np.zeros(season)
     squares = 0.0
+    phase = half
     for t in range(half, n - half):
         total = totals[t + half + 1] - totals[t - half]
         if season % 2 == 0:
             total -= 0.5 * (z[t - half] + z[t + half])
         departure = z[t] * season / total - 1 if ratio else z[t] - total / season
-        indices[t % season] += departure
-        counts[t % season] += 1
+        indices[phase] += departure
+        counts[phase] += 1
+        phase = phase + 1 if phase + 1 < season else 0
         squares += departure * departure
     mean = 0.0
     for i in range(season):

@@ -23,6 +23,20 @@ def running_slope(total: float, moment: float, t: int) -> float:
 
 
 @kernel
+def dot(a: Floats, b: Floats, n: int) -> float:
+    """The sum of the first n products. Four sums overlap in the processor, where one would wait."""
+    first = second = third = fourth = 0.0
+    for four in range(n // 4):
+        first += a[4 * four] * b[4 * four]
+        second += a[4 * four + 1] * b[4 * four + 1]
+        third += a[4 * four + 2] * b[4 * four + 2]
+        fourth += a[4 * four + 3] * b[4 * four + 3]
+    for t in range(max(n - n % 4, 0), n):
+        first += a[t] * b[t]
+    return first + second + third + fourth
+
+
+@kernel
 def solve(matrix: Floats, vector: Floats) -> None:
     """Gaussian elimination for a positive definite matrix. `vector` becomes the solution."""
     n = len(vector)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from boats.experts.compiled import adjust, least_squares, smoothing_filter
+from boats.experts.compiled import adjust, least_squares, sharing, smoothing_filter
 from boats.experts.compiled.adjust import next_phase
 from boats.experts.compiled.smoothing_filter import (
     ALPHA,
@@ -26,13 +26,14 @@ from boats.experts.compiled.smoothing_filter import (
 )
 from boats.experts.protocol import Seasons
 from boats.native.compile import Floats, inner, kernel
-from boats.native.lanes import WIDTH, Tile, get_lane, set_lane, spread, tile_of
+from boats.native.lanes import WIDTH, Tile, get_lane, multiply_add, set_lane, spread, tile_of
 
 _SEARCHED = DRIFT + 1  # the parameters up to the drift each have a grid
 # In the search, a tile holds eight candidates for those, their losses, then their seasonal states.
 _LOSS = _SEARCHED
 _SEASONAL = _LOSS + 1
 _SWEEPS = 2
+_LEAST_SLOTS = 4  # of a season in the search. With one, each step would wait for the last's store.
 _EARLY = 6  # values that set the first state
 
 
@@ -66,26 +67,48 @@ def _is_free(parameter: int, head: Floats, grids: Floats) -> bool:
 
 
 @inner
+def _slots(season: float) -> int:
+    """An absent season has no gain, so its corrections stay 0 however many there are."""
+    return int(season) if season > 1 else _LEAST_SLOTS
+
+
+@inner
 def _score(z: Floats, slope: float, head: Floats, candidates: Tile) -> None:
-    """Give each candidate its loss: the sum of its absolute errors one step ahead."""
-    short = int(head[SHORT])
-    long = int(head[LONG])
-    seasonal = candidates + _SEASONAL
+    """Give each candidate its loss: the sum of its absolute errors one step ahead.
+
+    This is `smoothing_filter.update`, with the level and the trend taken one step ahead. A step
+    then waits for two operations of the step before, and not for eight.
+    """
+    short = _slots(head[SHORT])
+    long = _slots(head[LONG])
+    short_season = candidates + _SEASONAL
+    long_season = short_season + short
     for slot in range(short + long):
-        seasonal[slot] = spread(0.0)
-    level = spread(head[LEVEL])
-    trend = spread(head[TREND])
+        short_season[slot] = spread(0.0)
+    alpha = candidates[ALPHA]
+    phi = candidates[PHI]
+    trend_gain = phi * alpha * candidates[BETA]
+    level_gain = alpha + trend_gain
+    short_gain = (1 - alpha) * candidates[GAMMA]
+    long_gain = (1 - alpha) * candidates[DELTA]
     drift = candidates[DRIFT] * slope
+    trend = phi * head[TREND]
+    level = head[LEVEL] + trend + drift
     loss = spread(0.0)
-    last_error = spread(0.0)
+    lasting_error = spread(0.0)
     short_phase = 0
     long_phase = 0
     for t in range(len(z)):
-        level, trend, error = smoothing_filter.update(
-            candidates, z[t], drift, level, trend, seasonal, short_phase, short + long_phase
-        )
-        loss += abs(error - candidates[RHO] * last_error)
-        last_error = error
+        short_correction = short_season[short_phase]
+        long_correction = long_season[long_phase]
+        error = (z[t] - short_correction - long_correction) - level
+        short_season[short_phase] = multiply_add(short_gain, error, short_correction)
+        long_season[long_phase] = multiply_add(long_gain, error, long_correction)
+        trend = phi * trend
+        level = multiply_add(level_gain, error, level + (trend + drift))
+        trend = multiply_add(trend_gain, error, trend)
+        loss += abs(error - lasting_error)
+        lasting_error = candidates[RHO] * error
         short_phase = next_phase(short_phase, short)
         long_phase = next_phase(long_phase, long)
     candidates[_LOSS] = loss + 1e-12
@@ -100,7 +123,7 @@ def _likely_mean(candidates: Tile, parameter: int, n: int, fallback: float) -> f
     mass = 0.0
     total = 0.0
     for lane in range(WIDTH):
-        likelihood = (least_loss / get_lane(candidates, _LOSS, lane)) ** float(n)
+        likelihood = (least_loss / get_lane(candidates, _LOSS, lane)) ** n
         if likelihood > 0:
             mass += likelihood
             total += likelihood * get_lane(candidates, parameter, lane)
@@ -128,14 +151,11 @@ def _search(z: Floats, slope: float, head: Floats, grids: Floats, storage: Float
 
 @kernel
 def _fit(
-    y: Floats, short: int, long: int, log: bool, shrinkage: float, early: bool, grids: Floats
+    adjustment: Floats, z: Floats, slope: float, short: int, long: int, grids: Floats
 ) -> Floats:
-    adjustment = adjust.estimate_early(y, short, long, log, shrinkage, early)
-    z = adjust.apply(adjustment, y)
-    _, slope = least_squares.line(z)
     head = _first_guess(z, slope, short, long, grids)
     # A tile does not keep its array alive, but being an argument of the search does.
-    storage = np.empty((_SEASONAL + int(head[SHORT] + head[LONG])) * WIDTH)
+    storage = np.empty((_SEASONAL + _slots(head[SHORT]) + _slots(head[LONG])) * WIDTH)
     _search(z, slope, head, grids, storage)
     return adjust.joined(head, adjustment)
 
@@ -176,7 +196,8 @@ class Smoothing:
 
     def fit(self, y: Floats, seasons: Seasons) -> Floats:
         short, long = adjust.two_seasons(seasons)
-        return _fit(y, short, long, self.log, self.shrink, self.early_season, self._grids)
+        adjusted = sharing.adjusted(y, short, long, self.log, self.shrink, self.early_season)
+        return _fit(*adjusted, short, long, self._grids)
 
     def forward(self, parameters: Floats, y: Floats, start: int, h: int) -> Floats:
         return smoothing_filter.forward(parameters, y, start, h, self.level_off)

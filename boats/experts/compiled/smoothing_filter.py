@@ -11,7 +11,6 @@ import numpy as np
 from boats.experts.compiled import adjust, least_squares
 from boats.experts.compiled.adjust import next_phase
 from boats.native.compile import Floats, inner, kernel
-from boats.native.lanes import Lanes, Tile
 
 # The parameters: this head, then the adjustment. Stores hold this layout.
 ALPHA = 0  # the level's gain
@@ -28,29 +27,26 @@ LONG = 10
 HEAD = 11
 
 
-class _Origin(NamedTuple):
-    """The filter's state where a forecast starts."""
+class _Paths(NamedTuple):
+    """For each step ahead, what one unit of the state at the origin has come to."""
 
-    level: float
-    trend: float
-    error: float
-    drift: float
-    short_phase: int
-    long_phase: int
+    rise_per_trend: Floats  # the sum of the trends so far
+    rise_per_error: Floats  # the same, for the trend that a lasting error starts
+    rest_per_error: Floats  # what is left of the error, and what the level has taken of it
 
 
 @inner
 def update(
-    parameters: Tile,
+    parameters: Floats,
     value: float,
-    drift: Lanes,
-    level: Lanes,
-    trend: Lanes,
-    seasonal: Tile,
+    drift: float,
+    level: float,
+    trend: float,
+    seasonal: Floats,
     short_slot: int,
     long_slot: int,
-) -> tuple[Lanes, Lanes, Lanes]:
-    """The level, trend and error after one value, for one candidate or for eight.
+) -> tuple[float, float, float]:
+    """The level, trend and error after one value.
 
     `seasonal` holds the short season's corrections and then the long one's. It changes in place.
     """
@@ -72,34 +68,33 @@ def _held_back(level: float, change: float) -> float:
 
 
 @inner
-def _extrapolate(
-    parameters: Floats,
-    origin: _Origin,
-    seasonal: Floats,
-    unit_seasonal: Floats,
-    level_off: bool,
-    forecasts: Floats,
-    row: int,
-) -> None:
-    """Write one origin's forecasts into its row."""
-    short = int(parameters[SHORT])
-    long = int(parameters[LONG])
-    level, trend, error, drift, short_phase, long_phase = origin
-    change = 0.0
-    for step in range(forecasts.shape[1]):
+def _paths(parameters: Floats, h: int) -> _Paths:
+    """The filter is linear, so these serve every origin."""
+    paths = _Paths(np.empty(h), np.empty(h), np.empty(h))
+    trend = error = 1.0
+    rise = trend_of_error = rise_of_error = level_of_error = 0.0
+    for step in range(h):
         trend *= parameters[PHI]
+        trend_of_error *= parameters[PHI]
         error *= parameters[RHO]
-        level = level + trend + drift
-        change = change + trend + drift
-        held_back = _held_back(origin.level, change) if level_off else 0.0
-        long_slot = short + long_phase
-        correction = seasonal[short_phase] + seasonal[long_slot]
-        correction += drift * (unit_seasonal[short_phase] + unit_seasonal[long_slot])
-        forecasts[row, step] = level + held_back + correction + error
-        level += parameters[ALPHA] * error
-        trend += parameters[ALPHA] * parameters[BETA] * error
-        short_phase = next_phase(short_phase, short)
-        long_phase = next_phase(long_phase, long)
+        rise += trend
+        rise_of_error += trend_of_error
+        paths.rise_per_trend[step] = rise
+        paths.rise_per_error[step] = rise_of_error
+        paths.rest_per_error[step] = level_of_error + error
+        level_of_error += parameters[ALPHA] * error
+        trend_of_error += parameters[ALPHA] * parameters[BETA] * error
+    return paths
+
+
+@inner
+def _add_corrections(
+    seasonal: Floats, unit_seasonal: Floats, drift: float, phase: int, row: Floats
+) -> None:
+    """Add one season's corrections to an origin's forecasts, from its `phase` on."""
+    for step in range(len(row)):
+        row[step] += seasonal[phase] + drift * unit_seasonal[phase]
+        phase = next_phase(phase, len(seasonal))
 
 
 @kernel
@@ -119,8 +114,11 @@ def forward(parameters: Floats, y: Floats, start: int, h: int, level_off: bool) 
     seasonal = np.zeros(short + long)
     unit_level = unit_trend = unit_error = 0.0
     unit_seasonal = np.zeros(short + long)
+    short_season, long_season = seasonal[:short], seasonal[short:]
+    unit_short_season, unit_long_season = unit_seasonal[:short], unit_seasonal[short:]
     total = moment = 0.0
     short_phase = long_phase = 0
+    paths = _paths(parameters, h)
     forecasts = np.empty((len(y) - start + 1, h))
     for t in range(len(y)):
         long_slot = short + long_phase
@@ -139,13 +137,17 @@ def forward(parameters: Floats, y: Floats, start: int, h: int, level_off: bool) 
         if row < 0:
             continue
         drift = parameters[DRIFT] * least_squares.running_slope(total, moment, t)
-        origin = _Origin(
-            level + drift * unit_level,
-            trend + drift * unit_trend,
-            error + drift * unit_error,
-            drift,
-            short_phase,
-            long_phase,
-        )
-        _extrapolate(parameters, origin, seasonal, unit_seasonal, level_off, forecasts, row)
+        last_level = level + drift * unit_level
+        last_trend = trend + drift * unit_trend
+        last_error = error + drift * unit_error
+        for step in range(h):
+            rise = paths.rise_per_trend[step] * last_trend + paths.rise_per_error[step] * last_error
+            rise += (step + 1) * drift
+            if level_off:
+                rise += _held_back(last_level, rise)
+            forecasts[row, step] = last_level + rise + paths.rest_per_error[step] * last_error
+        if parameters[GAMMA]:
+            _add_corrections(short_season, unit_short_season, drift, short_phase, forecasts[row])
+        if parameters[DELTA]:
+            _add_corrections(long_season, unit_long_season, drift, long_phase, forecasts[row])
     return adjust.undo(adjustment, forecasts, start)
