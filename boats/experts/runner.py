@@ -49,6 +49,7 @@ class _Member:
     expert: Expert
     built_in: bool  # any other gets copies of the values, and its output is checked
     uses_exog: bool
+    is_selective: bool
 
 
 @dataclass(slots=True)
@@ -93,7 +94,13 @@ class Runner:
         self.h = h
         self._request = request
         self._members = [
-            _Member(position, cast(Expert, expert), is_built_in(expert), wants_exog(expert))
+            _Member(
+                position,
+                cast(Expert, expert),
+                is_built_in(expert),
+                wants_exog(expert),
+                is_selective(expert),
+            )
             for position, expert in enumerate(experts)
             if not isinstance(expert, Column | Retired) and not is_across_series(expert)
         ]
@@ -195,7 +202,7 @@ class Runner:
         rows = slice(window.first - output.start, window.stop - output.start)
         output.forecasts[:, rows, position] = forecasts.T
         output.answered[rows, position] = True
-        if is_selective(member.expert):
+        if member.is_selective:
             output.answered[rows, position] = ~np.isnan(forecasts[:, 0])
         if output.offers is not None and output.offers.is_asked(position):
             _collect_quantiles(member, window, parameters[position], output.offers, rows)

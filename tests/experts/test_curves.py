@@ -72,7 +72,7 @@ def test_noise_trends_and_events_are_rarely_taken_for_an_early_season(season, n)
     step = 20.0 * (time > 0.5)
     event = 30.0 * (np.arange(n) == season - 1)
     for shape in (0 * time, 30 * time, 30 * time**3, step, event):
-        found = [early_season.repeats(shape + random.normal(size=n), season) for _ in range(200)]
+        found = [early_season.repeats(shape + random.normal(size=n), season, 1) for _ in range(200)]
         assert np.mean(found) < 0.06
 
 

@@ -68,7 +68,7 @@ class STL:
         for season in seasons:
             if len(y) > 2 * season:
                 cycle = _last_cycle(adjusted, season)
-            elif self.early_season and early_season.repeats(adjusted, season):
+            elif self.early_season and early_season.repeats(adjusted, season, 1):
                 cycle = np.zeros(season)
                 early_season.fill_indices(adjusted, cycle, 1.0)
             else:

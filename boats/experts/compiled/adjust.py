@@ -169,7 +169,7 @@ def _with_early_season(adjustment: Floats, y: Floats, place: int, season: int) -
     if adjustment[RATIO]:
         for t in range(len(z)):
             z[t] = np.log(z[t])
-    if not early_season.repeats(z, season):
+    if not early_season.repeats(z, season, int(adjustment[SHORT])):
         return adjustment
     first = HEADER if place == SHORT else HEADER + int(adjustment[SHORT])
     wider = np.zeros(len(adjustment) + season - 1)
@@ -200,8 +200,13 @@ def estimate_early(
         return adjustment
     place = LONG if long > 1 and len(y) > long and len(y) >= 2 * short else SHORT
     season = long if place == LONG else short
-    if season < len(y) < 2 * season:
-        return _with_early_season(adjustment, y, place, season)
+    # Of just two cycles, a moving average keeps half of each index, which blurs a clear weekend.
+    is_fortnight = len(y) == 2 * long and early_season.is_week_of_days(long, short)
+    if season < len(y) < 2 * season or is_fortnight:
+        shorter = estimate(y, short, 1, log, shrinkage) if is_fortnight else adjustment
+        wider = _with_early_season(shorter, y, place, season)
+        if wider[place] > 1 or not is_fortnight:
+            return wider
     is_long = adjustment[place] > decomposition.LONGEST_SHORT_SEASON
     if is_long and len(y) < _FEW_CYCLES * season:
         return _without_false_season(adjustment, y, place)

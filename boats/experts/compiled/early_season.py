@@ -12,7 +12,7 @@ from boats.native.compile import Floats, inner, kernel
 _BLOCKS = 12  # a longer cycle is tested on the means of this many blocks
 _LEAST_OVERLAP = 3  # blocks
 _LONE_SHARE = 0.7  # a block with this share of all the variation is an event, not a season
-_WEEK = 7  # a season up to this long may have its whole peak outside the overlap
+WEEK = 7  # a season of up to so many steps, or days, may have its whole peak outside the overlap
 _UNCONFIRMED = 5.0  # how far a block that was seen once may stand out, in typical departures
 _ROUNDING = 1e-9  # as a share of the values' size
 _SPIKE = 5  # standard deviations of the noise
@@ -116,16 +116,26 @@ def _critical_ratio(degrees: int) -> float:
     return 2.5 + 40 / degrees**1.2
 
 
+@inner
+def is_week_of_days(season: int, day: int) -> bool:
+    """Whether the season is seven of a shorter one that is itself longer than a week of steps."""
+    return day > WEEK and season == WEEK * day
+
+
 @kernel
-def repeats(z: Floats, season: int) -> bool:
-    """Whether the ups and downs that no trend or step explains dwarf the noise in the overlap."""
+def repeats(z: Floats, season: int, day: int) -> bool:
+    """Whether the ups and downs that no trend or step explains dwarf the noise in the overlap.
+
+    `day` is the length of a shorter season that has been taken out, or 1.
+    """
     blocks = min(season, _BLOCKS)
     means = _block_means(z, season, blocks)
     overlap = len(means) - blocks
     if overlap < _LEAST_OVERLAP:
         return False
     change, noise = _change_per_cycle(means, blocks)
-    if season > _WEEK and _has_unconfirmed_event(means, blocks, change):
+    is_week = season <= WEEK or is_week_of_days(season, day)
+    if not is_week and _has_unconfirmed_event(means, blocks, change):
         return False
     _, slope = least_squares.line(means)
     total, largest = _monotone_misses(means, 1.0 if slope > 0 else -1.0)

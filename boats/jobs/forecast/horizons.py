@@ -67,6 +67,17 @@ def choose_scored(
     return rows[:count], known[:count], new_spans
 
 
+@kernel
+def side_by_side(forecast: Floats, x: Floats, rows: Integers) -> Floats:
+    """These rows of the forecast and of the experts, copied once where NumPy would copy twice."""
+    both = np.empty((len(rows), 1 + x.shape[1]))
+    for place, row in enumerate(rows):
+        both[place, 0] = forecast[row]
+        for expert in range(x.shape[1]):
+            both[place, 1 + expert] = x[row, expert]
+    return both
+
+
 @inner
 def _has_same_sleepers(x: Floats, row: int, other: int) -> bool:
     is_same = True

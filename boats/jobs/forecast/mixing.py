@@ -140,7 +140,9 @@ class _Mixing:
             chosen, known, spans = horizons.choose_scored(
                 spans, self.bounds.horizon, last_origins, is_resumed
             )
-        x = np.column_stack([issued.forecast[chosen], self.rows.x[chosen]])
+            x = horizons.side_by_side(issued.forecast, self.rows.x, chosen)
+        else:
+            x = np.column_stack([issued.forecast, self.rows.x])
         rows = Rows(self.rows.y[chosen], x, known)
         pending = scorer.run(
             rows, spans, values, scorer.outputs(len(x)), pending, self.bounds.horizon
