@@ -84,9 +84,9 @@ FAST: tuple[PoolMember, ...] = (
     SeasonalMean("seasonal_naive"),
     *(replace(expert, early_season=True) for expert in _ADJUSTING),
     # Rare sales teach slowly, so these start with more than the smoothers that chase their noise.
-    Intermittent("croston", intermittent.CROSTON, prior=20.0, yields_to_season=True),
-    Intermittent("tsb", intermittent.TSB, prior=20.0, yields_to_season=True),
-    Intermittent("adida", intermittent.ADIDA, prior=20.0, yields_to_season=True),
+    Intermittent("croston", intermittent.CROSTON, prior=40.0, yields_to_season=True),
+    Intermittent("tsb", intermittent.TSB, prior=40.0, yields_to_season=True),
+    Intermittent("adida", intermittent.ADIDA, prior=40.0, yields_to_season=True),
     # It wakes only on strong evidence, and then starts with nine tenths of the weight.
     Curve("curve", prior=300.0),
 )

@@ -18,6 +18,7 @@ INTERVAL = 1  # the mean number of steps from one demand to the next
 GAIN = 2
 
 _GAINS = (0.01, 0.03, 0.1, 0.3)
+_CLEAR_GAIN = 0.005  # as a share of the squared errors
 _LEAST_ZEROS = 0.3  # as a share of the values
 _FEWEST_CYCLES = 3
 _CLEAR_SEASON = 3.5  # an F statistic
@@ -103,7 +104,10 @@ class Intermittent:
         if self.yields_to_season and seasons and _has_clear_season(y, seasons[0]):
             return None
         candidates = [np.array([size, interval, gain]) for gain in _GAINS]
-        return min(candidates, key=lambda parameters: self._squared_error(parameters, y))
+        errors = np.array([self._squared_error(parameters, y) for parameters in candidates])
+        # A lucky run of sales favours a quicker gain by chance, so that must be clearly better.
+        errors[1:] *= 1 + _CLEAR_GAIN
+        return candidates[int(errors.argmin())]
 
     def _squared_error(self, parameters: Floats, y: Floats) -> float:
         one_step = self.forward(parameters, y, start=1, h=1)[:-1, 0]
