@@ -65,7 +65,7 @@ def test_a_grown_file_overlapping_files_and_a_custom_expert(tmp_path):
     def last(y, h):
         return [y[-1]] * h
 
-    frame = history(1)
+    frame = history(1).astype({"ds": "M8[us]"})  # as a file's dates are read
     (tmp_path / "own.py").write_text("def last(y, h):\n    return [y[-1]] * h\n")
     frame[:40].to_csv(tmp_path / "a.csv", index=False)
     go(tmp_path, HEAD + '[options]\nh = 2\nexperts = ["theta", "own.py:last"]')
