@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from boats.experts.across.expert import Panel
 from boats.experts.classical.arima import ARIMA, SARIMAX
-from boats.experts.classical.direct import Direct
 from boats.experts.classical.ets import ETS
 from boats.experts.classical.stl import STL
 from boats.experts.classical.structural import UnobservedComponents
@@ -14,6 +13,8 @@ from boats.experts.compiled.aggregated import Aggregated
 from boats.experts.compiled.autoregression import Autoregression
 from boats.experts.compiled.complex_smoothing import ComplexSmoothing
 from boats.experts.compiled.curve import Curve
+from boats.experts.compiled.direct import Direct
+from boats.experts.compiled.direct_quantiles import DirectWithQuantiles
 from boats.experts.compiled.effects import Effects
 from boats.experts.compiled.intermittent import Intermittent
 from boats.experts.compiled.regression import Regression
@@ -80,7 +81,7 @@ _ADJUSTING: tuple[
     Autoregression("ar", "none", penalty=0.3),
     Autoregression("seasonal_ar", "seasonal", drift=0.5, penalty=0.3, log=True),
 )
-FAST: tuple[PoolMember, ...] = (
+_IN_EVERY_PRESET: tuple[PoolMember, ...] = (
     SeasonalMean("seasonal_naive"),
     *(replace(expert, early_season=True) for expert in _ADJUSTING),
     # Rare sales teach slowly, so these start with more than the smoothers that chase their noise.
@@ -90,15 +91,16 @@ FAST: tuple[PoolMember, ...] = (
     # It wakes only on strong evidence, and then starts with nine tenths of the weight.
     Curve("curve", prior=300.0),
 )
+FAST: tuple[PoolMember, ...] = (*_IN_EVERY_PRESET, Direct())
 _CLASSICAL: tuple[ARIMA | STL, ...] = (
     ARIMA(name="airline", log=True, early_season=True),
     ARIMA((1, 1, 1), (0, 0, 0), drift=0.7, early_season=True),
     STL(early_season=True),
 )
 _PER_SERIES: tuple[PoolMember, ...] = (
-    *FAST,
+    *_IN_EVERY_PRESET,
     *(replace(expert, sparing=True) for expert in _CLASSICAL),
-    Direct(),
+    DirectWithQuantiles(),
 )
 STANDARD: tuple[PoolMember, ...] = (*_PER_SERIES, Panel())
 # An effect that shows on few days cannot earn its weight in time, and any weight left with the
@@ -148,6 +150,7 @@ BUILT_IN_CLASSES: tuple[type, ...] = (
     Smoothing,
     ARIMA,
     Direct,
+    DirectWithQuantiles,
     ETS,
     SARIMAX,
     STL,

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 import boats
-from boats.experts import check_expert
-from boats.experts.classical.averages import Averages, smoothed
-from boats.experts.classical.direct import Direct
+from boats.experts import check_expert, presets
+from boats.experts.compiled.averages import averages_of, smoothed
+from boats.experts.compiled.direct_quantiles import DirectWithQuantiles as Direct
 
 DECILES = np.arange(1, 10) / 10
 
@@ -21,17 +21,22 @@ def reverting(n, seed=0):
 def test_the_averages_are_those_of_pandas(season):
     z = pd.Series(reverting(45))
     expected = z.groupby(z.index % season).transform(lambda phase: phase.ewm(alpha=1 / 3).mean())
-    np.testing.assert_allclose(smoothed(z.to_numpy(), 3, season), expected)
+    np.testing.assert_allclose(smoothed(z.to_numpy(copy=True), 3.0, season), expected)
 
 
 def test_no_feature_sees_a_later_value():
     z = reverting(60)
-    steps = np.arange(1, 40)
-    whole = Averages(z, 7, 28)
-    for last in (0, 5, 20, 45):
-        cut = Averages(z[: last + 1], 7, 28)
-        for seen, given in zip(*(one.features(last, steps) for one in (cut, whole)), strict=True):
-            np.testing.assert_array_equal(seen, given)
+    whole = averages_of(z, 7, 28)
+    for length in (1, 6, 21, 46):
+        cut = averages_of(z[:length], 7, 28)
+        for name in ("level", "recent", "seasonal"):
+            np.testing.assert_array_equal(getattr(cut, name), getattr(whole, name)[..., :length])
+
+
+def test_in_the_fast_pool_it_wakes_on_hours_and_not_on_days():
+    (quick,) = (expert for expert in presets.FAST if expert.name == "direct")
+    assert quick.fit(reverting(800), (7, 365)) is None
+    assert check_expert(quick, reverting(800), (24, 168), h=48) is None
 
 
 @pytest.mark.parametrize("seasons", [(), (7,), (52,), (7, 28)])

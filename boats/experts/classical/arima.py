@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from boats import checks
 from boats.errors import InputError
-from boats.experts.classical import niches
+from boats.experts import niches
 from boats.experts.classical.base import (
     LONGEST_FIT,
     every_origin,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from boats.experts.classical import niches
+from boats.experts import niches
 from boats.experts.classical.arima import ARIMA
 from boats.experts.classical.base import quietly
 from boats.experts.compiled import early_season
