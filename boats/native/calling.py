@@ -6,6 +6,7 @@ Here the annotations of the tuples' fields fix the types, and each array is chec
 
 import functools
 import threading
+from collections.abc import Callable
 from typing import Annotated, Any, TypeAlias, get_args
 
 import numpy as np
@@ -13,6 +14,7 @@ from numba import types
 from numba.np.numpy_support import as_dtype
 
 from boats.native.compile import Booleans, Floats, Integers
+from boats.native.vectors import compiled_width
 
 InputFloats: TypeAlias = Annotated[Floats, types.Array(types.float64, 1, "A", readonly=True)]
 InputMatrix: TypeAlias = Annotated[Floats, types.Array(types.float64, 2, "A", readonly=True)]
@@ -26,16 +28,27 @@ _PLAIN_TYPES = {bool: types.boolean, int: types.int64, float: types.float64}
 _compiling = threading.Lock()
 
 
-def call(kernel: Any, *groups: tuple[object, ...]) -> Any:
-    """Run `kernel(*groups)`. It must always be given the same classes of named tuple."""
+def bind(kernel: Any, width: int, *groups: tuple[object, ...]) -> Callable[[], Any]:
+    """What runs `kernel(*groups)`, with its lanes so wide.
+
+    A kernel must always be given the same width, and the same classes of named tuple.
+    """
     for group in groups:
         _check_arrays(group)
     with _compiling:
-        if not kernel.overloads:
-            kernel.compile(tuple(_tuple_type(type(group)) for group in groups))
-            kernel.disable_compile()
-        (compiled,) = kernel.overloads.values()
-    return compiled.entry_point(*groups)
+        compiled = _compiled(kernel, width, *map(type, groups))
+    return functools.partial(compiled, *groups)
+
+
+@functools.cache
+def _compiled(kernel: Any, width: int, *groups: type) -> Any:
+    usual_width = compiled_width.set(width)
+    try:
+        compiled = kernel.compile(tuple(map(_tuple_type, groups)))
+    finally:
+        compiled_width.reset(usual_width)
+    kernel.disable_compile()
+    return compiled
 
 
 def _field_types(group: type) -> dict[str, types.Type]:

@@ -22,7 +22,8 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import ArrayLike
 
 from boats.native.compile import Floats
-from boats.native.lanes import Tile, lanes_type, load, store, tile_type
+from boats.native.lanes import Tile
+from boats.native.vectors import LanesType, TileType, load, store
 
 Scalar: TypeAlias = Annotated[Any, "one number"]
 Vector: TypeAlias = Annotated[Any, "`count` numbers"]
@@ -80,29 +81,29 @@ class Layout:
 
 
 class _ViewType(types.Type):
-    def __init__(self, layout: type[Layout]) -> None:
+    def __init__(self, layout: type[Layout], tile: TileType) -> None:
         self.layout = layout
-        super().__init__(f"{layout.__module__}.{layout.__qualname__}")
+        self.tile = tile
+        super().__init__(f"{layout.__module__}.{layout.__qualname__}.{tile}")
 
 
 @register_model(_ViewType)
 class _ViewModel(models.StructModel):
     def __init__(self, manager: Any, kind: _ViewType) -> None:
-        super().__init__(manager, kind, [("start", tile_type), ("count", types.int64)])
+        super().__init__(manager, kind, [("start", kind.tile), ("count", types.int64)])
 
 
 def _allow_in_kernels(layout: type[Layout]) -> None:
-    view_type = _ViewType(layout)
-
     def typer(values: types.Type, count: types.Type) -> _ViewType | None:
-        fits = values == tile_type and isinstance(count, types.Integer)
-        return view_type if fits else None
+        if isinstance(values, TileType) and isinstance(count, types.Integer):
+            return _ViewType(layout, values)
+        return None
 
     type_callable(layout)(lambda context: typer)
 
-    @lower_builtin(layout, type(tile_type), types.Integer)
+    @lower_builtin(layout, TileType, types.Integer)
     def construct(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        view = cgutils.create_struct_proxy(view_type)(context, builder)
+        view = cgutils.create_struct_proxy(signature.return_type)(context, builder)
         view.start = arguments[0]
         view.count = context.cast(builder, arguments[1], signature.args[1], types.int64)
         return view._getvalue()
@@ -115,7 +116,7 @@ class _FieldTypes(AttributeTemplate):
     def generic_resolve(self, kind: _ViewType, name: str) -> types.Type | None:  # type: ignore[override]
         if name not in kind.layout.fields:
             return None
-        return lanes_type if kind.layout.fields[name].kind == Scalar else tile_type
+        return LanesType(kind.tile.width) if kind.layout.fields[name].kind == Scalar else kind.tile
 
 
 def _locate(builder: Any, view: Any, field: _Field) -> tuple[Any, Any]:

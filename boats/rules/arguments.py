@@ -66,7 +66,7 @@ class Streams(NamedTuple):
 
     spans: InputIntegerMatrix
     overlap: InputIntegers
-    order: InputIntegers  # in which to run them
+    order: InputIntegers  # in which to run them: from the fewest rows to issue to the most
     states: OutputMatrix
 
 
@@ -87,6 +87,7 @@ class Plan(NamedTuple):
     levels: int
     pending_size: int
     gradient: bool
+    learns: bool  # if not, the weights are the prior's, whichever rule's kernel runs
     convex: bool
     caps_late_experts: bool
     tracks_risk: bool
@@ -104,16 +105,12 @@ class Plan(NamedTuple):
     ring_at: int
 
 
-# Where the stream in one lane stands.
+# Where the stream in one lane is read and written. `LaneInputs` has how far it has come.
 CURSOR = np.dtype(
     [
         ("stream", np.int64),
-        ("overlap", np.int64),
-        ("next_to_learn", np.int64),
-        ("learn_until", np.int64),
-        ("issue_from", np.int64),
-        ("issue_until", np.int64),
-        ("due_slot", np.int64),
+        ("first_row", np.int64),  # of those that it issues; but see `follow_last_lane`
+        ("due_start", np.int64),  # where the row to learn lies in the ring
     ],
     align=True,
 )

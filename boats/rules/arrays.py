@@ -1,7 +1,8 @@
 """Aggregation on plain arrays: all rows at once, or one at a time."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,19 +10,12 @@ from numpy.typing import ArrayLike
 from boats import checks
 from boats.errors import InputError
 from boats.losses import LossLike, resolve_loss
-from boats.native.compile import Floats
 from boats.rules import RuleLike, resolve_rule
 from boats.rules.learner import Learner, Rows, make_spans
 from boats.rules.run import Run, as_floats
+from boats.rules.stepping import Step, Stepper
 
 Forecasts: TypeAlias = ArrayLike | Mapping[str, float]  # one row, in order or by name
-
-_ONE_ROW = make_spans(
-    learn_from=np.array([0]),
-    issue_from=np.array([0]),
-    learn_until=np.array([1]),
-    issue_until=np.array([1]),
-)
 
 
 def aggregate(
@@ -79,12 +73,6 @@ def aggregate(
     forecast = out.forecast.reshape(outcomes.shape)
     weights = out.weights.reshape(x.shape)
     return Run(forecast, weights, outcomes, x, learner, states)
-
-
-class _Step(NamedTuple):
-    forecast: float
-    weights: Floats
-    state: Floats
 
 
 class Mixture:
@@ -152,17 +140,18 @@ class Mixture:
         """
         self._state = self._step(x, y).state
 
-    def _step(self, x: Forecasts, y: float) -> _Step:
+    @cached_property
+    def _stepper(self) -> Stepper:
+        return Stepper(self._learner)
+
+    def _step(self, x: Forecasts, y: float) -> Step:
         values = as_floats("x", self._in_order(x))
         outcome = as_floats("y", y)
         if values.shape != (len(self.experts),) or outcome.size != 1:
             raise InputError(
                 f"Give one forecast for each of {len(self.experts)} experts, and one y."
             )
-        state = self._state.copy()
-        out = self._learner.outputs(1)
-        self._learner.run(Rows(outcome.reshape(1), values[None]), _ONE_ROW, state, out)
-        return _Step(float(out.forecast[0]), out.weights[0], state)
+        return self._stepper.step(self._state, values, outcome.item())
 
     def _in_order(self, x: Any) -> ArrayLike:
         by_name = isinstance(x, Mapping) or hasattr(x, "iloc")

@@ -70,7 +70,7 @@ def _weigh(context: Context, row: Row) -> None:
     all_weights = context.scratch if context.gradient else saved.weights
 
     # Overlapping forecasts repeat one piece of evidence, so the first few of them count for less.
-    plain, _ = _tuning_state(context, np.int64(_PLAIN_TUNING))
+    plain, _ = _tuning_state(context, _PLAIN_TUNING)
     rounds = plain.rounds + 1
     trust = rounds / (rounds + 3 * (context.overlap - 1))
     trust *= rounds * rounds / (rounds * rounds + settings.patience * settings.patience)

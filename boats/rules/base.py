@@ -102,6 +102,7 @@ class Rule:
     name: ClassVar[str]
     kernel: ClassVar[Dispatcher]
     convex: ClassVar[bool] = True  # the weights are scaled to sum to one
+    _learns: ClassVar[bool] = True
     _caps_late_experts: ClassVar[bool] = True
 
     def __post_init__(self) -> None:

@@ -1,11 +1,12 @@
 """Adaptive BOA, made safe for real data. docs/method.md gives the steps and their reasons."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from boats import checks
 from boats.errors import InputError
-from boats.native.compile import Floats, inner
-from boats.native.lanes import Lanes, Tile, larger, spread, sqrt, where
+from boats.native.compile import Floats, inner, inner_on_separate_tiles
+from boats.native.lanes import Lanes, Mask, Tile, any_lane, larger, spread, sqrt, where
 from boats.native.layout import Layout, Rest, Scalar, Vector
 from boats.rules.base import Context, Names, RegretRule, Row, Size
 from boats.rules.driver import driver
@@ -36,7 +37,16 @@ class Settings(Layout):
     sharpness: Scalar
 
 
-@inner
+class _Lesson(NamedTuple):
+    """What a round does to every expert."""
+
+    informative: Mask
+    keep: Lanes
+    shrink: Lanes
+    largest_square: Lanes
+
+
+@inner_on_separate_tiles
 def weigh(
     count: int,
     shared: Shared,
@@ -64,19 +74,27 @@ def learn(count: int, shared: Shared, experts: Experts, keep: Lanes, round_regre
 
     ceiling = _WILD_FACTOR * shared.largest_square
     wild = (shared.rounds >= _WARM_UP_ROUNDS) & (top > ceiling)
-    shrink = where(wild, sqrt(ceiling / top), 1.0)
+    shrink = where(wild, sqrt(ceiling / top), 1.0) if any_lane(wild) else spread(1.0)
     largest_square = larger(keep * shared.largest_square, where(wild, ceiling, top))
 
     shared.largest_square = largest_square
     shared.rounds += where(informative, 1.0, 0.0)
     shared.newcomer_rate = where(informative, 1 / sqrt(2 * largest_square), shared.newcomer_rate)
+    lesson = _Lesson(informative, keep, shrink, largest_square)
+    _update(count, lesson, round_regrets, experts.regret, experts.variance, experts.rate)
+
+
+@inner_on_separate_tiles
+def _update(
+    count: int, lesson: _Lesson, round_regrets: Tile, totals: Tile, variances: Tile, rates: Tile
+) -> None:
     for j in range(count):
-        regret = shrink * round_regrets[j]
-        variance = keep * experts.variance[j] + regret * regret
-        rate = where(informative, 1 / sqrt(2 * (variance + largest_square)), experts.rate[j])
-        experts.variance[j] = variance
-        experts.rate[j] = rate
-        experts.regret[j] = keep * experts.regret[j] + regret - rate * regret * regret
+        regret = lesson.shrink * round_regrets[j]
+        variance = lesson.keep * variances[j] + regret * regret
+        rate = where(lesson.informative, 1 / sqrt(2 * (variance + lesson.largest_square)), rates[j])
+        variances[j] = variance
+        rates[j] = rate
+        totals[j] = lesson.keep * totals[j] + regret - rate * regret * regret
 
 
 @inner

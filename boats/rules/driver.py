@@ -4,14 +4,16 @@ Eight streams run side by side, one to a lane. streams.py moves them in and out 
 steps.py holds what is done to each row.
 """
 
+import functools
 from collections.abc import Callable
+from types import FunctionType
 from typing import TypeAlias
 
 from numba.core.dispatcher import Dispatcher
 
 from boats.losses.kernels import KernelLoss
 from boats.native.compile import kernel
-from boats.native.lanes import WIDTH, tile_of
+from boats.native.lanes import any_lane, tile_of, where
 from boats.risk.intervals import calibrate
 from boats.rules import late_experts, steps
 from boats.rules.arguments import Issued, PendingTable, Plan, Rows, Streams, Workspace
@@ -20,15 +22,17 @@ from boats.rules.layouts import TOTALS_PER_MODEL, LaneInputs, Pending, RiskState
 from boats.rules.streams import (
     Ring,
     close_intervals,
+    fetch_ahead,
+    follow_last_lane,
     gather_due,
+    known_until,
+    lesson,
     load_pending,
     load_streams,
     read_rows,
     save_pending,
     save_states,
     slot_at,
-    take_due,
-    withhold_lessons,
     write_rows,
 )
 from boats.rules.weighting import normalise
@@ -53,34 +57,38 @@ def driver(name: str, weigh: Step, learn: Step) -> Dispatcher:
     ) -> bool:
         memory = tile_of(workspace.memory)
         cursors = workspace.cursors
+        lanes = LaneInputs(memory, 0)
         ring = Ring(memory + plan.ring_at, workspace.ring_slots - 1, plan.pending_size)
         history = late_experts.History(memory + plan.late_experts_at, plan.experts)
         risk = RiskState(memory + plan.risk_at, TOTALS_PER_MODEL)
 
-        for first in range(0, len(streams.order), WIDTH):
+        for first in range(0, len(streams.order), len(cursors)):
             last_step = load_streams(streams, first, cursors, memory, memory + plan.state_at)
-            load_pending(table, rows.y, cursors, ring)
+            load_pending(table, rows.y, cursors, memory, ring)
             context = steps.make_context(plan, loss, memory)
             intervals = steps.make_intervals(plan, memory)
+            next_end = 0
 
             for step in range(last_step + 1):
+                if step == next_end:
+                    follow_last_lane(cursors, memory, step)
+
                 # Learn from every row whose outcome is known by now.
-                more = True
-                while more:
-                    due = take_due(rows.known, cursors, ring, step)
-                    if due.lanes == 0:
+                limit = known_until(rows.known, cursors, memory, step)
+                while True:
+                    due = lanes.next_to_learn < limit
+                    if not any_lane(due):
                         break
-                    more = due.more
-                    slot = gather_due(due, cursors, ring, memory + plan.gathered_at)
+                    slot = gather_due(due, cursors, memory, ring, memory + plan.gathered_at)
                     pending = Pending(slot, plan.levels)
-                    row = steps.row_to_learn(plan, loss, slot)
+                    row = steps.row_to_learn(plan, loss, slot, due)
                     outcome = row.y
                     if len(rows.teaches):
-                        inputs = LaneInputs(memory, 0)
-                        inputs.lesson = outcome
-                        withhold_lessons(rows.teaches, cursors, memory)
-                        row = Row(inputs.lesson, row.forecast, row.x, row.weights, row.saved)
-                    learn(context, row)
+                        y = lesson(rows.teaches, cursors, memory, outcome)
+                        row = Row(y, row.forecast, row.x, row.weights, row.saved)
+                    lanes.next_to_learn += where(due, 1.0, 0.0)
+                    if plan.learns:
+                        learn(context, row)
                     if plan.caps_late_experts:
                         late_experts.update_history(context, history, row)
                     if plan.tracks_risk:
@@ -89,7 +97,8 @@ def driver(name: str, weigh: Step, learn: Step) -> Dispatcher:
                         error = abs(row.y - row.forecast)
                         calibrate(intervals, error, pending.typical_error, pending.widths)
 
-                save_pending(table, cursors, ring, step)
+                if step == next_end:
+                    next_end = save_pending(table, cursors, memory, ring, step)
                 if step == last_step:
                     break
 
@@ -100,12 +109,16 @@ def driver(name: str, weigh: Step, learn: Step) -> Dispatcher:
                 row = steps.row_to_weigh(plan, slot)
                 if not steps.clip_experts(plan, pending.y, row.x):
                     return False
-                weigh(context, row)
+                fetch_ahead(plan, rows, out, cursors, step)
+                if plan.learns:
+                    weigh(context, row)
+                else:
+                    steps.weigh_by_prior(context, row)
                 if plan.convex:
                     normalise(plan.experts, row.weights)
                     if plan.caps_late_experts:
                         late_experts.cap_weights(context, history, row)
-                pending.forecast = steps.combine(plan, row, LaneInputs(memory, 0).floor)
+                pending.forecast = steps.combine(plan, row, lanes.floor)
                 if plan.tracks_risk:
                     steps.note_mean_losses(plan.experts, risk, pending)
                 if plan.levels:
@@ -120,3 +133,12 @@ def driver(name: str, weigh: Step, learn: Step) -> Dispatcher:
     run.__name__ = name
     run.__qualname__ = name  # the cache's file name
     return kernel(run, allocates=False)
+
+
+@functools.cache
+def for_one_lane(wide: Dispatcher) -> Dispatcher:
+    """A second kernel from the same source, to be compiled with a single lane."""
+    run = wide.py_func
+    copy = FunctionType(run.__code__, run.__globals__, closure=run.__closure__)
+    copy.__qualname__ = f"{run.__qualname__}_alone"
+    return kernel(copy, allocates=False)

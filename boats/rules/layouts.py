@@ -38,8 +38,12 @@ TOTALS_PER_MODEL = RunningTotals.size(1)
 
 
 class LaneInputs(Layout):
-    """The start of the kernel's memory: inputs that differ by lane, and are not saved."""
+    """The start of the kernel's memory: what differs by lane, and is not saved."""
 
     overlap: Scalar
     floor: Scalar
     lesson: Scalar  # the outcome to learn from, which is missing if it does not teach
+    issue_from: Scalar  # the stream's first issued row. The rest are distances from it.
+    issue_until: Scalar
+    learn_until: Scalar
+    next_to_learn: Scalar

@@ -1,7 +1,7 @@
 """A rule with its loss, bounds and levels: lays out the state and runs the kernel on streams."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,8 +11,8 @@ import numpy as np
 from boats.checks import LARGEST
 from boats.errors import InputError
 from boats.losses import AnyLoss
-from boats.losses.kernels import kernel_loss
-from boats.native.calling import call
+from boats.losses.kernels import KernelLoss, kernel_loss
+from boats.native.calling import bind
 from boats.native.compile import Floats, Integers
 from boats.native.lanes import WIDTH
 from boats.risk import intervals
@@ -32,9 +32,12 @@ from boats.rules.arguments import (
     make_spans,
 )
 from boats.rules.base import Names, Rule, Size
+from boats.rules.driver import for_one_lane
 from boats.rules.layouts import TOTALS_PER_MODEL, LaneInputs, Pending, PendingExperts, RiskState
 
 __all__ = ["Issued", "Learner", "Rows", "make_spans"]
+
+_ROWS_WORTH_A_KERNEL = 1000  # a lone stream with fewer has too little to gain from compiling one
 
 
 class _StateParts(NamedTuple):
@@ -57,6 +60,7 @@ class Learner:
     bounds: tuple[float, float] = (-math.inf, math.inf)
     levels: tuple[float, ...] = ()
     risk: bool = False
+    kernel_of: Rule | None = None  # a rule that learns nothing can run in another's kernel
 
     def __post_init__(self) -> None:
         if not self.rule.convex and self.loss != "square":
@@ -123,15 +127,31 @@ class Learner:
         # Lanes run fastest with streams of one length and one delay.
         order = np.lexsort((overlap, spans[:, ISSUE_UNTIL] - spans[:, ISSUE_FROM]))
         streams = Streams(spans, overlap, order, states)
-        longest_wait = _longest_wait(rows, streams)
-        workspace = self._workspace(max(longest_wait, pending_before.max(), pending_after.max()))
+        most_pending = max(_longest_wait(rows, streams), pending_before.max(), pending_after.max())
         with kernel_loss(self.loss) as loss:
-            kernel = type(self.rule).kernel
-            if not call(kernel, self._plan, loss, rows, streams, table, workspace, out):
-                raise InputError(
-                    f"A value is infinite or beyond {LARGEST:g}. Use NaN for a missing value."
-                )
+            run_kernel = self.prepare(loss, rows, streams, table, out, most_pending)
+            check_values(run_kernel())
         return table.after
+
+    def prepare(
+        self,
+        loss: KernelLoss,
+        rows: Rows,
+        streams: Streams,
+        table: PendingTable,
+        out: Issued,
+        most_pending: int,
+    ) -> Callable[[], bool]:
+        """The kernel with its arguments. Pass what it returns to `check_values`."""
+        kernel = type(self.kernel_of or self.rule).kernel
+        width = WIDTH
+        if len(streams.order) == 1:
+            alone = for_one_lane(kernel)
+            if alone.overloads or len(rows.y) >= _ROWS_WORTH_A_KERNEL:
+                kernel = alone
+                width = 1
+        workspace = self._workspace(most_pending, width)
+        return bind(kernel, width, self._plan, loss, rows, streams, table, workspace, out)
 
     def risk_totals(self, states: Floats) -> tuple[Floats, Floats]:
         """The outcomes out of bounds [streams], and the totals [fields, streams, 1 + experts]."""
@@ -214,6 +234,7 @@ class Learner:
             levels=len(self.levels),
             pending_size=self.pending_size,
             gradient=getattr(self.rule, "gradient", True),
+            learns=self.rule._learns,
             convex=self.rule.convex,
             caps_late_experts=self.rule._caps_late_experts,
             tracks_risk=self.risk,
@@ -231,12 +252,17 @@ class Learner:
             ring_at=gathered_at + self.pending_size,
         )
 
-    def _workspace(self, most_pending: int) -> Workspace:
+    def _workspace(self, most_pending: int, width: int) -> Workspace:
         plan = self._plan
         ring_slots = 1 << int(max(most_pending, 1) - 1).bit_length()
-        memory = _aligned_zeros(plan.ring_at + ring_slots * plan.pending_size)
+        memory = _aligned_zeros(plan.ring_at + ring_slots * plan.pending_size, width)
         memory[plan.prior_at : plan.state_at] = self._constants[:, None]
-        return Workspace(memory, np.empty(WIDTH, CURSOR), ring_slots)
+        return Workspace(memory, np.empty(width, CURSOR), ring_slots)
+
+
+def check_values(were_small_enough: bool) -> None:
+    if not were_small_enough:
+        raise InputError(f"A value is infinite or beyond {LARGEST:g}. Use NaN for a missing value.")
 
 
 def _longest_wait(rows: Rows, streams: Streams) -> int:
@@ -249,11 +275,11 @@ def _longest_wait(rows: Rows, streams: Streams) -> int:
     return min(wait, longest_stream)
 
 
-def _aligned_zeros(places: int) -> Floats:
+def _aligned_zeros(places: int, width: int) -> Floats:
     """[places, lanes], starting on a cache line."""
-    memory = np.zeros((places + 1) * WIDTH)
+    memory = np.zeros(places * width + WIDTH)
     start = -memory.ctypes.data // memory.itemsize % WIDTH
-    return memory[start : start + places * WIDTH].reshape(places, WIDTH)
+    return memory[start : start + places * width].reshape(places, width)
 
 
 def _pad(

@@ -5,7 +5,7 @@ import numpy as np
 from boats.checks import LARGEST
 from boats.losses.kernels import PERCENTAGE, KernelLoss, loss_of
 from boats.native.compile import inner
-from boats.native.lanes import Lanes, Tile, any_lane, larger, present, smaller, spread, where
+from boats.native.lanes import Lanes, Mask, Tile, any_lane, larger, present, smaller, spread, where
 from boats.risk.intervals import Intervals, IntervalState, Targets, half_widths
 from boats.risk.totals import RunningTotals, add_loss, mean_loss
 from boats.rules.arguments import Plan
@@ -51,11 +51,11 @@ def row_to_weigh(plan: Plan, slot: Tile) -> Row:
 
 
 @inner
-def row_to_learn(plan: Plan, loss: KernelLoss, slot: Tile) -> Row:
+def row_to_learn(plan: Plan, loss: KernelLoss, slot: Tile, due: Mask) -> Row:
     """An outcome that gives no loss counts as missing."""
     pending = Pending(slot, plan.levels)
     experts = PendingExperts(pending.experts, plan.experts)
-    y = where(present(pending.forecast), pending.y, np.nan)
+    y = where(due & present(pending.forecast), pending.y, np.nan)
     if loss.kind == PERCENTAGE:
         y = where(y == 0, np.nan, y)
     return Row(y, pending.forecast, experts.x, experts.weights, experts.saved)
@@ -69,6 +69,12 @@ def clip_experts(plan: Plan, y: Lanes, x: Tile) -> bool:
         largest = larger(abs(x[j]), largest)
         x[j] = smaller(spread(plan.high), larger(spread(plan.low), x[j]))
     return not any_lane(largest > LARGEST)
+
+
+@inner
+def weigh_by_prior(context: Context, row: Row) -> None:
+    for j in range(context.experts):
+        row.weights[j] = where(present(row.x[j]), context.prior[j], 0.0)
 
 
 @inner
@@ -87,7 +93,7 @@ def combine(plan: Plan, row: Row, floor: Lanes) -> Lanes:
 @inner
 def note_mean_losses(count: int, risk: RiskState, pending: Pending) -> None:
     """Keep each model's mean loss so far, from which this row's loss will deviate."""
-    pending.mean_loss = mean_loss(RunningTotals(risk.mixture, 1), np.int64(0))
+    pending.mean_loss = mean_loss(RunningTotals(risk.mixture, 1), 0)
     experts = PendingExperts(pending.experts, count)
     for j in range(count):
         experts.mean_loss[j] = mean_loss(RunningTotals(risk.experts, count), j)
@@ -99,7 +105,7 @@ def add_to_risk(plan: Plan, loss: KernelLoss, risk: RiskState, pending: Pending,
     mixture_loss = loss_of(loss, pending.forecast, y)
     deviation = mixture_loss - pending.mean_loss
     totals = RunningTotals(risk.mixture, 1)
-    add_loss(totals, np.int64(0), mixture_loss, pending.mean_loss, mixture_loss, deviation)
+    add_loss(totals, 0, mixture_loss, pending.mean_loss, mixture_loss, deviation)
     experts = PendingExperts(pending.experts, plan.experts)
     totals = RunningTotals(risk.experts, plan.experts)
     for j in range(plan.experts):

@@ -2,25 +2,8 @@
 
 from dataclasses import dataclass
 
-from boats.native.compile import inner
-from boats.native.lanes import present, where
-from boats.rules.base import (
-    Context,
-    Row,
-    Rule,
-)
-from boats.rules.driver import driver
-
-
-@inner
-def _weigh(context: Context, row: Row) -> None:
-    for j in range(context.experts):
-        row.weights[j] = where(present(row.x[j]), context.prior[j], 0.0)
-
-
-@inner
-def _learn(context: Context, row: Row) -> None:
-    """The weights never change."""
+from boats.rules.auto_boa import AutoBOA
+from boats.rules.base import Rule
 
 
 @dataclass(frozen=True)
@@ -34,5 +17,6 @@ class Uniform(Rule):
     """
 
     name = "uniform"
-    kernel = driver("uniform", _weigh, _learn)
+    kernel = AutoBOA.kernel  # any will do, and this one is likely to be compiled already
+    _learns = False
     _caps_late_experts = False

@@ -3,7 +3,7 @@
 import numpy as np
 
 from boats.losses.kernels import loss_of, slope_of
-from boats.native.compile import inner
+from boats.native.compile import inner, inner_on_separate_tiles
 from boats.native.lanes import Lanes, Tile, exp, larger, present, smaller, spread, where
 from boats.rules.base import Context, Row
 
@@ -56,12 +56,12 @@ def normalise(count: int, weights: Tile) -> None:
         weights[j] = weights[j] * scale
 
 
-@inner
+@inner_on_separate_tiles
 def exponentiate(count: int, x: Tile, prior: Tile, scores: Tile) -> None:
     """Turn scores into prior × e^score in place, less the largest score so that none overflows."""
     top = spread(-np.inf)
     for j in range(count):
-        top = where(present(x[j]), larger(scores[j], top), top)
+        top = larger(where(present(x[j]), scores[j], -np.inf), top)
     for j in range(count):
         weight = prior[j] * exp(larger(scores[j] - top, _LOWEST_SCORE))
         scores[j] = where(present(x[j]), weight, 0.0)

@@ -1,3 +1,7 @@
+import copy
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
 import numba
 import numpy as np
 import pytest
@@ -15,6 +19,36 @@ def test_a_custom_loss_equals_the_built_in_one():
         np.testing.assert_array_equal(
             aggregate(y, x, loss=boats.Loss(*loss)).weights, aggregate(y, x).weights
         )
+
+
+def test_a_mixture_takes_a_custom_loss():
+    y, x = arrays()
+    mixture = boats.Mixture(4, loss=boats.Loss(lambda f, y: (f - y) ** 2, lambda f, y: 2 * (f - y)))
+    for outcome, row in zip(y, x, strict=True):
+        mixture.update(row, outcome)
+    np.testing.assert_allclose(list(mixture.weights.values()), aggregate(y, x).final_weights)
+
+
+@pytest.mark.parametrize(
+    "duplicate", [copy.copy, copy.deepcopy, lambda mixture: pickle.loads(pickle.dumps(mixture))]
+)
+def test_a_copy_of_a_mixture_goes_its_own_way(duplicate):
+    y, x = arrays()
+    mixture = boats.Mixture(4)
+    mixture.update(x[0], y[0])
+    other = duplicate(mixture)
+    other.update(x[1], y[1])
+    with pytest.raises(InputError, match="infinite"):
+        other.update(x[1], np.inf)
+    assert mixture.predict(x[1]) == aggregate(y, x).forecast[1]
+    assert other.predict(x[2]) == aggregate(y, x).forecast[2]
+
+
+def test_threads_can_share_a_mixture_to_predict():
+    _, x = arrays(2000)
+    mixture = boats.Mixture(4)
+    with ThreadPoolExecutor(4) as threads:
+        np.testing.assert_allclose(list(threads.map(mixture.predict, x)), x.mean(axis=1))
 
 
 def test_a_failing_loss_is_reported():

@@ -1,4 +1,5 @@
 import doctest
+import gc
 from pathlib import Path
 
 import numba
@@ -9,6 +10,7 @@ import boats
 from boats.losses import kinds
 from boats.native import fingerprint, lanes
 from boats.native.cache import defining_files
+from boats.native.compile import inner
 from boats.native.layout import Layout, Rest, Scalar, Vector
 from boats.risk import theory
 from boats.rules import auto_boa, boa, run
@@ -37,6 +39,23 @@ def test_a_layout_names_the_same_places_in_a_kernel_and_in_numpy():
     assert (view.first, view.values.tolist(), view.last) == (1, [0, 0, 2], 3)
     assert Example.pack(**vars(view)).tolist() == memory[:, 5].tolist()
     assert Example.size(3) == 5
+
+
+def test_an_inner_function_is_compiled_once_and_leaves_numba_as_it_was():
+    @inner
+    def sum_from(values, first):
+        return np.sum(values[first:])
+
+    @numba.njit
+    def caller(values):
+        return sum_from(values, 0) + sum_from(values, 2)
+
+    thresholds = gc.get_threshold()
+    assert caller(np.arange(5.0)) == 10 + 9
+    assert len(sum_from.overloads) == 1
+    assert gc.get_threshold() == thresholds
+    # A user's own code links to the sum that was compiled for ours.
+    assert numba.njit(lambda values: np.sum(values))(np.arange(5.0)) == 10
 
 
 def test_a_kernels_fingerprint_covers_what_it_is_made_from():

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import boats
 from boats import aggregate, rules
+from boats.rules.driver import for_one_lane
 from boats.rules.learner import Learner, Rows, make_spans
 from tests.rules import references
 from tests.samples import arrays, with_experts
@@ -146,6 +147,50 @@ def test_the_kernel_is_given_no_array_of_another_type_or_length():
         learner.run(Rows(y.astype(int), x), span(0, 0, 60, 60), states, learner.outputs(60))
     with pytest.raises(ValueError, match="59 values"):
         learner.run(Rows(y, x, floor=y[1:]), span(0, 0, 60, 60), states, learner.outputs(60))
+
+
+@every_rule
+def test_the_kernel_of_one_lane_gives_the_same_bits(rule):
+    length = 1000
+    y, x = holed(1, length)
+    x = np.column_stack([x, x[:, :3] + 1])  # both whole vectors and a remainder
+    x[:600, 2] = np.nan
+    learner = Learner(rule, "square", range(7), delay=3, levels=(80,), risk=True)
+
+    def last_of(copies):
+        starts = length * np.arange(copies)
+        stops = starts + length
+        spans = make_spans(
+            learn_from=starts, issue_from=starts, learn_until=stops - 2, issue_until=stops
+        )
+        states = np.zeros((copies, learner.state_size))
+        out = learner.outputs(copies * length)
+        pending = learner.run(Rows(np.tile(y, copies), np.tile(x, (copies, 1))), spans, states, out)
+        return [states[-1], pending[-2:], *(part[-length:] for part in out)]
+
+    for alone, among_others in zip(last_of(1), last_of(2), strict=True):
+        np.testing.assert_array_equal(alone, among_others)
+    assert for_one_lane(type(rule).kernel).overloads
+
+
+@pytest.mark.parametrize("says_what_is_known", [False, True])
+def test_streams_of_any_length_and_delay_run_side_by_side(says_what_is_known):
+    lengths = np.array([9, 0, 30, 1, 30, 17, 2, 25, 12, 0, 6])
+    delays = np.array([1, 2, 3, 1, 7, 2, 5, 1, 4, 1, 9])
+    stops = lengths.cumsum()
+    starts = stops - lengths
+    y, x = holed(3, stops[-1])
+    known = np.arange(len(y)) + 1 - np.repeat(delays, lengths)
+    rows = Rows(y, x, known) if says_what_is_known else Rows(y, x)
+    learner = Learner(rules.AutoBOA(), "square", range(4))
+    spans = make_spans(learn_from=starts, issue_from=starts, learn_until=stops, issue_until=stops)
+    out = learner.outputs(len(y))
+    learner.run(rows, spans, np.zeros((len(spans), learner.state_size)), out, overlap=delays)
+    for start, stop, delay in zip(starts, stops, delays.tolist(), strict=True):
+        if stop > start:
+            alone = aggregate(y[start:stop], x[start:stop], delay=delay)
+            np.testing.assert_array_equal(out.weights[start:stop], alone.weights)
+            np.testing.assert_array_equal(out.forecast[start:stop], alone.forecast)
 
 
 @every_rule

@@ -75,6 +75,9 @@ def run(job: CombineSetup, block: Block, shared: Shared, newest: bool = False) -
         places = ragged.ranges(start.learnt, streams.learner.pending_counts)
         learner.reissue(streams.learner.pending, places, x.copy(), issued)
 
+    # Without cutoffs, the kernel can tell what is known from the delay alone.
+    to_run = Rows(rows.y, x, known) if job.layout.cutoff else Rows(rows.y, x)
+
     def advance(state: Floats, pending: Floats, since: _Position, until: _Position) -> Floats:
         spans = make_spans(
             learn_from=since.learnt,
@@ -82,7 +85,7 @@ def run(job: CombineSetup, block: Block, shared: Shared, newest: bool = False) -
             learn_until=until.learnt,
             issue_until=until.issued,
         )
-        return learner.run(Rows(rows.y, x, known), spans, state, issued, pending, overlap)
+        return learner.run(to_run, spans, state, issued, pending, overlap)
 
     at_checkpoint = streams.learner.values
     pending = advance(at_checkpoint, streams.learner.pending, start, checkpoint)

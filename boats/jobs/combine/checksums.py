@@ -16,7 +16,12 @@ from boats.state.records import (
 
 @kernel
 def _add_hashes(
-    time: Integers, values: Floats, column: int, starts: Integers, stops: Integers, out: Integers
+    time_hash: NDArray[np.uint64],
+    values: Floats,
+    column: int,
+    starts: Integers,
+    stops: Integers,
+    out: Integers,
 ) -> None:
     """Stores hold these sums, so the mixing (after SplitMix64) must never change."""
     salt = np.uint64(column + 1)
@@ -24,13 +29,12 @@ def _add_hashes(
     for stream in range(len(out)):
         total = np.uint64(0)
         for row in range(starts[stream], stops[stream]):
-            if np.isnan(values[row]):
-                continue
-            mixed = np.float64(values[row] + 0.0).view(np.uint64) + salt  # -0 counts as 0
+            value = values[np.uintp(row)]  # unsigned skips the test for wrapping round
+            mixed = np.float64(value + 0.0).view(np.uint64) + salt  # -0 counts as 0
             mixed = (mixed ^ mixed >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9)
-            mixed += np.uint64(time[row]) * np.uint64(0x9E3779B97F4A7C15)
-            total += (mixed ^ mixed >> np.uint64(29)) * factor
-        out[stream] += np.int64(total)
+            mixed += time_hash[np.uintp(row)]
+            total += np.uint64(0) if np.isnan(value) else mixed ^ mixed >> np.uint64(29)
+        out[stream] += np.int64(total * factor)
 
 
 def _read_only(values: NDArray[np.generic]) -> NDArray[np.generic]:
@@ -45,11 +49,11 @@ def checksums(rows: StreamRows, starts: Integers, stops: Integers) -> Integers:
 
     A missing value adds nothing, so a sum does not change when an expert joins.
     """
-    time = _read_only(rows.keys[:, TIME])
+    time_hash = rows.keys[:, TIME].astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     spans = (_read_only(starts), _read_only(stops))
     totals = np.zeros((CHECKSUM_WIDTH, len(starts)), np.int64)
     totals[ROW_COUNT] = stops - starts
-    _add_hashes(time, _read_only(rows.y), 0, *spans, totals[OUTCOME_HASH])
+    _add_hashes(time_hash, _read_only(rows.y), 0, *spans, totals[OUTCOME_HASH])
     for column, forecasts in enumerate(rows.x.T, start=1):
-        _add_hashes(time, _read_only(forecasts), column, *spans, totals[FORECAST_HASH])
+        _add_hashes(time_hash, _read_only(forecasts), column, *spans, totals[FORECAST_HASH])
     return totals.T

@@ -135,7 +135,14 @@ class ForecastSetup(BaseJob):
         if not self._scores_apart:
             return None
         rule = Uniform(prior=[1.0] + [_NO_WEIGHT] * len(self.names))
-        return Learner(rule, self.loss, ("forecast", *self.names), bounds=self.limits, risk=True)
+        return Learner(
+            rule,
+            self.loss,
+            ("forecast", *self.names),
+            bounds=self.limits,
+            risk=True,
+            kernel_of=self.rule,
+        )
 
     def _make_quantile_learner(self) -> QuantileLearner:
         options = self.options
