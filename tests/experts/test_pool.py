@@ -78,7 +78,8 @@ def test_a_modules_name_does_not_make_an_expert_compiled():
 def test_of_the_built_in_experts_only_the_fast_ones_are_compiled():
     compiled = [expert for expert in presets.BY_NAME.values() if pool.is_compiled(expert)]
     fast = pool.resolve("fast", exog=True)
-    assert compiled == [expert for expert in fast if not expert.name.startswith("effects")]
+    expected = [expert.name for expert in fast if not expert.name.startswith("effects")]
+    assert [expert.name for expert in compiled] == expected
     assert pool.is_compiled(Column("planner")) and pool.is_compiled(Retired("old"))
 
 
