@@ -9,6 +9,7 @@ import io
 import json
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
+from pathlib import Path
 
 import pandas as pd
 
@@ -109,6 +110,23 @@ def _is_given_again(held: Held, tables: list[Table]) -> bool:
     return not wanted
 
 
+def _spelling(cell: object) -> str:
+    """A cell without the marks that differ between files."""
+    return f"{cell:.15g}".replace(".", "") if isinstance(cell, float) else str(cell)
+
+
+def _may_be_cut_from(held: Held, table: Table) -> bool:
+    """Whether the table has the held rows, with cells that start as theirs do."""
+    if not _is_given_again(held, [table]):
+        return False
+    own = held.table()
+    rows = own.frame.dropna(axis=1, how="all").set_index(_keys(own))
+    whole = table.frame.set_index(_keys(own))[rows.columns]
+    cut, whole = rows.align(whole[~whole.index.duplicated(keep="last")], join="left")
+    pairs = zip(cut.to_numpy().ravel(), whole.to_numpy().ravel(), strict=True)
+    return all(_spelling(long).startswith(_spelling(short)) for short, long in pairs)
+
+
 def _others(held: Held, tables: list[Table], files: dict[str, bytes]) -> list[Table]:
     """The tables, less that of the very file which the rows came from."""
     return [table for table in tables if not held.starts(files[table.file])]
@@ -140,6 +158,17 @@ class HeldRows:
             return len(data) == held.size  # a file that has grown brings the row again
         return not held.looks_cut
 
+    def _is_replaced(self, held: Held, whole: list[Table]) -> bool:
+        """By this run's files. A row that differs from an earlier file's is a correction."""
+        later = [table for table in whole if Path(table.file) >= Path(held.file)]
+        if _is_given_again(held, later):
+            return True
+        for table in whole:
+            if _may_be_cut_from(held, table):
+                self._say(f"{held.file}: {held.ending}. Took it for a cut copy of {table.file}.")
+                return True
+        return False
+
     def sort_out(self, tables: list[Table], files: dict[str, bytes], ledger: Json) -> list[Table]:
         """The tables to learn from: less the rows that must wait, and with those that have."""
         expects_break = self._workflow.final_line_break
@@ -159,7 +188,7 @@ class HeldRows:
                     held.append(last)
             if len(table.frame):
                 whole.append(table)
-        held = [one for one in held if not _is_given_again(one, whole)]
+        held = [one for one in held if not self._is_replaced(one, whole)]
         _write(self._workflow.store, held)
         due = [one for one in held if (one.has_waited and not one.looks_cut) or not expects_break]
         self._waiting = [one for one in held if one not in due]

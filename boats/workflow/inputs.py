@@ -9,6 +9,7 @@ from pathlib import Path
 from boats.aliases import Json
 from boats.errors import InputError
 from boats.files import limits
+from boats.store import inventory
 from boats.workflow.spec import Workflow
 from boats.workflow.tables import blaming
 
@@ -45,6 +46,23 @@ def _name(path: Path, home: Path) -> str:
         return os.path.relpath(path, home)
     except ValueError:  # on Windows, no relative path leads to another drive
         return str(path)
+
+
+def remembered(workflow: Workflow, stored: Json) -> Json:
+    """The ledger of files that have been read, less those that no kept run has seen.
+
+    A file is not forgotten at once, since reading it again would undo any later corrections.
+    """
+    oldest_run = inventory.number(stored["runs"][0]["name"]) if stored["runs"] else 0
+    this_run = inventory.last_number(stored) + 1
+    ledger = {}
+    for name, known in stored["inputs"].items():
+        missed_since = known.get("missed_since", this_run)
+        if os.path.exists(workflow.home / name):
+            ledger[name] = {key: known[key] for key in ("stamp", "sha256")}
+        elif missed_since > oldest_run:
+            ledger[name] = known | {"missed_since": missed_since}
+    return ledger
 
 
 def changed(workflow: Workflow, ledger: Json) -> Iterator[tuple[str, bytes]]:

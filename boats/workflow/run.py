@@ -53,7 +53,7 @@ def _run(workflow: Workflow, say: Callable[[str], None]) -> None:
     ):
         execution = Execution(scheduler, arguments.pop("progress", None))
         result, changes = _resume(workflow, session.manifest, arguments, execution)
-        ledger = dict(session.manifest["inputs"])
+        ledger = inputs.remembered(workflow, session.manifest)
         files = list(inputs.changed(workflow, ledger))
         wanted = tables.wanted_by(workflow.job, arguments)
         job = None if result is None else result._contents.job

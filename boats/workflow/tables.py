@@ -160,6 +160,8 @@ def read(
         if len(table.frame):
             tables.append(table._replace(file=name))
             labels.append(_labels(in_folders))
+        else:  # as on a shut day, but it may also be a server's one-line error
+            options.say(f"{name} has no rows.")
     if wanted.ids is None:
         _check_folders_are_apart(tables, labels)
     return tables
