@@ -201,9 +201,9 @@ class Runner:
             forecasts = _with_shape(forecasts, (window.stop - window.first, self.h))
         rows = slice(window.first - output.start, window.stop - output.start)
         output.forecasts[:, rows, position] = forecasts.T
-        output.answered[rows, position] = True
-        if member.is_selective:
-            output.answered[rows, position] = ~np.isnan(forecasts[:, 0])
+        output.answered[rows, position] = (
+            ~np.isnan(forecasts[:, 0]) if member.is_selective else True
+        )
         if output.offers is not None and output.offers.is_asked(position):
             _collect_quantiles(member, window, parameters[position], output.offers, rows)
 

@@ -65,14 +65,19 @@ NEAR_HORIZONS = 2  # further ahead, errors lean to one side by chance for a long
 # Bins are equally wide in asinh(error / BIN_UNIT), so they reach 17 times the mean error.
 BIN_UNIT = 0.7
 BIN_REACH = 3.9
-_INNER_EDGES = BIN_UNIT * np.sinh(np.linspace(0, BIN_REACH, BINS // 2 + 1)[1:-1])
+# A table is quicker than a logarithm. Its cells are narrower than any bin, so each has one edge
+# at most.
+_CELL = 1 / 16
+_UPPER_EDGES = np.r_[BIN_UNIT * np.sinh(np.linspace(0, BIN_REACH, BINS // 2 + 1)[1:-1]), np.inf]
+_LAST_CELL = float(np.ceil(_UPPER_EDGES[-2]))
+_FIRST_BINS = np.searchsorted(_UPPER_EDGES, np.arange(0, _LAST_CELL + _CELL, _CELL), side="right")
 
 
 @inner
-def _bin_of(scaled_error: float) -> int:
-    distance = 0  # counting the edges that it has passed is quicker than a logarithm
-    for edge in range(BINS // 2 - 1):
-        distance += abs(scaled_error) >= _INNER_EDGES[edge]
+def bin_of(scaled_error: float) -> int:
+    size = abs(scaled_error) if abs(scaled_error) < _LAST_CELL else _LAST_CELL
+    distance = _FIRST_BINS[int(size / _CELL)]
+    distance += size >= _UPPER_EDGES[distance]
     return BINS // 2 + distance if scaled_error >= 0 else BINS // 2 - 1 - distance
 
 
@@ -99,9 +104,9 @@ def learn_error(state: State, horizon: int, pending: Floats, y: float, wait: int
     worth = stride / wait
     for scale in range(SCALES):
         if pending[scale] > 0:
-            state.histograms[scale, _bin_of(error / pending[scale])] += worth
+            state.histograms[scale, bin_of(error / pending[scale])] += worth
     if horizon < NEAR_HORIZONS and pending[ROOT] > 0:
-        state.histograms[SKEWED, _bin_of(error / pending[ROOT])] += worth
+        state.histograms[SKEWED, bin_of(error / pending[ROOT])] += worth
     return counted
 
 

@@ -9,6 +9,7 @@ from boats.cleaning import medians
 from boats.experts.compiled import adjust, decomposition, smoothing_filter
 from boats.experts.compiled.smoothing import Smoothing
 from boats.native.compile import kernel
+from boats.quantiles import errors, state
 from boats.risk.naive_errors import typical_errors
 
 LOGS = np.array([1.0, 0, 1, 0, 1, 1, 0, 0])  # an adjustment that only takes logs
@@ -94,6 +95,13 @@ def test_typical_errors_are_discounted_means_of_naive_ones(h, season):
         naive = mean_change(origin, step + 1, mean_change(origin, 1) * np.sqrt(step + 1))
         expected[step, row] = min(naive, mean_change(origin, (step // season + 1) * season, naive))
     np.testing.assert_allclose(typical_errors(y, 3, h, season), expected)
+
+
+def test_a_scaled_error_falls_in_the_bin_whose_edges_hold_it():
+    edges = errors.BIN_UNIT * np.sinh(np.linspace(-1, 1, state.BINS + 1) * errors.BIN_REACH)
+    scaled = np.r_[np.random.default_rng(0).uniform(-20, 20, 5000), np.inf, -np.inf]
+    found = [errors.bin_of.py_func(error) for error in scaled]
+    np.testing.assert_array_equal(found, np.digitize(scaled, edges[1:-1]))
 
 
 @pytest.mark.parametrize(("days", "first_day"), [(9, 0), (10, 1), (14, 0), (14, 6)])
