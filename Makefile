@@ -36,6 +36,7 @@ bench: .venv/installed-dev peers
 	$(BIN)/python benchmarks/speed.py
 	$(PEERS)/python benchmarks/peers.py --every 40
 	$(BIN)/python benchmarks/updates.py
+	$(BIN)/python benchmarks/horizons.py
 
 bench-scale: .venv/installed-dev
 	$(BIN)/python benchmarks/cluster.py

@@ -94,7 +94,7 @@ def main() -> None:
         state, with_interval, with_deciles, plain = now
         print(
             f"{size.values:,} values, h = {size.h}:"
-            f" {with_interval:.3g} ms against {old_time:.3g}"
+            f" {with_interval:,.1f} ms against {old_time:,.1f}"
             f" ({old_time / with_interval:.2f} × as fast);"
             f" {state:,.0f} kB against {old_state:,.0f};"
             f" nine quantiles take {with_deciles / plain:.2f} × the time of none"
