@@ -16,6 +16,7 @@ from boats.api.forecast import forecast
 from boats.api.histories import Histories
 from boats.errors import InputError, NotesWarning
 from boats.jobs.forecast.job import ForecastJob
+from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.forecast.totals import estimates
 from boats.jobs.notes import Notes
 from boats.jobs.options import listed
@@ -51,7 +52,7 @@ class Refits:
         # The cheapest run gives the outcomes as `forecast` understands them: on their calendars,
         # with events gathered and zeros filled in. No refit uses anything that it learnt.
         of_the_rows = {name: options[name] for name in options if name not in _OF_THE_MODELS}
-        self.whole = _run(frame, of_the_rows | {"h": 1, "experts": "seasonal_naive"})
+        self.whole = _run(self._outcomes(), of_the_rows | {"h": 1, "experts": "seasonal_naive"})
         self.job = cast(ForecastJob, self.whole.job)  # and later that of the refits
         self.histories = Histories(self.job, self.whole.output.state)
         if self.job.hierarchy is not None:
@@ -60,6 +61,14 @@ class Refits:
                 self.job.hierarchy, histories.timeline, histories.ids, histories.series
             )
         self.notes = Notes()  # on the series of `histories`
+
+    def _outcomes(self) -> Frame:
+        """The frame without the plans among its events: the cheapest run would see gaps there."""
+        target = self._options.get("target_col", ForecastOptions.target_col)
+        has_plans = self._options.get("resample") == "sum" and self._reads_other_columns()
+        if has_plans and target in self._frame.columns:
+            return self._frame.dropna(subset=[target])
+        return self._frame
 
     def _series_by_cutoff(self) -> dict[int, list[int]]:
         """Each series' last window ends where its history does."""

@@ -236,3 +236,25 @@ def test_a_series_beyond_repair_is_skipped_and_keeps_its_state():
     assert later.notes[["unique_id", "kind"]].values.tolist() == [["s00", "skipped"]]
     assert set(later.forecasts["unique_id"]) == {"s01"}
     same(later.update(new), first.update(new), ["risk"])
+
+
+@pytest.mark.parametrize("offers", [[0.0, 1.0], [None, "flyer"]])
+def test_a_day_with_a_plan_and_no_receipt_sold_nothing(offers):
+    plan = pd.DataFrame({"ds": pd.date_range("2024-01-01", periods=14), "offer": offers * 7})
+    sales = plan[1:12:2].assign(y=3.0)
+    rows = pd.concat([sales, plan])
+    options = {"resample": "sum", "freq": "D", "exog": ["offer"]}
+    expected = [3, 0] * 5 + [3]
+    assert learnt(forecast(rows, **options)).tolist() == expected
+    first = forecast(pd.concat([sales[:4], plan]), **options)
+    assert learnt(first.update(pd.concat([sales[4:], plan]))).tolist() == expected
+    for frame in (rows, dd.from_pandas(rows.reset_index(drop=True), npartitions=2)):
+        past = boats.evaluate(frame, 2, experts=[last_value], windows=1, **options)
+        assert past.forecasts["y"].tolist() == [0, 3]
+
+
+def test_the_note_on_a_regressor_says_how_to_give_it_for_days_without_a_receipt():
+    plan = pd.DataFrame({"ds": pd.date_range("2024-01-01", periods=14), "offer": [0.0, 1.0] * 7})
+    rows = pd.concat([plan[1:12:2].assign(y=3.0), plan[12:]])
+    notes = forecast(rows, resample="sum", freq="D", exog=["offer"]).notes
+    assert notes["message"].str.endswith("give it in a row without 'y'.").any()

@@ -147,9 +147,14 @@ class Regressors:
             notes.append(Note(None, "missing_regressor", message))
         has_value = ~np.isnan(series.y[known:])
         counts = missing[known:length][has_value].sum(axis=0)
+        advice = "If empty means 0, fill in the zeros."
+        if self._timeline.options.resample == "sum":
+            advice = f"For a step without a sale, give it in a row without {self._target!r}."
+        elif self._timeline.options.implies_zeros:
+            advice += " That includes the steps that have no row."
         for column in np.flatnonzero(counts):
             message = (
                 f"The regressor {self._names[column]!r} is empty in {counts[column]:,} past "
-                "row(s), and takes its last value there. If empty means 0, fill in the zeros."
+                f"row(s), and takes its last value there. {advice}"
             )
             notes.append(Note(None, "gap", message))

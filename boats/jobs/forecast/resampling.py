@@ -57,6 +57,9 @@ class Resampler:
             return steps, None
         last_whole, _, _ = self._bins.around(open_from - 1)
         is_open = steps.time > last_whole
+        if self._method == "sum" and self._x_methods:
+            # A row without a value only brings the other columns, so nothing happened in its step.
+            steps.y[np.isnan(steps.y) & ~is_open] = 0.0
         if (rows.with_values().time >= open_from).any():
             first_open = steps.time[is_open & ~np.isnan(steps.y)][0]
             message = (
