@@ -175,10 +175,19 @@ def test_late_corrected_and_partial_rows_reach_the_totals(tmp_path):
     np.testing.assert_allclose(history_of(last, "Total", "Total"), added)
 
 
-def test_a_series_that_comes_after_the_totals_were_forecast_gets_a_note():
+@pytest.mark.parametrize("backtest", [False, True])
+@pytest.mark.parametrize("first_day", [0, 41])
+def test_a_series_that_comes_after_the_totals_were_forecast_joins_them(
+    first_day, backtest, tmp_path
+):
     df = sales()
-    result = boats.forecast(df[df["state"] != "c"], **OPTIONS).update(df[df["state"] == "c"])
-    assert kinds(result, "c", "z") == {"not_in_totals"}
+    boats.forecast(df[df["state"] != "c"], backtest=backtest, **OPTIONS).save(tmp_path)
+    newcomer = df[(df["state"] == "c") & (df["ds"] >= DAYS[first_day])]
+    latest = boats.load(tmp_path).update(newcomer).latest()
+    assert len(latest) == 36
+    assert_adds_up(latest)
+    lazy = boats.load(tmp_path, lazy=True).update(newcomer).compute().latest()
+    np.testing.assert_array_equal(lazy["forecast"], latest["forecast"])
 
 
 def test_updates_of_a_backtest_give_each_row_out_again_as_it_was():

@@ -199,7 +199,7 @@ class ForecastJob(ForecastSetup):
         sample = []
         if self._learns_across(survey):
             sample = panel_sample.draw(self, block, survey, shared)
-        may_revise_totals = self.hierarchy is not None and bool(block.state)
+        may_revise_totals = self.hierarchy is not None and block.is_update
         return _Summary(sample, may_revise_totals and summing.is_only_revised(self, block, shared))
 
     def fit_shared(self, survey: Survey, summaries: Sequence[object]) -> Shared:

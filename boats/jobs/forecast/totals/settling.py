@@ -22,8 +22,6 @@ NOTES = {
     "totals, and so is its forecast. A new value brings it back.",
     "stand_in": "The series lacks a forecast of its own, so its last value stood in when the "
     "forecasts were made to add up.",
-    "not_in_totals": "The series came after this step's totals had been forecast. They include it "
-    "from the next step on.",
 }
 
 
@@ -129,7 +127,6 @@ def settle(
     notes = {
         "ended": is_part & ~is_there & whole.has_ended[-1],
         "stand_in": is_there & np.isnan(whole.own[-1]).any(axis=1) & bool(mixed),
-        "not_in_totals": is_there & (not mixed),
     }
     settlement = Settlement(forecasts, is_shut, is_estimated, negative_from, notes)
     return [settlement.take(series) for series in places]

@@ -114,10 +114,12 @@ def _in_pieces(block: Block) -> Iterator[Block]:
 
 
 def is_only_revised(job: ForecastSetup, block: Block, shared: Shared) -> bool:
-    """Whether the run corrects a part, and brings no step from which all are forecast anyway."""
+    """Whether the run corrects or adds a part. A new step forecasts all of them anyway."""
     intake = Intake.of(job, shared)
     for piece in _in_pieces(block):
         inputs = read_inputs(job, piece)
+        if any(map(inputs.has_values, inputs.rows.keys() - inputs.series.keys())):
+            return True
         for number in inputs.series.keys() & inputs.rows.keys():
             saved = inputs.series[number]
             with contextlib.suppress(InputError):  # the part's own run notes the cause
