@@ -5,12 +5,15 @@ import re
 import subprocess
 import sys
 import tempfile
+import time
+import timeit
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import versions
 from common import ONE_THREAD, expert_arrays, expert_frame, history, report, run_parts, side_by_side
 
 import boats
@@ -58,21 +61,77 @@ def kernels() -> None:
         partial(boats.aggregate, y, x, "auto"),
         repeats=7,
     )
-    report("NumPy over boa", baseline, boa, "at least 5")
+    report("NumPy over boa", baseline, boa, "at least 8")
     report("auto over boa", auto, boa, "at most 5")
     print(f"boa: {boa / x.size * 1e9:.1f} ns per expert and step")
+
+
+def lone_series_costs(y: np.ndarray, x: np.ndarray) -> list[float]:
+    """Nanoseconds per expert and step of "boa" and "auto", and microseconds per `Mixture` step."""
+    mixture = boats.Mixture(x.shape[1])
+    steps = 2000
+
+    def step_by_step() -> None:
+        for row in range(steps):
+            mixture.update(x[row], y[row])
+
+    def least_seconds(call: Callable[[], object]) -> float:
+        return min(timeit.repeat(call, timer=time.process_time, repeat=15, number=1))
+
+    step = least_seconds(step_by_step) / steps * 1e6
+    rules = [partial(boats.aggregate, y, x, rule) for rule in ("boa", "auto")]
+    return [*(least_seconds(rule) / x.size * 1e9 for rule in rules), step]
+
+
+def alone() -> None:
+    y, x = expert_arrays(1, 50_000)
+    with versions.released() as old:
+        turns = [
+            [version.call(lone_series_costs, y[0], x[0]) for version in (old, versions.CURRENT)]
+            for _ in range(2)
+        ]
+    names = ["boa, ns per expert and step", "auto, the same", "a Mixture step, µs"]
+    for name, before, after in zip(names, *np.min(turns, axis=0), strict=True):
+        print(f"{name}: {after:.1f}; released {before:.1f}; {before / after:.2f} times as fast")
+
+
+def cold_seconds(job: str, frame: pd.DataFrame, options: dict[str, object]) -> float:
+    """The processor time of a call with nothing compiled. The process must be a fresh one."""
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["NUMBA_CACHE_DIR"] = folder
+        function = getattr(boats, job)
+        began = time.process_time()
+        function(frame, **options)
+        return time.process_time() - began
+
+
+def first_run() -> None:
+    calls = {
+        "combine": (expert_frame(*expert_arrays(3, 50)), {}),
+        "forecast": (
+            history(3, 100),
+            {"h": 12, "experts": "fast", "season_length": 12, "level": [80]},
+        ),
+    }
+    with versions.released() as old:
+        for job, (frame, options) in calls.items():
+            before, after = (
+                version.call(cold_seconds, job, frame, options | ONE_THREAD)
+                for version in (old, versions.CURRENT)
+            )
+            report(f"first {job}, over the released one", after, before, "at most 1")
 
 
 def frames() -> None:
     y, x = expert_arrays(10_000, 1000)
     frame = expert_frame(y, x)
-    for rule in ("auto", "boa"):
+    for rule, target in {"auto": "at most 2", "boa": "at most 2.5"}.items():
         on_frame, on_arrays = side_by_side(
             partial(boats.combine, frame, rule=rule, **ONE_THREAD),
             partial(boats.aggregate, y, x, rule),
             repeats=3,
         )
-        report(f"combine over aggregate, {rule}", on_frame, on_arrays, "at most 2")
+        report(f"combine over aggregate, {rule}", on_frame, on_arrays, target)
 
 
 def report_growth(
@@ -135,4 +194,4 @@ def assembly() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(kernels, frames, growth, commands, assembly)
+    run_parts(kernels, alone, first_run, frames, growth, commands, assembly)

@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from boats.aliases import ColumnName
 from boats.errors import InputError
 from boats.native.compile import Booleans, Integers
+
+_ROWS_TO_SAMPLE = 10_000
+_LONG_RUN = 8  # rows
 
 
 def _numbers_before_text(value: object) -> tuple[bool, object]:
@@ -33,8 +37,26 @@ def decoded(ids: pd.DataFrame) -> pd.DataFrame:
     return ids.astype(changes) if changes else ids
 
 
+def _run_starts(column: pd.Series) -> Integers | None:
+    """The rows that start a run of one text, if such runs are long. Text is slow to look up."""
+    is_arrow_text = isinstance(column.array, pd.arrays.ArrowStringArray)
+    if not is_arrow_text or len(column) < _ROWS_TO_SAMPLE or column.hasnans:
+        return None
+
+    def starts(texts: Any) -> Integers:
+        differs = pc.not_equal(texts[1:], texts[:-1]).to_numpy(zero_copy_only=False)
+        return np.flatnonzero(np.r_[True, differs])
+
+    texts = pa.array(column)
+    has_long_runs = len(starts(texts[:_ROWS_TO_SAMPLE])) * _LONG_RUN < _ROWS_TO_SAMPLE
+    return starts(texts) if has_long_runs else None
+
+
 def _ranks(column: pd.Series) -> Integers:
     """For each row, the rank of its value among the distinct values."""
+    starts = _run_starts(column)
+    if starts is not None:
+        return np.repeat(_ranks(column.take(starts)), np.diff(starts, append=len(column)))
     plain = decoded_dtype(column.dtype)
     if plain is not None:
         column = column.astype(plain)

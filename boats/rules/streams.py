@@ -54,7 +54,7 @@ _ISSUE_UNTIL = LaneInputs.position("issue_until")
 _LEARN_UNTIL = LaneInputs.position("learn_until")
 _NEXT_TO_LEARN = LaneInputs.position("next_to_learn")
 
-_ROWS_AHEAD = 2  # from where rows are fetched. Much further, and they would push each other out.
+_ROWS_AHEAD = ROWS_PER_FETCH + 1  # beyond the cache line in use, also of a matrix by columns
 
 
 class Ring(NamedTuple):

@@ -5,6 +5,7 @@ import pytest
 
 import boats
 from boats import InputError
+from boats.panel import ids as series_ids
 from tests.samples import history, same, with_cutoffs, with_experts
 
 
@@ -187,3 +188,15 @@ def test_local_days_in_utc_are_not_taken_for_hours():
     days = pd.date_range("2024-03-20", periods=30, tz="Europe/Paris").tz_convert("UTC")
     with pytest.raises(InputError, match="tz_convert"):
         boats.forecast(pd.Series(1.0, days), 2)
+
+
+@pytest.mark.parametrize("run", [1, 50])
+def test_text_ids_are_ranked_alike_in_long_runs_and_short_ones(run):
+    numbers = np.random.default_rng(0).integers(40, size=12_000 // run).repeat(run)
+    column = pd.Series([f"id-{number:02}" for number in numbers], dtype="string[pyarrow]")
+    in_two_chunks = pd.concat([column[:7010], column[7010:]])
+    ranks = series_ids.number(in_two_chunks.to_frame("id"))
+    np.testing.assert_array_equal(ranks, np.unique(numbers, return_inverse=True)[1])
+    column[11_000] = None
+    with pytest.raises(boats.InputError, match="missing value"):
+        series_ids.number(column.to_frame("id"))

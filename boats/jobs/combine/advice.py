@@ -8,6 +8,7 @@ from boats.jobs.combine.setup import CombineSetup
 from boats.jobs.notes import Notes
 from boats.jobs.output import Tally
 from boats.jobs.protocol import Block
+from boats.native.compile import Integers
 from boats.panel import ids as series_ids
 from boats.rules import Uniform
 
@@ -15,14 +16,13 @@ _FEW_OUTCOMES = 12  # the most that a short series has at any one horizon
 _MANY_SERIES = 30
 
 
-def tally(job: CombineSetup, block: Block, streams: Gathered) -> Tally:
+def tally(job: CombineSetup, block: Block, streams: Gathered, rows_per_stream: Integers) -> Tally:
     """The block's series, and the short ones if pooling could help them."""
     count = len(streams.ids)
     learns = len(job.names) > 1 and not isinstance(job.rule, Uniform)
     if job.options.pooled or block.is_update or not learns:
         return Tally(count)
     rows = streams.merged.rows
-    rows_per_stream = np.bincount(rows.stream, minlength=len(streams.series))
     unknown = np.bincount(rows.stream[np.isnan(rows.y)], minlength=len(streams.series))
     outcomes = np.zeros(count, np.int64)
     np.maximum.at(outcomes, streams.series, rows_per_stream - unknown)

@@ -52,10 +52,10 @@ def run(job: CombineSetup, block: Block, shared: Shared, newest: bool = False) -
     streams = gather(job, block, shared, notes)
     notes.on_odd_ids(block, streams.ids)
     rows = streams.merged.rows
-    edges = ragged.offsets(np.bincount(rows.stream, minlength=len(streams.series)))
+    edges = np.searchsorted(rows.stream, np.arange(len(streams.series) + 1))
     start = _Position(learnt=edges[:-1], issued=edges[:-1] + streams.learner.pending_counts)
     end = _Position(learnt=edges[1:], issued=edges[1:])
-    known = _known_before(job, rows, streams.horizon, start.learnt)
+    known = _known_before(job, rows, streams.horizon, edges)
     checkpoint = _next_checkpoint(rows, known, start, end)
 
     is_replayed = np.zeros(len(streams.series), bool)
@@ -107,15 +107,16 @@ def run(job: CombineSetup, block: Block, shared: Shared, newest: bool = False) -
         _note_partial_outcomes(streams, notes)
     if newest:
         streams.merged.is_fresh = _are_newest(job, streams, end)
-    fresh = _fresh_rows(job, streams, issued, quantiles, notes)
     forecasts = weights = pd.DataFrame()
     if block.into is None:
+        fresh = _fresh_rows(job, streams, issued, quantiles)
         forecasts, weights = frames.row_frames(job, streams.ids, fresh)
+    _note_unscored_rows(job, streams, issued, notes)
     scored = frames.Streams(streams.series, streams.horizon, overlap, streams.replayed)
     risk = frames.risk_frame(job, streams.ids, scored, outside, totals, notes)
     state = _state(streams, learnt, (start, checkpoint, end), panel_weights, shared)
     packed = codec.encode_combine(state, job.learners)
-    tally = advice.tally(job, block, streams)
+    tally = advice.tally(job, block, streams, np.diff(edges))
     return Output(forecasts, weights, risk, notes.frame(streams.ids), packed, tally)
 
 
@@ -158,12 +159,15 @@ def _add_quantiles(
 
 
 def _known_before(
-    job: CombineSetup, rows: StreamRows, horizon: Integers, starts: Integers
+    job: CombineSetup, rows: StreamRows, horizon: Integers, edges: Integers
 ) -> Integers:
     """For each row, the end of the rows of its stream whose outcome is known at its cutoff."""
     delay = job.options.delay
     if not job.layout.cutoff:
-        return np.maximum(np.arange(len(rows)) + 1 - delay, starts[rows.stream])
+        known = np.arange(1 - delay, len(rows) + 1 - delay)
+        too_early = ragged.ranges(edges[:-1], np.minimum(np.diff(edges), delay - 1))
+        known[too_early] = edges[rows.stream[too_early]]
+        return known
     step = rows.keys[:, STEP]
     last_known_step = step - horizon[rows.stream] - (delay - 1)
     # Ranks, moved apart by stream, let one search serve all the streams.
@@ -175,7 +179,7 @@ def _known_before(
 def _next_checkpoint(
     rows: StreamRows, known: Integers, start: _Position, end: _Position
 ) -> _Position:
-    after_outcomes = np.r_[0, np.flatnonzero(~np.isnan(rows.y)) + 1]
+    after_outcomes = np.flatnonzero(np.r_[True, ~np.isnan(rows.y)])
     latest = after_outcomes[np.searchsorted(after_outcomes, end.issued, side="right") - 1]
     issued = np.maximum(start.issued, latest - RECENT_ROWS)
     learnt = np.where(issued > start.issued, known[issued - 1], start.learnt)
@@ -243,8 +247,20 @@ def _note_partial_outcomes(streams: Gathered, notes: Notes) -> None:
     )
 
 
+def _note_unscored_rows(job: CombineSetup, streams: Gathered, issued: Issued, notes: Notes) -> None:
+    rows = streams.merged.rows
+
+    def note(chosen: Booleans, kind: str, message: str) -> None:
+        series = streams.series[rows.stream[chosen & streams.merged.is_fresh]]
+        notes.count_rows(series, kind, message)
+
+    note(np.isnan(issued.forecast), "no_forecast", "Every expert sleeps on {} row(s).")
+    if job.loss == "percentage":
+        note(rows.y == 0, "zero_outcome", "{} outcome(s) of 0 have no percentage loss.")
+
+
 def _fresh_rows(
-    job: CombineSetup, streams: Gathered, issued: Issued, quantiles: Floats | None, notes: Notes
+    job: CombineSetup, streams: Gathered, issued: Issued, quantiles: Floats | None
 ) -> frames.IssuedRows:
     """The rows that are new or have gained a value, by series, time and cutoff."""
     rows = streams.merged.rows
@@ -257,14 +273,8 @@ def _fresh_rows(
         rows = rows.take(chosen)
         issued = frames.select(issued, chosen)
         quantiles = None if quantiles is None else quantiles[chosen]
-    series = streams.series[rows.stream]
-    unanswered = np.isnan(issued.forecast)
-    notes.count_rows(series[unanswered], "no_forecast", "Every expert sleeps on {} row(s).")
-    if job.loss == "percentage":
-        message = "{} outcome(s) of 0 have no percentage loss."
-        notes.count_rows(series[rows.y == 0], "zero_outcome", message)
     return frames.IssuedRows(
-        series=series,
+        series=streams.series[rows.stream],
         time=rows.keys[:, TIME],
         cutoff=rows.keys[:, CUTOFF] if job.layout.cutoff else None,
         horizon=streams.horizon[rows.stream],
