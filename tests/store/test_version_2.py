@@ -1,0 +1,29 @@
+"""Stores of format 2 as they were first written. Never regenerate the folder version-2."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import boats
+
+FROZEN = Path(__file__).parent / "version-2"
+
+
+@pytest.mark.parametrize("name", ["standard", "panel", "receipts", "pooled"])
+def test_a_frozen_store_opens_whole_and_goes_on_as_it_did(name, tmp_path):
+    store = shutil.copytree(FROZEN / name, tmp_path / name)
+    opened = boats.load(store)
+    (run,) = store.glob("runs/*")
+    for frame in ("forecasts", "weights", "risk"):
+        written = pd.read_parquet(run / frame).select_dtypes("number")
+        pd.testing.assert_frame_equal(getattr(opened, frame)[written.columns], written)
+
+    opened.update(pd.read_csv(FROZEN / f"{name}-new-rows.csv", parse_dates=["ds"])).save(store)
+    later = boats.load(store)
+    for frame in ("forecasts", "risk"):
+        expected = pd.read_csv(FROZEN / f"{name}-{frame}.csv").select_dtypes("number")
+        found = getattr(later, frame)[expected.columns]
+        np.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-9)
