@@ -27,6 +27,7 @@ WORKFLOW = f"""job = "forecast"
 input = "incoming/*.csv"
 store = "store"
 output = "latest.csv"
+scheduler = "sync"  # a fork cannot use its parent's worker processes
 {{retention}}
 [options]
 h = {H}
