@@ -257,7 +257,9 @@ def main(home: Path, settings: argparse.Namespace) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--nights", type=int, default=365)
+    parser.add_argument(
+        "--nights", type=int, default=365, help="a few dozen hide the growth in noise"
+    )
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--every", type=int, default=1, help="take every nth series")
     parser.add_argument("--keep-runs", type=int, default=14, help="0 keeps every run")
