@@ -22,13 +22,16 @@ def one_thread() -> Iterator[None]:
     from threadpoolctl import ThreadpoolController
 
     pools = ThreadpoolController()
-    with _limit_lock:
+    # From version 3.8, threadpoolctl ignores other threads until the one that set a limit has left
+    # a `with` block. This one limits nothing, and only hands the control back.
+    nothing = pools.select(user_api=[])
+    with _limit_lock, nothing.limit():
         _blas_limits.append(pools.select(user_api="blas").limit(limits=1))
     try:
         with pools.select(user_api="openmp").limit(limits=1):
             yield
     finally:
-        with _limit_lock:
+        with _limit_lock, nothing.limit():
             _blas_limits.pop().restore_original_limits()
 
 

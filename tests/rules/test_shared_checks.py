@@ -149,7 +149,10 @@ def test_the_kernel_is_given_no_array_of_another_type_or_length():
         learner.run(Rows(y, x, floor=y[1:]), span(0, 0, 60, 60), states, learner.outputs(60))
 
 
-@every_rule
+# Each rule would compile a kernel of its own. These are the most used and the most unlike.
+@pytest.mark.parametrize(
+    "rule", [rules.BOA(), rules.AutoBOA(), rules.MLprod(), rules.Ridge()], ids=lambda one: one.name
+)
 def test_the_kernel_of_one_lane_gives_the_same_bits(rule):
     length = 1000
     y, x = holed(1, length)
