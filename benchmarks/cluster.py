@@ -108,9 +108,12 @@ def quantiles() -> None:
         deciles = [tenths / 10 for tenths in range(1, 10)]
         return boats.forecast(frame, 12, season_length=12, quantiles=deciles)
 
-    for files in (4, 40):
-        write = functools.partial(write_history, series=500)
-        measure(f"standard with quantiles, {500 * files:,} series", write, files, job, store=True)
+    files = 4
+    for series in (100, 500):
+        write = functools.partial(write_history, series=series)
+        measure(
+            f"standard with quantiles, {series * files:,} series", write, files, job, store=True
+        )
 
 
 def standard(series: int, scheduler: object = "sync") -> None:
