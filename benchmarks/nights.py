@@ -58,8 +58,8 @@ def check_history(store: Path, shop: Shop) -> None:
     """docs/store.md gives the format."""
     name = json.loads((store / "store.json").read_text())["runs"][-1]["name"]
     found = []
-    for part in store.glob(f"state/{name}/*.parquet"):
-        for state in pq.ParquetFile(part).read(use_threads=False).to_pylist():
+    for shard in store.glob(f"state/{name}/*.parquet"):
+        for state in pq.ParquetFile(shard).read(use_threads=False).to_pylist():
             found.append(state["id:unique_id"])
             series = list(shop.ids).index(found[-1])
             days = np.flatnonzero(~np.isnan(shop.sent_y[series]))

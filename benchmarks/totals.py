@@ -15,9 +15,9 @@ import pandas as pd
 from common import ONE_THREAD
 
 import boats
+from boats.calendars.steps import Grid
 from boats.errors import NotesWarning
 from boats.jobs.forecast.totals import digests, settling
-from boats.panel.calendars import Grid
 from boats.reconciliation.methods import METHODS, with_totals
 from boats.state.formats import codec
 

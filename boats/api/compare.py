@@ -9,7 +9,7 @@ from boats.aliases import Data
 from boats.api.combine import combine
 from boats.api.keywords import CombineKeywords
 from boats.errors import InputError
-from boats.panel import ids as series_ids
+from boats.frames import ids as series_ids
 from boats.rules import RuleLike
 from boats.state.packed import sorting_order
 

@@ -11,11 +11,11 @@ from boats.aliases import Frame
 from boats.engine import lazy
 from boats.engine.schedulers import Execution
 from boats.errors import InputError, NotesWarning
+from boats.frames import ids as series_ids
 from boats.jobs.forecast.job import ForecastJob
 from boats.jobs.output import Output, merge
 from boats.jobs.quantile_frames import Summaries
 from boats.jobs.registry import AnyJob
-from boats.panel import ids as series_ids
 from boats.state.packed import PackedState
 
 

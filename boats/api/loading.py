@@ -34,7 +34,7 @@ def load(
     loss : Loss, optional
         The run's custom loss, for the same reason.
     lazy : bool, default False
-        Whether the workers read the store, part by part, when the result is computed or saved.
+        Whether the workers read the store, shard by shard, when the result is computed or saved.
         The store keeps this run's files while the result is in use, for up to a week.
     scheduler : str or distributed.Client, optional
         Where later work on the result runs.

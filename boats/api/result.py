@@ -18,9 +18,10 @@ from boats.aliases import (
     StorageOptions,
     Time,
 )
-from boats.api import accuracy, analysis, running, saving, viewing
+from boats.api import running, saving, viewing
 from boats.api.contents import Contents, warn_of_notes
 from boats.engine import lazy
+from boats.evaluation import accuracy, analysis
 from boats.experts.protocol import ExpertsLike
 from boats.jobs import quantile_frames
 from boats.jobs.alarms import risen, with_ratios

@@ -12,12 +12,12 @@ from boats.api.contents import Contents, new_token, warn_of_notes
 from boats.engine import eager, lazy, partitions, schedulers
 from boats.engine.schedulers import Execution
 from boats.errors import InputError
+from boats.frames import ids as series_ids
+from boats.frames import reading
 from boats.jobs.options import Options, listed
 from boats.jobs.output import Output
 from boats.jobs.protocol import Block
 from boats.jobs.registry import AnyJob
-from boats.panel import ids as series_ids
-from boats.panel import panel
 
 if TYPE_CHECKING:
     import dask.dataframe as dd
@@ -39,8 +39,8 @@ def first_run(
     if partitions.is_dask(df):
         job, output, source = _plan_lazily(create, df, options, partitioned, scheduler)
         return Contents(job, output, source, execution)
-    id_col, time_col = panel.index_names(df, options.id_col, options.time_col)
-    frame = panel.flat(df, id_col, time_col, options.target_col)
+    id_col, time_col = reading.index_names(df, options.id_col, options.time_col)
+    frame = reading.flat(df, id_col, time_col, options.target_col)
     if not len(frame):
         raise InputError("The frame is empty: it has no rows.")
     job = create(frame, replace(options, id_col=id_col, time_col=time_col))
@@ -58,10 +58,10 @@ def _plan_lazily(
 ) -> tuple[AnyJob, Output, lazy.Computation]:
     df, is_together = partitions.with_index_as_columns(df, listed(options.id_col), options.time_col)
     job = create(partitions.meta_with_zone(df, options.time_col, scheduler), options)
-    parts = partitions.of_frame(job, df, partitioned or is_together, scheduler)
+    blocks = partitions.of_frame(job, df, partitioned or is_together, scheduler)
     ids = series_ids.decoded(df._meta[list(job.layout.ids)])
     empty = lazy.empty_output(job, ids.astype(partitions.text_dtypes(ids)))
-    return job, empty, lazy.Computation(job, parts)
+    return job, empty, lazy.Computation(job, blocks)
 
 
 def update(
@@ -76,7 +76,7 @@ def update(
     if hasattr(new_rows, "npartitions"):  # a Dask frame or series
         new_rows = new_rows.compute()
     layout = before.job.layout
-    frame = panel.flat(new_rows, list(layout.ids), layout.time, layout.target)
+    frame = reading.flat(new_rows, list(layout.ids), layout.time, layout.target)
     job = before.job.for_update(frame, experts).with_options(changes).complete_until(until)
     rows = job.read_update(frame)
     lineage = (*before.lineage, new_token())

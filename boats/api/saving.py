@@ -10,10 +10,10 @@ from boats.aliases import Json
 from boats.api.contents import Contents
 from boats.engine import lazy
 from boats.errors import StoreError
+from boats.frames import ids as series_ids
 from boats.jobs.output import FRAMES, Output
 from boats.native.compile import Integers
-from boats.panel import ids as series_ids
-from boats.store import parts, settings
+from boats.store import settings, shards
 from boats.store.folder import Folder
 from boats.store.manifest import Session
 from boats.store.readers import Pin
@@ -27,8 +27,8 @@ def _rows_by_piece(piece_of_row: Integers, pieces: int) -> list[Integers]:
 
 
 def _pieces(output: Output) -> Iterator[Output]:
-    """A collected output in pieces of whole series, each about the size of a part."""
-    count = -(-parts.size(output) // parts.PART_BYTES)
+    """A collected output in pieces of whole series, each about the size of a shard."""
+    count = -(-shards.size(output) // shards.SHARD_BYTES)
     id_columns = list(output.state.ids.columns)
     if count <= 1 or not id_columns:
         yield output
@@ -50,9 +50,9 @@ def _pieces(output: Output) -> Iterator[Output]:
 
 
 def _write(
-    contents: Contents, writer: parts.Writer, notes: pd.DataFrame | None = None
+    contents: Contents, writer: shards.Writer, notes: pd.DataFrame | None = None
 ) -> list[Json]:
-    """Returns the parts' entries in the manifest. `notes` are added to the result's own."""
+    """Returns the shards' entries in the manifest. `notes` are added to the result's own."""
     if contents.source is None:
         written = [writer(0, _pieces(contents.output))]
     else:
@@ -60,7 +60,7 @@ def _write(
     empty = lazy.empty_output(contents.job, contents.output.state.ids)
     if notes is not None:
         written.append(writer(len(written), [replace(empty, notes=notes)]))
-    entries = [part for partition in written for part in partition]
+    entries = [shard for partition in written for shard in partition]
     writer.finish(entries, empty)
     return entries
 
@@ -99,7 +99,7 @@ def commit(
         head |= {"inputs": {}, "workflow": None}
     head |= entries or {}
 
-    def write(writer: parts.Writer) -> Json:
+    def write(writer: shards.Writer) -> Json:
         return head | {"parts": _write(contents, writer, notes)}
 
     return session.commit(write, keep)
@@ -123,4 +123,4 @@ def export(contents: Contents, folder: Folder) -> None:
     for name in FRAMES:
         if folder.names(name):
             raise StoreError(f"{folder.url}/{name} is not empty. Remove it, or write elsewhere.")
-    _write(contents, parts.Writer(folder, run=None))
+    _write(contents, shards.Writer(folder, run=None))

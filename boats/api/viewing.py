@@ -6,15 +6,15 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
-from boats.api import baselines, histories
 from boats.api.contents import Contents
+from boats.evaluation import baselines, histories
+from boats.frames import ids as series_ids
 from boats.jobs.alarms import risen
 from boats.jobs.combine.job import CombineJob
 from boats.jobs.forecast.job import ForecastJob
 from boats.jobs.output import Output
 from boats.native.compile import Booleans, Floats
-from boats.panel import ids as series_ids
-from boats.report.view import Histories, ResultView, rows_in
+from boats.report.view import HistoryRows, ResultView, rows_in
 from boats.state.formats import codec
 from boats.state.records import TIME
 
@@ -88,11 +88,11 @@ def _seasonal_naive(contents: Contents, rows: pd.DataFrame) -> Floats | None:
     job = contents.job
     if not isinstance(job, ForecastJob) or baselines.SEASONAL_NAIVE in job.names:
         return None
-    pasts = histories.Histories(job, contents.output.state)
+    pasts = histories.SavedHistories(job, contents.output.state)
     return baselines.columns(job, rows, pasts)[baselines.seasonal_naive_name(job)]
 
 
-def _histories(contents: Contents, series: pd.DataFrame) -> Histories:
+def _histories(contents: Contents, series: pd.DataFrame) -> HistoryRows:
     """As much of every history as the result holds, in its state or in its rows."""
     job = contents.job
     output = contents.output
@@ -100,33 +100,33 @@ def _histories(contents: Contents, series: pd.DataFrame) -> Histories:
     is_total = isinstance(job, ForecastJob) and job.options.cumulative
     rows = rows[:0] if is_total else rows[rows[job.layout.target].notna()]
     ticks = job.layout.clock.ticks(rows[job.layout.time])
-    parts = [Histories(rows_in(series, rows), ticks, rows[job.layout.target].to_numpy(float))]
+    pieces = [HistoryRows(rows_in(series, rows), ticks, rows[job.layout.target].to_numpy(float))]
     if len(output.state):
         kept = _whole(job, output) if isinstance(job, ForecastJob) else _recent(job, output)
-        parts.append(kept._replace(series=rows_in(series, output.state.ids)[kept.series]))
-    number, ticks, y = (np.concatenate(columns) for columns in zip(*parts, strict=True))
+        pieces.append(kept._replace(series=rows_in(series, output.state.ids)[kept.series]))
+    number, ticks, y = (np.concatenate(columns) for columns in zip(*pieces, strict=True))
     order = np.lexsort((np.isnan(y), ticks, number))
     is_first = np.ones(len(order), bool)
     is_first[1:] = (np.diff(number[order]) != 0) | (np.diff(ticks[order]) != 0)
     chosen = order[is_first]
-    return Histories(number[chosen], ticks[chosen], y[chosen])
+    return HistoryRows(number[chosen], ticks[chosen], y[chosen])
 
 
-def _whole(job: ForecastJob, output: Output) -> Histories:
+def _whole(job: ForecastJob, output: Output) -> HistoryRows:
     """The histories that a `forecast` keeps, by the rows of its state."""
     states = codec.decode_series(output.state)
     times = cache(  # most series share their times
         lambda calendar, anchor, steps: calendar.times(job.layout.clock, anchor, np.arange(steps))
     )
-    return Histories(
+    return HistoryRows(
         np.repeat(np.arange(len(states)), [len(state.y) for state in states]),
         np.concatenate([times(state.calendar, state.anchor, len(state.y)) for state in states]),
         np.concatenate([state.y for state in states]),
     )
 
 
-def _recent(job: CombineJob, output: Output) -> Histories:
+def _recent(job: CombineJob, output: Output) -> HistoryRows:
     """The last outcomes, which a `combine` keeps, by the rows of its state."""
     recent = codec.decode_combine(output.state, job.learners, job.key_width).recent
     known = recent.take(~np.isnan(recent.y))
-    return Histories(known.stream, known.keys[:, TIME], known.y)
+    return HistoryRows(known.stream, known.keys[:, TIME], known.y)

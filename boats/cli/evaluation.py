@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from boats import checks
-from boats.api import baselines
 from boats.api.evaluate import evaluate
 from boats.api.result import Result
 from boats.cli import jobs, output, terminal
+from boats.evaluation import baselines
 
 
 def _percent(share: float) -> str:

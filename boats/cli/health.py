@@ -9,8 +9,8 @@ import pandas as pd
 from boats.aliases import Json
 from boats.cli.silence import silent_series
 from boats.errors import InputError
+from boats.frames import ids as series_ids
 from boats.jobs.alarms import risen, with_ratios
-from boats.panel import ids as series_ids
 from boats.store import attempts, manifest, settings
 from boats.store.attempts import Attempt
 from boats.store.folder import Folder
@@ -51,10 +51,10 @@ def in_words(seconds: float) -> str:
 
 
 def _flagged(saved: Saved) -> pd.DataFrame:
-    parts = [part for part in saved.manifest["parts"] if part["flagged"]]
-    if not parts:
+    shards = [shard for shard in saved.manifest["parts"] if shard["flagged"]]
+    if not shards:
         return pd.DataFrame()
-    risks = (saved.reader.frame(part, "risk", saved.empty) for part in parts)
+    risks = (saved.reader.frame(shard, "risk", saved.empty) for shard in shards)
     flagged = with_ratios(series_ids.stack([risen(risk) for risk in risks]))
     columns = [*saved.job.layout.ids, "horizon", "n", "past_risk", "recent_risk", "ratio"]
     return flagged.sort_values("ratio", ascending=False)[columns]
@@ -66,7 +66,7 @@ def _add_latest_run(health: Health, folder: Folder) -> None:
     health.age_seconds = (datetime.datetime.now(datetime.UTC) - committed).total_seconds()
     saved = Saved(folder, stored, settings.rebuild(stored["job"]))
     saved.check_files()
-    notes = [saved.reader.frame(part, "notes", saved.empty) for part in stored["parts"]]
+    notes = [saved.reader.frame(shard, "notes", saved.empty) for shard in stored["parts"]]
     health.notes = series_ids.stack(notes)
     health.silent = silent_series(saved)
     health.flagged = _flagged(saved)

@@ -17,8 +17,8 @@ from boats.errors import NotesWarning
 from boats.files import reading
 from boats.files.options import ReadOptions
 from boats.files.reading import Table
+from boats.frames import ids as series_ids
 from boats.jobs.registry import JOBS
-from boats.panel import ids as series_ids
 from boats.workflow import custom
 from boats.workflow.holiday_file import with_holidays
 from boats.workflow.spec import FUNCTIONS

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from boats.frames import ids as series_ids
 from boats.jobs.combine.job import CombineJob
 from boats.jobs.registry import AnyJob
 from boats.native.compile import Integers
-from boats.panel import ids as series_ids
 from boats.state.formats import codec
 from boats.state.packed import PackedState
 from boats.state.records import EARLIEST, TIME
@@ -37,9 +37,9 @@ def silent_series(saved: Saved) -> pd.DataFrame:
     """Those that lack a step which another series of their calendar has, the newest first."""
     ids = []
     ends = []
-    for part in saved.manifest["parts"]:
-        if "state" in part["files"]:  # part by part, so that a large store is never held whole
-            state = saved.reader.state([part])
+    for shard in saved.manifest["parts"]:
+        if "state" in shard["files"]:  # shard by shard, so that a large store is never held whole
+            state = saved.reader.state([shard])
             ids.append(state.ids)
             ends.append(_last_values(saved.job, state))
     all_ids = series_ids.stack(ids)

@@ -1,4 +1,4 @@
-"""Drive a run at once: a pandas panel is one partition, whose blocks a scheduler may share out."""
+"""Drive a run at once: a pandas frame is one partition, whose blocks a scheduler may share out."""
 
 import pickle
 import time
@@ -29,7 +29,9 @@ def run(job: Job, whole: Block, execution: Execution) -> Output:
                 return []
             return [_run_partition(job, partition, shared, scheduler, execution.progress)]
 
-        steps = phases.Run(job, run_blocks, lambda number, outputs: list(outputs), partitions=1)
+        steps = phases.PhasedRun(
+            job, run_blocks, lambda number, outputs: list(outputs), partitions=1
+        )
         kept = phases.plan(steps, [whole], driver=lambda step: step)
     return merge([output for outputs in kept for output in outputs])
 
@@ -39,7 +41,7 @@ def _run_partition(
 ) -> Output:
     buffer = None
     if scheduler in ("sync", "threads") and not partition.is_update:
-        buffer = job.row_buffer(partition.panel)
+        buffer = job.row_buffer(partition.input_rows)
     blocks = Blocks(job, partition, schedulers.is_client(scheduler), buffer)
     work = [_Work(job, blocks, index, shared) for index in range(len(blocks))]
     with progress.bar(len(work), show_progress) as advance:

@@ -13,9 +13,9 @@ from boats.engine.blocks import Blocks
 from boats.engine.phases import Sink
 from boats.engine.schedulers import Execution
 from boats.engine.threads import run_block
+from boats.frames.reading import InputRows
 from boats.jobs.output import FRAMES, Frames, Output, merge, merge_frames
 from boats.jobs.protocol import Block, Job, Shared
-from boats.panel.panel import Panel
 from boats.state.packed import PackedState, merge_states
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ class Computation:
         import dask
 
         run_blocks = functools.partial(_one_by_one, self.job)
-        run = phases.Run(self.job, run_blocks, sink, len(self.partitions))
+        run = phases.PhasedRun(self.job, run_blocks, sink, len(self.partitions))
         return phases.plan(run, self.partitions, driver=dask.delayed)
 
     def states(self) -> "list[Delayed]":
@@ -83,8 +83,8 @@ def drain(source: Source, sink: Sink, execution: Execution) -> list[Any]:
 
 def empty_output(job: Job, ids: pd.DataFrame) -> Output:
     """An output without rows, which shows the frames' columns and types."""
-    panel = Panel.empty(ids, job.layout, len(job.columns))
-    return job.run_block(Block(panel), Shared())
+    input_rows = InputRows.empty(ids, job.layout, len(job.columns))
+    return job.run_block(Block(input_rows), Shared())
 
 
 def dask_frames(source: Source, empty: Output) -> "dict[str, dd.DataFrame]":

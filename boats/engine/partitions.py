@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from boats.aliases import ColumnName
+from boats.calendars.clock import Clock
 from boats.engine import schedulers
 from boats.engine.schedulers import Resolved
 from boats.errors import InputError
+from boats.frames import ids as series_ids
+from boats.frames.reading import InputRows
 from boats.jobs.protocol import Block, Job
 from boats.native.compile import Integers
-from boats.panel import ids as series_ids
-from boats.panel.clock import Clock
-from boats.panel.panel import Panel
 from boats.state.packed import PackedState
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def meta_with_zone(frame: "dd.DataFrame", time: ColumnName, scheduler: Resolved)
     dtype = meta[time].dtype
     if not (pd.api.types.is_string_dtype(dtype) or isinstance(dtype, pd.CategoricalDtype)):
         return meta
-    tasks = [dask.delayed(_zone)(part) for part in frame[time].to_delayed()]
+    tasks = [dask.delayed(_zone)(partition) for partition in frame[time].to_delayed()]
     with schedulers.connected(scheduler) as connected:
         found = schedulers.compute(tasks[:1], connected, lambda: None)
         # An offset such as +01:00 may change further on. The times are then in UTC, as on pandas.
@@ -89,8 +89,8 @@ def text_dtypes(ids: pd.DataFrame) -> Dtypes:
 
 
 def _read_partition(job: Sealed[Job], id_dtypes: Sealed[Dtypes], frame: pd.DataFrame) -> Block:
-    panel = job.value.read_partition(frame)
-    return Block(panel.with_ids(panel.ids.astype(id_dtypes.value)))
+    input_rows = job.value.read_partition(frame)
+    return Block(input_rows.with_ids(input_rows.ids.astype(id_dtypes.value)))
 
 
 def _shuffled(
@@ -133,20 +133,20 @@ def of_frame(
         frame = _shuffled(frame, ids, id_dtypes, scheduler)
     # Were the job a task of its own, workers would pile up partitions while they wait for it.
     read = dask.delayed(_read_partition)
-    return [read(Sealed(job), Sealed(id_dtypes), part) for part in frame.to_delayed()]
+    return [read(Sealed(job), Sealed(id_dtypes), partition) for partition in frame.to_delayed()]
 
 
-def _with_its_rows(state: PackedState, rows: Sealed[Panel]) -> tuple[Block, Integers]:
+def _with_its_rows(state: PackedState, rows: Sealed[InputRows]) -> tuple[Block, Integers]:
     known = np.flatnonzero(~Block(rows.value, state).is_new())
     return Block(rows.value.take(known), state, is_update=True), known
 
 
-def _new_series(known: Sequence[Integers], rows: Sealed[Panel]) -> Block:
+def _new_series(known: Sequence[Integers], rows: Sealed[InputRows]) -> Block:
     new = np.setdiff1d(np.arange(len(rows.value.ids)), np.concatenate(known))
     return Block(rows.value.take(new), is_update=True)
 
 
-def of_update(states: "Sequence[Delayed]", rows: Panel) -> "list[Delayed]":
+def of_update(states: "Sequence[Delayed]", rows: InputRows) -> "list[Delayed]":
     """Each state with the new rows of its series, and last the series that no state knows."""
     import dask
 

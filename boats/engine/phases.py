@@ -20,9 +20,9 @@ from numpy.typing import NDArray
 
 from boats.engine.threads import one_thread
 from boats.errors import InputError
+from boats.frames.reading import InputRows, join
 from boats.jobs.output import Output, Tally
 from boats.jobs.protocol import Block, Job, Shared, Survey, Tie
-from boats.panel.panel import Panel, join
 
 # Keeps or writes the outputs of the partition with that number.
 Sink = Callable[[int, Iterable[Output]], Any]
@@ -31,7 +31,7 @@ RunBlocks = Callable[[Block, Shared], Iterable[Output]]
 Driver = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
-class Run:
+class PhasedRun:
     """What every step is given. It is no dataclass, which Dask would look into."""
 
     def __init__(self, job: Job, run_blocks: RunBlocks, sink: Sink, partitions: int) -> None:
@@ -43,7 +43,7 @@ class Run:
 
 class _Surveyed(NamedTuple):
     survey: Survey
-    set_aside: Panel
+    set_aside: InputRows
     id_hashes: NDArray[np.uint64]
     is_update: bool
 
@@ -53,14 +53,16 @@ class _Ran(NamedTuple):
     tally: Tally
 
 
-def plan(run: Run, partitions: Sequence[Any], driver: Driver) -> list[Any]:
+def plan(run: PhasedRun, partitions: Sequence[Any], driver: Driver) -> list[Any]:
     """What the sink gives for each partition, and last for the series that were set aside."""
     if run.job.tie is not None:
         return _plan_tied(run, run.job.tie, partitions, driver)
     return _plan_series(run, partitions, driver)[1]
 
 
-def _plan_series(run: Run, partitions: Sequence[Any], driver: Driver) -> tuple[Any, list[Any]]:
+def _plan_series(
+    run: PhasedRun, partitions: Sequence[Any], driver: Driver
+) -> tuple[Any, list[Any]]:
     """Also returns what the series share."""
     surveyed = [driver(survey_partition)(run, partition) for partition in partitions]
     survey = driver(merge_surveys)(surveyed)
@@ -81,11 +83,11 @@ def _plan_series(run: Run, partitions: Sequence[Any], driver: Driver) -> tuple[A
     return shared, [*(one.kept for one in ran), last]
 
 
-def _plan_tied(run: Run, tie: Tie, partitions: Sequence[Any], driver: Driver) -> list[Any]:
+def _plan_tied(run: PhasedRun, tie: Tie, partitions: Sequence[Any], driver: Driver) -> list[Any]:
     """The derived series are one more partition. No output reaches the sink until all are in."""
     separated = [driver(tie.separate)(partition) for partition in partitions]
     given = [pair[0] for pair in separated]
-    holding = Run(run.job, run.run_blocks, _hold, run.partitions)
+    holding = PhasedRun(run.job, run.run_blocks, _hold, run.partitions)
     shared, held = _plan_series(holding, given, driver)
 
     contributions = [driver(tie.contribute)(partition, shared) for partition in given]
@@ -105,39 +107,45 @@ def _hold(number: int, outputs: Iterable[Output]) -> list[Output]:
     return list(outputs)
 
 
-def _tie_of(run: Run) -> Tie:
+def _tie_of(run: PhasedRun) -> Tie:
     assert run.job.tie is not None
     return run.job.tie
 
 
-def digest(run: Run, outputs: Sequence[Output], shared: Shared) -> list[object]:
+def digest(run: PhasedRun, outputs: Sequence[Output], shared: Shared) -> list[object]:
     return [_tie_of(run).digest(output, shared) for output in outputs]
 
 
-def settle(run: Run, digests: Sequence[Sequence[object]], shared: Shared) -> list[list[object]]:
+def settle(
+    run: PhasedRun, digests: Sequence[Sequence[object]], shared: Shared
+) -> list[list[object]]:
     with one_thread():  # more would add up in another order
         settlements = iter(_tie_of(run).settle(list(chain.from_iterable(digests)), shared))
     return [list(islice(settlements, len(some))) for some in digests]
 
 
 def rewrite(
-    run: Run, number: int, outputs: Sequence[Output], settlements: Sequence[object], shared: Shared
+    run: PhasedRun,
+    number: int,
+    outputs: Sequence[Output],
+    settlements: Sequence[object],
+    shared: Shared,
 ) -> Any:
     pairs = zip(outputs, settlements, strict=True)
     return run.sink(number, (_tie_of(run).rewrite(*pair, shared) for pair in pairs))
 
 
-def _split(job: Job, partition: Block) -> tuple[Block, Panel]:
+def _split(job: Job, partition: Block) -> tuple[Block, InputRows]:
     """The series that can run now, and those to set aside."""
-    panel = partition.panel
-    waits = np.zeros(len(panel.ids), bool) if job.waits_for_panel else job.must_wait(partition)
-    set_aside = panel.take(np.flatnonzero(waits))
+    input_rows = partition.input_rows
+    waits = np.zeros(len(input_rows.ids), bool) if job.waits_for_panel else job.must_wait(partition)
+    set_aside = input_rows.take(np.flatnonzero(waits))
     if not waits.any():
         return partition, set_aside
-    return replace(partition, panel=panel.take(np.flatnonzero(~waits))), set_aside
+    return replace(partition, input_rows=input_rows.take(np.flatnonzero(~waits))), set_aside
 
 
-def survey_partition(run: Run, partition: Block) -> _Surveyed:
+def survey_partition(run: PhasedRun, partition: Block) -> _Surveyed:
     job = run.job
     # A view would hold the whole partition in memory until the last step.
     set_aside = copy.deepcopy(_split(job, partition)[1])
@@ -146,7 +154,7 @@ def survey_partition(run: Run, partition: Block) -> _Surveyed:
     survey = job.survey(partition) if is_needed else Survey()
     id_hashes = np.empty(0, np.uint64)
     if job.layout.ids and not is_alone:
-        id_hashes = pd.util.hash_pandas_object(partition.panel.ids, index=False).to_numpy()
+        id_hashes = pd.util.hash_pandas_object(partition.input_rows.ids, index=False).to_numpy()
     return _Surveyed(survey, set_aside, id_hashes, partition.is_update)
 
 
@@ -157,11 +165,11 @@ def merge_surveys(surveyed: Sequence[_Surveyed]) -> Survey:
     return sum((one.survey for one in surveyed), Survey())
 
 
-def summarise(run: Run, partition: Block, survey: Survey) -> object:
+def summarise(run: PhasedRun, partition: Block, survey: Survey) -> object:
     return run.job.summarise(partition, survey)
 
 
-def fit_shared(run: Run, survey: Survey, summaries: Sequence[object]) -> Shared:
+def fit_shared(run: PhasedRun, survey: Survey, summaries: Sequence[object]) -> Shared:
     if run.job.is_compiled:
         return run.job.fit_shared(survey, summaries)
     with one_thread():  # more would add up in another order
@@ -169,7 +177,7 @@ def fit_shared(run: Run, survey: Survey, summaries: Sequence[object]) -> Shared:
 
 
 def _run_and_sink(
-    run: Run, number: int, block: Block, shared: Shared, all_others: Tally | None = None
+    run: PhasedRun, number: int, block: Block, shared: Shared, all_others: Tally | None = None
 ) -> _Ran:
     """The last step is given the tally of `all_others`, and adds the notes on the whole run."""
     tallies = []
@@ -181,20 +189,20 @@ def _run_and_sink(
         if all_others is not None:
             notes = run.job.closing_notes(sum(tallies, all_others))
             if notes is not None:
-                no_series = Block(block.panel.take(np.empty(0, np.int64)))
+                no_series = Block(block.input_rows.take(np.empty(0, np.int64)))
                 yield replace(run.job.run_block(no_series, shared), notes=notes)
 
     kept = run.sink(number, counted())
     return _Ran(kept, sum(tallies, Tally()))
 
 
-def run_partition(run: Run, number: int, partition: Block, shared: Shared | None) -> _Ran:
+def run_partition(run: PhasedRun, number: int, partition: Block, shared: Shared | None) -> _Ran:
     ready = _split(run.job, partition)[0]
     return _run_and_sink(run, number, ready, shared or Shared())
 
 
 def finish(
-    run: Run, surveyed: Sequence[_Surveyed], shared: Shared, tallies: Sequence[Tally]
+    run: PhasedRun, surveyed: Sequence[_Surveyed], shared: Shared, tallies: Sequence[Tally]
 ) -> Any:
     set_aside = join([one.set_aside for one in surveyed])
     block = Block(set_aside, is_update=surveyed[0].is_update)

@@ -36,7 +36,7 @@ def one_thread() -> Iterator[None]:
 
 
 def run_block(job: Job, block: Block, shared: Shared) -> Output:
-    if job.is_compiled or not len(block.panel.ids):
+    if job.is_compiled or not len(block.input_rows.ids):
         return job.run_block(block, shared)
     with one_thread():
         return job.run_block(block, shared)

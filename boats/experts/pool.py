@@ -12,7 +12,7 @@ from boats.experts import presets
 from boats.experts.across.expert import Panel
 from boats.experts.across_protocol import PanelExpert
 from boats.experts.compiled.curve import Curve
-from boats.experts.compiled.effects import Effects
+from boats.experts.compiled.responses import Responses
 from boats.experts.compiled.smoothing import Smoothing
 from boats.experts.compiled.theta import DynamicTheta
 from boats.experts.protocol import (
@@ -26,14 +26,15 @@ from boats.experts.protocol import (
 )
 
 _QUANTILE_PRIOR = 2.0
-_KINDS: dict[str, type] = {
-    kind.__name__: kind for kind in (*presets.BUILT_IN_CLASSES, Column, Retired)
-}
+_STORED_NAMES: dict[type, str] = {
+    kind: kind.__name__ for kind in (*presets.BUILT_IN_CLASSES, Column, Retired)
+} | {Responses: "Effects"}
+_KINDS = {name: kind for kind, name in _STORED_NAMES.items()}
 
 
 def is_built_in(expert: object) -> bool:
     """Whether a store can rebuild the expert, and any expert inside it, from its settings."""
-    if type(expert) not in _KINDS.values():
+    if type(expert) not in _STORED_NAMES:
         return False
     if isinstance(expert, Panel):
         return expert.regressor is None
@@ -62,7 +63,7 @@ def wants_exog(expert: PoolMember) -> bool:
 
 def is_selective(expert: PoolMember) -> bool:
     """Whether the expert tests its model at each origin, and gives NaN where the test fails."""
-    return type(expert.remainder if type(expert) is Effects else expert) is Curve
+    return type(expert.remainder if type(expert) is Responses else expert) is Curve
 
 
 def priors(experts: Sequence[PoolMember]) -> list[float]:
@@ -189,7 +190,7 @@ def describe(expert: PoolMember) -> dict[str, Any]:
     settings = {field.name: getattr(expert, field.name) for field in dataclasses.fields(expert)}
     if "remainder" in settings:
         settings["remainder"] = describe(settings["remainder"])
-    return {"kind": type(expert).__name__, **settings}
+    return {"kind": _STORED_NAMES[type(expert)], **settings}
 
 
 def rebuild(described: Mapping[str, Any], custom: Mapping[str, PoolMember]) -> PoolMember:

@@ -15,9 +15,9 @@ from boats.experts.compiled.complex_smoothing import ComplexSmoothing
 from boats.experts.compiled.curve import Curve
 from boats.experts.compiled.direct import Direct
 from boats.experts.compiled.direct_quantiles import DirectWithQuantiles
-from boats.experts.compiled.effects import Effects
 from boats.experts.compiled.intermittent import Intermittent
 from boats.experts.compiled.regression import Regression
+from boats.experts.compiled.responses import Responses
 from boats.experts.compiled.seasonal import SeasonalMean
 from boats.experts.compiled.smoothing import Range, Smoothing
 from boats.experts.compiled.theta import DynamicTheta
@@ -111,14 +111,14 @@ _LOG_REST = replace(_REST, log=True, level_off=True)
 _REGRESSIONS: tuple[PoolMember, ...] = (
     Regression("regression", _REST, prior=14.0),
     Regression("log_regression", _REST, log=True, prior=14.0),
-    Effects("effects", _LOG_REST, prior=600.0),
-    Effects("effects_damped", _DAMPED, prior=400.0),
-    Effects("effects_wave", replace(_REST, drift=_ZERO, log=True), wave=True, prior=400.0),
-    Effects("effects_trend", replace(_LOG_REST, drift=_ONE), wave=True, prior=400.0),
-    Effects("effects_added", _REST, form="amounts", prior=50.0),
-    Effects("effects_shares", _REST, form="shares", prior=50.0),
+    Responses("effects", _LOG_REST, prior=600.0),
+    Responses("effects_damped", _DAMPED, prior=400.0),
+    Responses("effects_wave", replace(_REST, drift=_ZERO, log=True), wave=True, prior=400.0),
+    Responses("effects_trend", replace(_LOG_REST, drift=_ONE), wave=True, prior=400.0),
+    Responses("effects_added", _REST, form="amounts", prior=50.0),
+    Responses("effects_shares", _REST, form="shares", prior=50.0),
     # As `curve` does without regressors, it starts with nine tenths of the weight when it wakes.
-    Effects("effects_curve", Curve("rest"), prior=18_000.0),
+    Responses("effects_curve", Curve("rest"), prior=18_000.0),
 )
 _IN_NO_PRESET: tuple[PoolMember, ...] = (ETS(), Theta(), UnobservedComponents())
 
@@ -142,7 +142,7 @@ BUILT_IN_CLASSES: tuple[type, ...] = (
     ComplexSmoothing,
     Curve,
     DynamicTheta,
-    Effects,
+    Responses,
     Intermittent,
     Panel,
     Regression,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from boats.errors import InputError
 from boats.files import limits
-from boats.panel import spelling
+from boats.frames import spelling
 
 SAMPLE_ROWS = 200  # how far down a file the header is sought
 _STARTS_A_VALUE = re.compile(r"[-+]?\d")

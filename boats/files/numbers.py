@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from boats.errors import InputError
 from boats.files.options import ReadOptions
-from boats.panel.labels import codes
+from boats.frames.labels import codes
 
 _MISSING = ["", "na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "none", "-", "–", "—"]
 _TRUTH_VALUES = {"true": "1", "false": "0"}

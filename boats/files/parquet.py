@@ -11,7 +11,7 @@ import pyarrow.parquet
 
 from boats.errors import InputError
 from boats.files import limits
-from boats.panel import ids as series_ids
+from boats.frames import ids as series_ids
 
 FolderColumns = dict[str, str | None]
 
@@ -40,7 +40,7 @@ def files_in(folder: Path) -> dict[Path, FolderColumns]:
     found = {}
     for path in sorted(folder.rglob("*")):
         inner = path.relative_to(folder)
-        is_hidden = any(part.startswith((".", "_")) for part in inner.parts)
+        is_hidden = any(name.startswith((".", "_")) for name in inner.parts)
         if path.is_file() and not is_hidden:
             found[path] = folder_columns(inner)
     if not found:

@@ -17,7 +17,7 @@ from boats.files.options import ReadOptions
 from boats.files.parquet import FolderColumns
 from boats.files.roles import Wanted
 from boats.files.tables import Table
-from boats.panel import ids as series_ids
+from boats.frames import ids as series_ids
 
 __all__ = ["Table", "parse", "read"]
 

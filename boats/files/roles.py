@@ -10,7 +10,7 @@ from boats import checks
 from boats.errors import InputError
 from boats.files import columns, dates
 from boats.files.options import ReadOptions
-from boats.panel.panel import CUTOFF
+from boats.frames.reading import CUTOFF
 
 _USUAL_NAMES = {
     "id": "id uniqueid series seriesid sku item itemid product productid store storeid key name "

@@ -9,8 +9,8 @@ from boats.files import columns, dates, limits, numbers, roles, totals
 from boats.files.endings import OpenEnd
 from boats.files.options import ReadOptions
 from boats.files.roles import Roles, Wanted
-from boats.panel import spelling
-from boats.panel.panel import CUTOFF
+from boats.frames import spelling
+from boats.frames.reading import CUTOFF
 
 _MELTED_VALUES = "\0"  # a name that no column has, since a series may itself be called "y"
 
@@ -192,7 +192,7 @@ def _from_series_in_columns(
 
 
 def _check_no_repeats(frame: pd.DataFrame, key: list[str], job: str) -> None:
-    """The panel checks this too, but cannot name the lines."""
+    """`read_rows` checks this too, but cannot name the lines."""
     repeated = frame.duplicated(key)
     if repeated.any():
         line = repeated.idxmax()

@@ -13,16 +13,17 @@ import pandas as pd
 
 from boats import checks
 from boats.aliases import ColumnName, Frequency, Json, Time
+from boats.calendars import open_times
+from boats.calendars.clock import Clock
+from boats.calendars.offsets import to_offset
 from boats.errors import InputError
+from boats.frames.reading import FrameLayout, InputRows, read_rows, require
 from boats.jobs import calendar_vote, columns
 from boats.jobs.options import Options, tidy_quantile
 from boats.jobs.output import NOTE_COLUMNS, RISK_COLUMNS, Output, Tally
 from boats.jobs.protocol import Block, Shared, Survey, Tie
 from boats.losses import AnyLoss
 from boats.native.compile import Booleans
-from boats.panel import calendars, open_times
-from boats.panel.clock import Clock
-from boats.panel.panel import Layout, Panel, require, to_panel
 from boats.quantiles.learner import QuantileLearner
 from boats.rules import Rule
 from boats.rules.base import in_order
@@ -41,12 +42,12 @@ def resolve_freq(freq: "Frequency | None", clock: Clock) -> str | int | None:
         if clock.kind == "date":
             raise InputError(f"With dates, freq is a name such as 'D' or 'MS', not {freq}.")
         return checks.whole_number("freq", freq, 1, _LONGEST_STEP)
-    offset = calendars.to_offset(freq)
+    offset = to_offset(freq)
     opening = open_times.of_offset(offset)
     if opening:
         return str(opening)
     try:
-        has_name = calendars.to_offset(offset.freqstr) == offset
+        has_name = to_offset(offset.freqstr) == offset
     except InputError:
         has_name = False
     if not has_name:
@@ -63,7 +64,7 @@ class BaseJob(ABC):
     changeable: ClassVar[tuple[str, ...]] = ()  # the options that an update may change
 
     options: Options
-    layout: Layout
+    layout: FrameLayout
     rule: Rule
     loss: AnyLoss
     names: tuple[ColumnName, ...]  # the experts'
@@ -190,7 +191,7 @@ class BaseJob(ABC):
     def must_wait(self, block: Block) -> Booleans:
         if self.infers_calendars:
             return calendar_vote.too_short(block)
-        return np.zeros(len(block.panel.ids), bool)
+        return np.zeros(len(block.input_rows.ids), bool)
 
     def summarise(self, block: Block, survey: Survey) -> object:
         return None
@@ -220,23 +221,23 @@ class BaseJob(ABC):
     def input_columns(self, frame: pd.DataFrame) -> list[ColumnName]:
         return list(dict.fromkeys([*self.layout.keys, self.layout.target, *self.columns]))
 
-    def read(self, frame: pd.DataFrame) -> Panel:
+    def read(self, frame: pd.DataFrame) -> InputRows:
         """Check and sort the rows of a first run."""
-        return to_panel(frame, self.layout, self.columns, self._on_repeats, self.regressors)
+        return read_rows(frame, self.layout, self.columns, self._on_repeats, self.regressors)
 
     @property
     def _on_repeats(self) -> str | None:
         """The advice for a repeated time, or None if rows may share one."""
         return "Give one row for each time, or a cutoff column."
 
-    def read_partition(self, frame: pd.DataFrame) -> Panel:
+    def read_partition(self, frame: pd.DataFrame) -> InputRows:
         return self.read(frame)
 
     @abstractmethod
     def for_update(self, frame: pd.DataFrame, experts: Any) -> Self:
         """The job of an update with these rows, in which experts may join or retire."""
 
-    def read_update(self, frame: pd.DataFrame) -> Panel:
+    def read_update(self, frame: pd.DataFrame) -> InputRows:
         self._check_update(frame)
         return self.read(frame)
 

@@ -6,17 +6,17 @@ from collections.abc import Collection, Iterable
 import pandas as pd
 
 from boats.aliases import ColumnName
+from boats.calendars.clock import Clock
 from boats.errors import InputError
+from boats.frames.reading import FrameLayout, is_numeric, require
 from boats.jobs.options import Options, listed
-from boats.panel.clock import Clock
-from boats.panel.panel import Layout, is_numeric, require
 
 # Other libraries' interval ends, and what is left of an index that was saved.
 _BY_PRODUCTS = re.compile(r".*-(lo|hi)-[\d.]+|Unnamed: \d+|index|level_\d+|__index_level_\d+__")
 _SAMPLE = 1000
 
 
-def find_layout(frame: pd.DataFrame, options: Options, has_cutoff: bool) -> Layout:
+def find_layout(frame: pd.DataFrame, options: Options, has_cutoff: bool) -> FrameLayout:
     ids = listed(options.id_col)
     if ids == ["unique_id"] and "unique_id" not in frame.columns:
         ids = []
@@ -25,10 +25,10 @@ def find_layout(frame: pd.DataFrame, options: Options, has_cutoff: bool) -> Layo
     require(frame, options.time_col, "Name the time column in time_col.")
     require(frame, options.target_col, "Name the column of outcomes in target_col.")
     clock = Clock.of(frame[options.time_col]).with_open_times(options.freq)
-    return Layout(tuple(ids), options.time_col, options.target_col, has_cutoff, clock)
+    return FrameLayout(tuple(ids), options.time_col, options.target_col, has_cutoff, clock)
 
 
-def other_columns(frame: pd.DataFrame, layout: Layout) -> list[ColumnName]:
+def other_columns(frame: pd.DataFrame, layout: FrameLayout) -> list[ColumnName]:
     """All but the keys and the target."""
     return [name for name in frame.columns if name not in (*layout.keys, layout.target)]
 

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from boats.calendars.activity import Activity
+from boats.calendars.bins import Bins
+from boats.calendars.clock import Clock
 from boats.native.compile import Integers
-from boats.panel.activity import Activity
-from boats.panel.bins import Bins
-from boats.panel.clock import Clock
 from boats.state.shared import SharedArrays
 
 _NEVER = np.iinfo(np.int64).min
@@ -17,11 +17,11 @@ _MINUTES_PER_DAY = 1440
 
 @dataclass(frozen=True)
 class Coverage:
-    """Without zeros implied, the panel's rows say nothing of a series, and `panel` is empty."""
+    """Without zeros implied, the panel's rows say nothing of a series, and `activity` is empty."""
 
     clock: Clock
     until: int | None = None  # as the user gave it for this run
-    panel: Activity = field(default_factory=Activity)  # of the rows that have values
+    activity: Activity = field(default_factory=Activity)  # of the rows that have values
     reached: int = _NEVER  # the end of the run before
 
     @classmethod
@@ -34,11 +34,11 @@ class Coverage:
         return cls(clock, until, earlier + new, int(saved["reached"]))
 
     def to_arrays(self) -> SharedArrays:
-        if not len(self.panel):
+        if not len(self.activity):
             return {}
         end = self.end
         assert end is not None
-        recent = self.panel.up_to(end).latest()
+        recent = self.activity.up_to(end).latest()
         return {
             "activity_times": recent.times,
             "activity_counts": recent.counts,
@@ -50,9 +50,9 @@ class Coverage:
         """The time up to which every series' history is complete, if there is one."""
         if self.until is not None:
             return self.until
-        if not len(self.panel):
+        if not len(self.activity):
             return None
-        return max(self.panel.last_time(self.clock), self.reached)
+        return max(self.activity.last_time(self.clock), self.reached)
 
     def last_time(self, own_times: Integers) -> int:
         """The end for a series that has values at these times."""
@@ -68,7 +68,7 @@ class Coverage:
         covered = last - last % bins.resolution + bins.resolution
         if self.until is not None:
             covered = max(covered, self._just_after_until(stop - start))
-        seen = self.panel if len(self.panel) else Activity.of(own_times, bins.resolution)
+        seen = self.activity if len(self.activity) else Activity.of(own_times, bins.resolution)
         seen = seen.up_to(last).latest()
         if covered >= stop:
             return stop
@@ -91,8 +91,8 @@ class Coverage:
     def starts_late(self, own: Activity, start: int, stop: int) -> bool:
         """Whether the rows of a series, or of the panel, begin part of the way into a step."""
         activities = [own]
-        if len(self.panel) and self.reached == _NEVER:
-            activities.append(self.panel.earliest())
+        if len(self.activity) and self.reached == _NEVER:
+            activities.append(self.activity.earliest())
         return any(
             seen.expects_rows(self.clock, start, int(seen.times[0]), stop - start)
             for seen in activities

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from boats.aliases import ColumnName
+from boats.frames import ids as series_ids
 from boats.jobs.base import BaseJob
 from boats.jobs.notes import Notes
 from boats.losses import Loss, loss_range
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel import ids as series_ids
 from boats.risk.bounds import risk_columns
 from boats.rules.learner import Issued
 
@@ -32,7 +32,7 @@ class IssuedRows:
 
 
 @dataclass
-class Streams:
+class ScoredStreams:
     """An entry per stream, which is one series at one horizon."""
 
     series: Integers
@@ -42,7 +42,7 @@ class Streams:
 
 
 def select(issued: Issued, rows: Integers | slice) -> Issued:
-    return Issued(*(part[rows] for part in issued))
+    return Issued(*(array[rows] for array in issued))
 
 
 def _quantile_columns(job: BaseJob, rows: IssuedRows) -> dict[ColumnName, Floats]:
@@ -94,7 +94,12 @@ def row_frames(
 
 
 def risk_frame(
-    job: BaseJob, ids: pd.DataFrame, streams: Streams, outside: Floats, totals: Floats, notes: Notes
+    job: BaseJob,
+    ids: pd.DataFrame,
+    streams: ScoredStreams,
+    outside: Floats,
+    sums: Floats,
+    notes: Notes,
 ) -> pd.DataFrame:
     """A row per stream and model. Notes the series that had an outcome out of bounds.
 
@@ -106,7 +111,7 @@ def risk_frame(
     least_loss = -math.inf if isinstance(job.loss, Loss) else 0.0
     uncertified = outside + streams.replayed
     figures = risk_columns(
-        uncertified, totals, streams.overlap, job.options.confidence, largest_loss, least_loss
+        uncertified, sums, streams.overlap, job.options.confidence, largest_loss, least_loss
     )
     models = pd.Index(["forecast", *job.names])
     columns = {

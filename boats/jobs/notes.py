@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from boats.experts.runner import Note
+from boats.frames import ids as series_ids
+from boats.frames import spelling
 from boats.jobs.output import NOTE_COLUMNS
 from boats.jobs.protocol import Block
 from boats.native.compile import Integers
-from boats.panel import ids as series_ids
-from boats.panel import spelling
 
 
 def _text(values: Sequence[str | None]) -> pd.Index:
@@ -44,8 +44,8 @@ class Notes:
 
     def on_odd_ids(self, block: Block, ids: pd.DataFrame) -> None:
         """Note each new series whose id looks like another text. `ids` numbers the series."""
-        for name in block.panel.ids.columns:
-            column = block.panel.ids[name]
+        for name in block.input_rows.ids.columns:
+            column = block.input_rows.ids[name]
             if not spelling.untidy(column):
                 continue
             untidy = spelling.untidy(column[block.is_new()])

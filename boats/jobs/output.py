@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from boats.aliases import ColumnName
-from boats.panel import ids as series_ids
+from boats.frames import ids as series_ids
 from boats.state.packed import PackedState, merge_states, sorting_order
 
 FRAMES = ("forecasts", "weights", "risk", "notes")

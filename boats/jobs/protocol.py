@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from boats.aliases import ColumnName
+from boats.calendars.activity import Activity
+from boats.calendars.steps import Grid
+from boats.frames import ids as series_ids
+from boats.frames.reading import FrameLayout, InputRows
 from boats.jobs.coverage import Coverage
 from boats.jobs.output import Output, Tally
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel import ids as series_ids
-from boats.panel.activity import Activity
-from boats.panel.calendars import Grid
-from boats.panel.panel import Layout, Panel
 from boats.rules.learner import Issued
 from boats.rules.pooling import PanelWeights
 from boats.state.packed import PackedState
@@ -28,27 +28,27 @@ from boats.state.shared import SharedArrays
 class Block:
     """Some whole series: their new rows, and the state that earlier runs left of them."""
 
-    panel: Panel
+    input_rows: InputRows
     state: PackedState | None = None
     is_update: bool = False
     into: Issued | None = None  # takes the rows' results, in place of the output's frames
 
     def __sizeof__(self) -> int:
         """Dask goes by this when it moves the partitions that wait for the panel to disk."""
-        panel = self.panel
-        rows = panel.time.nbytes + panel.y.nbytes + panel.x.nbytes
+        input_rows = self.input_rows
+        rows = input_rows.time.nbytes + input_rows.y.nbytes + input_rows.x.nbytes
         return rows + (sys.getsizeof(self.state) if self.state else 0)
 
     @property
     def is_empty(self) -> bool:
-        return not len(self.panel.ids) and not self.state
+        return not len(self.input_rows.ids) and not self.state
 
     def is_new(self) -> Booleans:
-        """For each series of the panel, whether the state does not know it."""
+        """For each series that has new rows, whether the state does not know it."""
         if self.state is None:
-            return np.ones(len(self.panel.ids), bool)
-        _, in_state, in_panel = series_ids.align(self.state.ids, self.panel.ids)
-        return ~np.isin(in_panel, in_state)
+            return np.ones(len(self.input_rows.ids), bool)
+        _, in_state, in_input = series_ids.align(self.state.ids, self.input_rows.ids)
+        return ~np.isin(in_input, in_state)
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class RowBuffer(Protocol):
     """Arrays that the blocks of one process fill together, which saves joining their frames."""
 
     def rows(self, start: int, stop: int) -> Issued:
-        """The part for these rows of the panel."""
+        """The stretch for these rows of the input."""
 
     def completed(self, output: Output) -> Output:
         """The output, with the frames that the arrays hold."""
@@ -126,12 +126,12 @@ class Job(Protocol):
     """Every option of a run, checked and resolved, and the work of each phase. It holds no data."""
 
     @property
-    def layout(self) -> Layout:
+    def layout(self) -> FrameLayout:
         """The columns that say which row is which."""
 
     @property
     def columns(self) -> tuple[ColumnName, ...]:
-        """The other columns that are read, which make a panel's `x`."""
+        """The other columns that are read, which make the rows' `x`."""
 
     @property
     def is_compiled(self) -> bool:
@@ -152,11 +152,11 @@ class Job(Protocol):
     def input_columns(self, frame: pd.DataFrame) -> list[ColumnName]:
         """The columns of a Dask frame that `read_partition` needs."""
 
-    def read_partition(self, frame: pd.DataFrame) -> Panel:
+    def read_partition(self, frame: pd.DataFrame) -> InputRows:
         """Check and sort the rows of some whole series."""
 
     def must_wait(self, block: Block) -> Booleans:
-        """For each series of the block's panel, whether it needs `Shared`."""
+        """For each series that has new rows, whether it needs `Shared`."""
 
     def survey(self, block: Block) -> Survey:
         """Phase 1, on each partition."""
@@ -174,7 +174,7 @@ class Job(Protocol):
         should hold at most `most_held` numbers at once.
         """
 
-    def row_buffer(self, panel: Panel) -> RowBuffer | None:
+    def row_buffer(self, input_rows: InputRows) -> RowBuffer | None:
         """A buffer for a first run in one process, if the job gives a row for each row in."""
 
     def run_block(self, block: Block, shared: Shared) -> Output:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from boats.frames import ids as series_ids
 from boats.jobs.base import BaseJob
 from boats.losses import Pinball, loss_range
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel import ids as series_ids
 from boats.quantiles.learner import QuantileLearner
 from boats.quantiles.state import BUILT_IN, RISK_FIELDS
 from boats.risk.bounds import risk_columns
-from boats.risk.totals import RunningTotals
+from boats.risk.sums import RunningSums
 
 # A summary has, for each stream and quantile: this, the risk's totals, and the experts' weights.
 _UNCERTIFIED = 0
@@ -35,7 +35,7 @@ def summarise(learner: QuantileLearner, states: Floats, uncertified: Floats) -> 
     weights = learner.latest_weights(states)
     weights = weights.reshape(len(uncertified), *weights.shape[2:])
     flags = np.broadcast_to(uncertified[:, None, None], (*weights.shape[:2], 1))
-    return np.concatenate([flags, learner.risk_totals(states), weights], axis=2)
+    return np.concatenate([flags, learner.risk_sums(states), weights], axis=2)
 
 
 def uncertify(summary: Floats, streams: Booleans) -> None:
@@ -73,13 +73,13 @@ def risk_frame(job: BaseJob, ids: pd.DataFrame, streams: Summaries) -> pd.DataFr
     values = _shaped(job, streams)
     by_quantile = []
     for position, quantile in enumerate(job.quantiles):
-        totals = np.zeros((RunningTotals.size(1), len(values), 1))
-        totals[:RISK_FIELDS, :, 0] = values[:, position, _RISK].T
+        sums = np.zeros((RunningSums.size(1), len(values), 1))
+        sums[:RISK_FIELDS, :, 0] = values[:, position, _RISK].T
         largest_loss = loss_range(Pinball(quantile), *job.limits)
         uncertified = values[:, position, _UNCERTIFIED]
         overlap = QuantileLearner.scored_overlap(streams.overlap)
         by_quantile.append(
-            risk_columns(uncertified, totals, overlap, job.options.confidence, largest_loss, 0.0)
+            risk_columns(uncertified, sums, overlap, job.options.confidence, largest_loss, 0.0)
         )
     columns = {name: np.hstack([one[name] for one in by_quantile]) for name in _RISK_COLUMNS}
     return _frame(job, ids, streams, columns)

@@ -7,7 +7,7 @@ import numpy as np
 from boats.native.compile import Floats, Integers, inner, kernel
 from boats.quantiles import errors, values, weighting
 from boats.quantiles import state as fields
-from boats.quantiles.state import Histories, Plan, QuantileRows, State, state_of
+from boats.quantiles.state import Knowledge, PastValues, QuantilePlan, QuantileRows, state_of
 from boats.risk.sampling import is_drawn
 
 _SHAPE_EVERY = 4  # rounds. Shapes move slowly, and reading them costs more than a round.
@@ -17,7 +17,7 @@ _SMALL_COUNT = 10.0
 _FULLY_STRETCHED = 1.5  # in scales. A noisy scale fattens the tails, and leaves the middle.
 
 
-class Streams(NamedTuple):
+class QuantileStreams(NamedTuple):
     """[series, horizons] each. See `rules.learner.make_spans`."""
 
     next_to_learn: Integers  # moves on as the kernel runs
@@ -39,7 +39,7 @@ class Scratch(NamedTuple):
     seasonal_quantiles: Floats  # [points of the season, quantiles]
 
 
-class _Origin(NamedTuple):
+class _AtOrigin(NamedTuple):
     """What the horizons of one origin share."""
 
     step: int  # among this run's origins
@@ -57,7 +57,7 @@ def _stride(wait: int) -> int:
 
 
 @inner
-def _slot(plan: Plan, horizon: int, wait: int, number: int) -> int:
+def _slot(plan: QuantilePlan, horizon: int, wait: int, number: int) -> int:
     """Where the forecast from the origin with this number waits, or -1 if it is not kept."""
     turn = number + _STAGGER * horizon
     if wait > fields.MOST_PENDING:
@@ -69,12 +69,12 @@ def _slot(plan: Plan, horizon: int, wait: int, number: int) -> int:
 
 
 @inner
-def _is_count(state: State) -> bool:
+def _is_count(state: Knowledge) -> bool:
     return state.series[fields.OUTCOMES] > 0 and state.series[fields.NOT_COUNTS] == 0
 
 
 @inner
-def _note_value(state: State, value: float) -> None:
+def _note_value(state: Knowledge, value: float) -> None:
     if not np.isnan(value):
         state.series[fields.OUTCOMES] = 1.0
         if value < 0 or value != np.floor(value):
@@ -82,20 +82,20 @@ def _note_value(state: State, value: float) -> None:
 
 
 @inner
-def _phase(plan: Plan, season: int, step: int) -> int:
+def _phase(plan: QuantilePlan, season: int, step: int) -> int:
     """The point of the season that a step is at. A long season shares each among several."""
     return step % season * min(plan.phases, season) // season
 
 
 @inner
 def _learn_due(
-    plan: Plan,
+    plan: QuantilePlan,
     rows: QuantileRows,
-    streams: Streams,
+    streams: QuantileStreams,
     series: int,
     step: int,
     phase: int,
-    state: State,
+    state: Knowledge,
     scratch: Scratch,
 ) -> None:
     """One round: every outcome that is known at this origin, and was not before."""
@@ -144,7 +144,7 @@ def _learn_due(
 
 @inner
 def _follow_values(
-    plan: Plan, own: Floats, origin: _Origin, recent_count: int, scratch: Scratch
+    plan: QuantilePlan, own: Floats, origin: _AtOrigin, recent_count: int, scratch: Scratch
 ) -> int:
     """Bring the value experts up to this origin. Returns how many recent values there are."""
     length = origin.length
@@ -168,12 +168,12 @@ def _follow_values(
 
 @inner
 def _ask_experts(
-    plan: Plan,
+    plan: QuantilePlan,
     rows: QuantileRows,
     row: int,
     horizon: int,
-    origin: _Origin,
-    state: State,
+    origin: _AtOrigin,
+    state: Knowledge,
     scratch: Scratch,
     pending: Floats,
     experts: Floats,
@@ -181,7 +181,7 @@ def _ask_experts(
     """Fill `experts` [experts, quantiles], with NaN for one that sleeps."""
     forecast = pending[fields.PENDING_FORECAST]
     seasonal = scratch.seasonal_quantiles[(origin.length + horizon) % origin.season]
-    has_values = origin.length > 0 and not plan.are_totals
+    has_values = origin.length > 0 and not plan.is_cumulative
     has_season = has_values and origin.season > 1
     widening = state.series[fields.WIDENING] / _FULLY_STRETCHED
     for position in range(len(plan.quantiles)):
@@ -198,8 +198,8 @@ def _ask_experts(
         for offering in range(rows.offered.shape[1]):
             experts[fields.OFFERED + offering, position] = rows.offered[row, offering, position]
     if origin.is_count and forecast < values.LARGEST_COUNT:
-        totals = state.horizons[horizon]
-        values.negative_binomial(forecast, totals, plan.quantiles, experts[fields.COUNTS])
+        sums = state.horizons[horizon]
+        values.negative_binomial(forecast, sums, plan.quantiles, experts[fields.COUNTS])
 
 
 @inner
@@ -235,12 +235,12 @@ def _mean_forecast(rows: QuantileRows, first_rows: Integers, step: int) -> float
 
 @inner
 def _issue(
-    plan: Plan,
+    plan: QuantilePlan,
     rows: QuantileRows,
-    streams: Streams,
+    streams: QuantileStreams,
     series: int,
-    origin: _Origin,
-    state: State,
+    origin: _AtOrigin,
+    state: Knowledge,
     scratch: Scratch,
     out: Floats,
 ) -> None:
@@ -268,7 +268,7 @@ def _issue(
         pending[fields.PENDING_STRIDE] = _stride(wait) / share
         pending[fields.PENDING_TYPICAL] = rows.typical_error[row]
         phase = _phase(plan, origin.season, origin.length + horizon)
-        own_mean = abs(rows.forecast[row]) if plan.are_totals else mean_forecast
+        own_mean = abs(rows.forecast[row]) if plan.is_cumulative else mean_forecast
         errors.set_scales(
             state,
             horizon,
@@ -286,7 +286,7 @@ def _issue(
         weights = scratch.weights[weighting.group_of(horizon)]
         _mix(weights, lowest, highest, origin.is_count, issued)
         for position in range(len(plan.quantiles)):
-            if plan.are_totals and lowest >= 0 and previous_row >= 0:  # such a total never falls
+            if plan.is_cumulative and lowest >= 0 and previous_row >= 0:  # such a total never falls
                 given = max(issued[fields.GIVEN, position], out[previous_row, position])
                 issued[fields.GIVEN, position] = given
             out[row, position] = issued[fields.GIVEN, position]
@@ -301,14 +301,14 @@ def _issue(
 
 
 @inner
-def _current_weights(plan: Plan, state: State, out: Floats) -> None:
+def _current_weights(plan: QuantilePlan, state: Knowledge, out: Floats) -> None:
     is_small_count = _is_count(state) and state.series[fields.SIZE] < _SMALL_COUNT
     priors = plan.small_count_priors if is_small_count else plan.priors
     weighting.weigh(plan, priors, state, out)
 
 
 @inner
-def _note_size(state: State, forecast: float) -> None:
+def _note_size(state: Knowledge, forecast: float) -> None:
     if np.isnan(forecast):
         return
     keep = min(_SIZE_MEMORY, 1 - 1 / (state.series[fields.ISSUED] + 1))
@@ -316,11 +316,11 @@ def _note_size(state: State, forecast: float) -> None:
 
 
 def _run(
-    plan: Plan,
+    plan: QuantilePlan,
     rows: QuantileRows,
-    histories: Histories,
-    streams: Streams,
-    states: State,
+    histories: PastValues,
+    streams: QuantileStreams,
+    states: Knowledge,
     scratch: Scratch,
     out: Floats,
 ) -> None:
@@ -344,16 +344,16 @@ def _run(
             _note_size(state, rows.forecast[streams.issue_from[series, 0] + step])
             share = errors.typical_share(plan, state)
             usual = errors.usual_surprise(state)
-            origin = _Origin(
+            origin = _AtOrigin(
                 step, length, season, _is_count(state), share, usual, histories.is_resumed[series]
             )
-            if length and not plan.are_totals:
+            if length and not plan.is_cumulative:
                 recent_count = _follow_values(plan, own, origin, recent_count, scratch)
             _current_weights(plan, state, scratch.weights)
             _issue(plan, rows, streams, series, origin, state, scratch, out)
 
 
-def _latest_weights(plan: Plan, states: State, scratch: Scratch, out: Floats) -> None:
+def _latest_weights(plan: QuantilePlan, states: Knowledge, scratch: Scratch, out: Floats) -> None:
     """Fill `out` [series, horizons, quantiles, experts], without normalising."""
     for series in range(len(out)):
         state = state_of(states, series)

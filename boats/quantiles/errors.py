@@ -37,8 +37,8 @@ from boats.quantiles.state import (
     SKEWED,
     SQUARED_ERROR,
     TYPICAL,
-    Plan,
-    State,
+    Knowledge,
+    QuantilePlan,
 )
 
 # What is kept of the past in each round.
@@ -82,24 +82,24 @@ def bin_of(scaled_error: float) -> int:
 
 
 @inner
-def learn_error(state: State, horizon: int, pending: Floats, y: float, wait: int) -> float:
+def learn_error(state: Knowledge, horizon: int, pending: Floats, y: float, wait: int) -> float:
     """Add one error, `wait` rounds after its issue. Returns its size as the scales count it."""
-    totals = state.horizons[horizon]
+    sums = state.horizons[horizon]
     stride = pending[PENDING_STRIDE]  # how many origins this one stands for
     error = y - pending[PENDING_FORECAST]
     counted = abs(error)
-    plain = totals[ERROR] / max(totals[COUNT], 1.0)
+    plain = sums[ERROR] / max(sums[COUNT], 1.0)
     usual = max(pending[ROOT], pending[RELATIVE], pending[SEASONAL], plain)
-    if totals[COUNT] > 2 and usual > 0:
+    if sums[COUNT] > 2 and usual > 0:
         counted = min(counted, LARGEST_IN_SCALE * usual)
     keep = SCALE_MEMORY if stride == 1 else np.exp(stride * np.log(SCALE_MEMORY))
-    totals[COUNT] = keep * totals[COUNT] + stride
-    totals[ERROR] = keep * totals[ERROR] + stride * counted
-    totals[SQUARED_ERROR] = keep * totals[SQUARED_ERROR] + stride * error * error
-    totals[FORECASTS] = keep * totals[FORECASTS] + stride * pending[PENDING_FORECAST]
-    totals[ROOTS] = keep * totals[ROOTS] + stride * np.sqrt(pending[PENDING_SIZE])
-    totals[SIZES] = keep * totals[SIZES] + stride * pending[PENDING_SIZE]
-    totals[TYPICAL] = keep * totals[TYPICAL] + stride * pending[PENDING_TYPICAL]
+    sums[COUNT] = keep * sums[COUNT] + stride
+    sums[ERROR] = keep * sums[ERROR] + stride * counted
+    sums[SQUARED_ERROR] = keep * sums[SQUARED_ERROR] + stride * error * error
+    sums[FORECASTS] = keep * sums[FORECASTS] + stride * pending[PENDING_FORECAST]
+    sums[ROOTS] = keep * sums[ROOTS] + stride * np.sqrt(pending[PENDING_SIZE])
+    sums[SIZES] = keep * sums[SIZES] + stride * pending[PENDING_SIZE]
+    sums[TYPICAL] = keep * sums[TYPICAL] + stride * pending[PENDING_TYPICAL]
     # Overlapping forecasts share their errors, so each says less.
     worth = stride / wait
     for scale in range(SCALES):
@@ -111,7 +111,9 @@ def learn_error(state: State, horizon: int, pending: Floats, y: float, wait: int
 
 
 @inner
-def learn_round(state: State, error: float, typical: float, surprise: float, phase: int) -> None:
+def learn_round(
+    state: Knowledge, error: float, typical: float, surprise: float, phase: int
+) -> None:
     """Add a round's means over the horizons. `surprise` is its error over the usual one."""
     series = state.series
     series[POOLED_ERROR] = SCALE_MEMORY * series[POOLED_ERROR] + error
@@ -125,7 +127,7 @@ def learn_round(state: State, error: float, typical: float, surprise: float, pha
 
 
 @inner
-def refresh_shapes(plan: Plan, state: State, rounds: int) -> None:
+def refresh_shapes(plan: QuantilePlan, state: Knowledge, rounds: int) -> None:
     """Read the quantiles off the histograms, which then forget for so many rounds."""
     keep = SHAPE_MEMORY**rounds
     for shape in range(SCALES + 1):
@@ -159,7 +161,7 @@ def refresh_shapes(plan: Plan, state: State, rounds: int) -> None:
 
 
 @inner
-def typical_share(plan: Plan, state: State) -> float:
+def typical_share(plan: QuantilePlan, state: Knowledge) -> float:
     """The mixture's errors as a share of the typical ones, over all horizons."""
     series = state.series
     if series[POOLED_TYPICAL] <= 0:
@@ -169,7 +171,7 @@ def typical_share(plan: Plan, state: State) -> float:
 
 
 @inner
-def usual_surprise(state: State) -> float:
+def usual_surprise(state: Knowledge) -> float:
     total = 1.0
     count = 1.0
     for phase in range(len(state.seasons)):
@@ -180,7 +182,7 @@ def usual_surprise(state: State) -> float:
 
 @inner
 def set_scales(
-    state: State,
+    state: Knowledge,
     horizon: int,
     wait: int,
     share: float,
@@ -190,22 +192,22 @@ def set_scales(
     pending: Floats,
 ) -> None:
     """Fill in a pending forecast's scales. `share` and `usual` are from the two functions above."""
-    totals = state.horizons[horizon]
+    sums = state.horizons[horizon]
     size = abs(pending[PENDING_FORECAST]) + LEAST_SIZE * state.series[SIZE]
     pending[PENDING_SIZE] = size
     believed = share * pending[PENDING_TYPICAL]
     # A typical error is that of a typical step, which may be busier or quieter than this one.
     usual_size = mean_forecast + LEAST_SIZE * state.series[SIZE]
     busyness = size / usual_size if usual_size > 0 else 1.0
-    evidence = totals[COUNT] / wait
+    evidence = sums[COUNT] / wait
     own = evidence / (evidence + SCALE_TRUST)
     for scale, now, so_far, prior in (
-        (PLAIN, 1.0, totals[COUNT], believed),
-        (ROOT, np.sqrt(size), totals[ROOTS], believed * np.sqrt(busyness)),
-        (RELATIVE, size, totals[SIZES], believed * busyness),
-        (NAIVE, pending[PENDING_TYPICAL], totals[TYPICAL], believed),
+        (PLAIN, 1.0, sums[COUNT], believed),
+        (ROOT, np.sqrt(size), sums[ROOTS], believed * np.sqrt(busyness)),
+        (RELATIVE, size, sums[SIZES], believed * busyness),
+        (NAIVE, pending[PENDING_TYPICAL], sums[TYPICAL], believed),
     ):
-        seen = now * totals[ERROR] / so_far if so_far > 0 else prior
+        seen = now * sums[ERROR] / so_far if so_far > 0 else prior
         pending[scale] = CAP_CORRECTION * (own * seen + (1 - own) * prior)
     series = state.series
     recent = (series[RECENT_TOTAL] + RECENT_TRUST) / (series[RECENT_COUNT] + RECENT_TRUST)

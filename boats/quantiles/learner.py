@@ -12,7 +12,14 @@ from boats.errors import InputError
 from boats.native.compile import Floats, Integers
 from boats.quantiles import driver, errors, values
 from boats.quantiles import state as fields
-from boats.quantiles.state import BUILT_IN, Histories, Plan, QuantileRows, State, field_shapes
+from boats.quantiles.state import (
+    BUILT_IN,
+    Knowledge,
+    PastValues,
+    QuantilePlan,
+    QuantileRows,
+    field_shapes,
+)
 
 _PRIORS = dict.fromkeys(BUILT_IN, 1.0) | {
     "relative_errors": 2.0,
@@ -59,18 +66,18 @@ class QuantileLearner:
     has_seasons: bool = False
     typical_trust: float = 1.0
     issues_all: bool = True
-    are_totals: bool = False
+    is_cumulative: bool = False
     most_saved: float = math.inf
 
     @cached_property
-    def _plan(self) -> Plan:
+    def _plan(self) -> QuantilePlan:
         slots = self.scored_overlap(np.array(self.waits))
         edges, usual_shape = _usual_shape()
         # An offering expert starts with the same share, whichever priors the others have.
         boost = sum(_SMALL_COUNT_PRIORS.values()) / sum(_PRIORS.values())
         offered = np.array(self.offered_priors)
         quantiles = np.array(self.quantiles)
-        return Plan(
+        return QuantilePlan(
             quantiles=quantiles,
             priors=np.r_[list(_PRIORS.values()), offered],
             small_count_priors=np.r_[list(_SMALL_COUNT_PRIORS.values()), boost * offered],
@@ -82,28 +89,30 @@ class QuantileLearner:
             typical_trust=float(self.typical_trust),
             most_saved=float(self.most_saved),
             issues_all=self.issues_all,
-            are_totals=self.are_totals,
+            is_cumulative=self.is_cumulative,
         )
 
     @cached_property
     def state_size(self) -> int:
         return sum(map(math.prod, field_shapes(self._plan).values()))
 
-    def _unpack(self, flat: Floats) -> State:
+    def _unpack(self, flat: Floats) -> Knowledge:
         """A copy of the states, as arrays that have names and a first axis for the series."""
         if flat.shape[1] != self.state_size:
             raise InputError("The saved state does not fit these quantiles and this horizon.")
-        parts = {}
+        arrays = {}
         start = 0
         for name, shape in field_shapes(self._plan).items():
             stop = start + math.prod(shape)
-            parts[name] = flat[:, start:stop].copy().reshape(len(flat), *shape)
+            arrays[name] = flat[:, start:stop].copy().reshape(len(flat), *shape)
             start = stop
-        return State(**parts)
+        return Knowledge(**arrays)
 
     @staticmethod
-    def _pack(states: State) -> Floats:
-        return np.hstack([part.reshape(len(part), math.prod(part.shape[1:])) for part in states])
+    def _pack(states: Knowledge) -> Floats:
+        return np.hstack(
+            [array.reshape(len(array), math.prod(array.shape[1:])) for array in states]
+        )
 
     def _scratch(self, longest_season: int) -> driver.Scratch:
         shapes = field_shapes(self._plan)
@@ -122,10 +131,10 @@ class QuantileLearner:
     def run(
         self,
         rows: QuantileRows,
-        spans: driver.Streams,
+        spans: driver.QuantileStreams,
         states: Floats,
         out: Floats,
-        histories: Histories | None = None,
+        histories: PastValues | None = None,
     ) -> Floats:
         """Fill the issued rows of `out` [rows, quantiles], and return the new states.
 
@@ -137,9 +146,11 @@ class QuantileLearner:
             return states
         if histories is None:
             none = np.zeros(count, np.int64)
-            histories = Histories(np.empty(0), none, none, none + 1, is_resumed=none == 0)
-        streams = driver.Streams(*(np.array(part, np.int64).reshape(count, -1) for part in spans))
-        rows = QuantileRows(*(_plain(part, part.dtype) for part in rows))  # type: ignore[arg-type]
+            histories = PastValues(np.empty(0), none, none, none + 1, is_resumed=none == 0)
+        streams = driver.QuantileStreams(
+            *(np.array(array, np.int64).reshape(count, -1) for array in spans)
+        )
+        rows = QuantileRows(*(_plain(array, array.dtype) for array in rows))  # type: ignore[arg-type]
         unpacked = self._unpack(states)
         scratch = self._scratch(int(histories.seasons.max()))
         driver.run(self._plan, rows, histories, streams, unpacked, scratch, out)
@@ -169,8 +180,8 @@ class QuantileLearner:
         with np.errstate(invalid="ignore"):
             return weights / weights.sum(axis=-1, keepdims=True)
 
-    def risk_totals(self, states: Floats) -> Floats:
-        """[streams, quantiles, the first fields of `RunningTotals`]"""
+    def risk_sums(self, states: Floats) -> Floats:
+        """[streams, quantiles, the first fields of `RunningSums`]"""
         return self._unpack(states).risk.reshape(-1, len(self.quantiles), fields.RISK_FIELDS)
 
     @staticmethod

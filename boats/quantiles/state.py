@@ -1,6 +1,6 @@
 """What the quantile learner knows of one series, and the arrays that its kernel is given.
 
-A series' streams, one for each horizon, share what they learn. Stores hold `State` as one flat
+A series' streams, one for each horizon, share what they learn. Stores hold `Knowledge` as one flat
 array, so the order and the shapes of its fields must not change.
 """
 
@@ -22,26 +22,26 @@ GROUPS = 3  # of horizons, each with weights of its own
 ALL_GROUPS = GROUPS  # the place of the regrets over every horizon
 MOST_PENDING = 12  # a longer horizon learns from every second origin, or third, and so on
 
-# `State.series`
+# `Knowledge.series`
 ISSUED, OUTCOMES, NOT_COUNTS, SIZE, RECENT_TOTAL, RECENT_COUNT = range(6)
 POOLED_ERROR, POOLED_TYPICAL, POOLED_COUNT, WIDENING = range(6, 10)
 _SERIES_FIELDS = 10
-# `State.horizons`: discounted totals, of the errors and of what each scale follows.
+# `Knowledge.horizons`: discounted totals, of the errors and of what each scale follows.
 COUNT, ERROR, SQUARED_ERROR, FORECASTS, ROOTS, SIZES, TYPICAL = range(7)
 _HORIZON_FIELDS = 7
-# `State.seasons`
+# `Knowledge.seasons`
 SEASON_TOTAL, SEASON_COUNT = range(2)
-# `State.risk`: the first fields of `risk.totals.RunningTotals`.
+# `Knowledge.risk`: the first fields of `risk.sums.RunningTotals`.
 RISK_COUNT, RISK_LOSS, RISK_SQUARES, RISK_LARGEST, RISK_RECENT = range(5)
 RISK_FIELDS = 5
-# `State.pending`: each scale at issue, and then these.
+# `Knowledge.pending`: each scale at issue, and then these.
 PENDING_FORECAST, PENDING_SIZE, PENDING_TYPICAL, PENDING_STRIDE = range(SCALES, SCALES + 4)
 _PENDING_FIELDS = SCALES + 4
-# `State.pending_quantiles`: these, and then each expert's.
+# `Knowledge.pending_quantiles`: these, and then each expert's.
 MIXED, GIVEN, MEAN_LOSS, FIRST_EXPERT = range(4)
 
 
-class Plan(NamedTuple):
+class QuantilePlan(NamedTuple):
     """The same for every series of a run."""
 
     quantiles: Floats  # rising
@@ -55,7 +55,7 @@ class Plan(NamedTuple):
     typical_trust: float  # how many rounds the typical errors count for
     most_saved: float  # pending forecasts of one horizon, on average, from one run to the next
     issues_all: bool  # and not only the last origin and the rows that will be learnt
-    are_totals: bool  # over the steps up to each horizon, which the values do not show
+    is_cumulative: bool  # over the steps up to each horizon, which the values do not show
 
 
 class QuantileRows(NamedTuple):
@@ -71,7 +71,7 @@ class QuantileRows(NamedTuple):
     offered: Floats  # [rows, offering experts, quantiles]
 
 
-class Histories(NamedTuple):
+class PastValues(NamedTuple):
     """The series' own values, end to end, with NaN in a gap."""
 
     values: Floats
@@ -81,7 +81,7 @@ class Histories(NamedTuple):
     is_resumed: Booleans  # and not in the backtest of a first run
 
 
-class State(NamedTuple):
+class Knowledge(NamedTuple):
     series: Floats
     horizons: Floats  # [horizons, fields]
     seasons: Floats  # [phases, fields]
@@ -95,7 +95,7 @@ class State(NamedTuple):
     pending_quantiles: Floats  # [slots, fields and experts, quantiles]
 
 
-def field_shapes(plan: Plan) -> dict[str, tuple[int, ...]]:
+def field_shapes(plan: QuantilePlan) -> dict[str, tuple[int, ...]]:
     horizons = len(plan.first_slots) - 1
     slots = int(plan.first_slots[-1])
     quantiles = len(plan.quantiles)
@@ -116,9 +116,9 @@ def field_shapes(plan: Plan) -> dict[str, tuple[int, ...]]:
 
 
 @inner
-def state_of(states: State, series: int) -> State:
+def state_of(states: Knowledge, series: int) -> Knowledge:
     """One series' part of fields that have a first axis for the series."""
-    return State(
+    return Knowledge(
         states.series[series],
         states.horizons[series],
         states.seasons[series],

@@ -65,11 +65,11 @@ def same_point_of_season(
 
 
 @inner
-def negative_binomial(mean: float, totals: Floats, quantiles: Floats, out: Floats) -> None:
+def negative_binomial(mean: float, sums: Floats, quantiles: Floats, out: Floats) -> None:
     """Quantiles of counts with this mean, as dispersed as the horizon's errors have been."""
     believed = _DISPERSION_TRUST * max(mean, _LEAST_MEAN)
-    dispersion = (totals[SQUARED_ERROR] + _USUAL_DISPERSION * believed) / (
-        max(totals[FORECASTS], 0.0) + believed
+    dispersion = (sums[SQUARED_ERROR] + _USUAL_DISPERSION * believed) / (
+        max(sums[FORECASTS], 0.0) + believed
     )
     success = 1 / max(dispersion, 1.001)
     size = max(mean, 0.0) * success / (1 - success)

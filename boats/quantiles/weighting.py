@@ -23,10 +23,10 @@ from boats.quantiles.state import (
     RISK_RECENT,
     RISK_SQUARES,
     WIDENING,
-    Plan,
-    State,
+    Knowledge,
+    QuantilePlan,
 )
-from boats.risk.totals import RECENT_WEIGHT
+from boats.risk.sums import RECENT_WEIGHT
 
 MEMORY = 0.995
 SHARPNESS = 1.5
@@ -88,7 +88,7 @@ def add_regrets(
 
 @inner
 def calibrate(
-    quantiles: Floats, issued: Floats, y: float, worth: float, is_count: bool, state: State
+    quantiles: Floats, issued: Floats, y: float, worth: float, is_count: bool, state: Knowledge
 ) -> None:
     """Widen quantiles that cover too little, as they do where the scale lags or is noisy.
 
@@ -111,7 +111,7 @@ def _rate(variance: float, slope_variance: float) -> float:
 
 
 @inner
-def learn(plan: Plan, state: State, round_regrets: Floats, counts: Floats) -> None:
+def learn(plan: QuantilePlan, state: Knowledge, round_regrets: Floats, counts: Floats) -> None:
     """BOA's second-order update, from each group's total of regrets. Clears both arguments."""
     # Loops over flat views of [quantiles, experts] are long enough to be vectorised.
     flat = (GROUPS + 1, len(plan.slope_variances))
@@ -122,33 +122,33 @@ def learn(plan: Plan, state: State, round_regrets: Floats, counts: Floats) -> No
         count = counts[group]
         if count == 0:
             continue
-        totals = all_totals[group]
+        sums = all_totals[group]
         variances = all_variances[group]
         regrets = all_regrets[group]
-        for cell in range(len(totals)):
-            regret = totals[cell] / count
+        for cell in range(len(sums)):
+            regret = sums[cell] / count
             variance = MEMORY * variances[cell] + regret * regret
             variances[cell] = variance
             corrected = regret - _rate(variance, plan.slope_variances[cell]) * regret * regret
             regrets[cell] = MEMORY * regrets[cell] + corrected
         if group != ALL_GROUPS:
             counts[ALL_GROUPS] += count
-            for cell in range(len(totals)):
-                all_totals[ALL_GROUPS, cell] += totals[cell]
-        for cell in range(len(totals)):
-            totals[cell] = 0.0
+            for cell in range(len(sums)):
+                all_totals[ALL_GROUPS, cell] += sums[cell]
+        for cell in range(len(sums)):
+            sums[cell] = 0.0
         counts[group] = 0.0
 
 
 @inner
-def _evidence(plan: Plan, variances: Floats, regrets: Floats, out: Floats) -> None:
+def _evidence(plan: QuantilePlan, variances: Floats, regrets: Floats, out: Floats) -> None:
     """Each regret times its learning rate."""
     for cell in range(len(out)):
         out[cell] = _rate(variances[cell], plan.slope_variances[cell]) * regrets[cell]
 
 
 @inner
-def weigh(plan: Plan, priors: Floats, state: State, out: Floats) -> None:
+def weigh(plan: QuantilePlan, priors: Floats, state: Knowledge, out: Floats) -> None:
     """Fill `out` [groups and all, quantiles, experts] with each group's weights, not normalised."""
     flat = (GROUPS + 1, len(plan.slope_variances))
     all_scores = out.reshape(flat)
@@ -174,13 +174,13 @@ def weigh(plan: Plan, priors: Floats, state: State, out: Floats) -> None:
 
 @inner
 def add_to_risk(quantiles: Floats, issued: Floats, y: float, risk: Floats) -> None:
-    """Score the quantiles as the user got them, in the way of `risk.totals.add_loss`."""
+    """Score the quantiles as the user got them, in the way of `risk.sums.add_loss`."""
     for position in range(len(quantiles)):
-        totals = risk[position]
+        sums = risk[position]
         loss = pinball(quantiles[position], issued[GIVEN, position], y)
         deviation = loss - issued[MEAN_LOSS, position]
-        totals[RISK_COUNT] += 1
-        totals[RISK_LOSS] += loss
-        totals[RISK_SQUARES] += deviation * deviation
-        totals[RISK_LARGEST] = max(totals[RISK_LARGEST], abs(deviation))
-        totals[RISK_RECENT] += RECENT_WEIGHT * (loss - totals[RISK_RECENT])
+        sums[RISK_COUNT] += 1
+        sums[RISK_LOSS] += loss
+        sums[RISK_SQUARES] += deviation * deviation
+        sums[RISK_LARGEST] = max(sums[RISK_LARGEST], abs(deviation))
+        sums[RISK_RECENT] += RECENT_WEIGHT * (loss - sums[RISK_RECENT])

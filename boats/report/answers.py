@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from boats.frames import ids as series_ids
 from boats.losses import Loss, Pinball
-from boats.panel import ids as series_ids
 from boats.report import fan
-from boats.report.digest import BEHIND_MARGIN, Digest
+from boats.report.digest import BEHIND_MARGIN, ReportDigest
 from boats.report.scores import Scores, ratio
 from boats.report.style import short
 from boats.report.timeline import labels
@@ -56,7 +56,7 @@ class Answers(NamedTuple):
     models: list[ModelRow]
 
 
-def answers_of(digest: Digest) -> Answers:
+def answers_of(digest: ReportDigest) -> Answers:
     scores = digest.scores
     cards = [_accuracy(digest), _comparison(scores), _coverage(digest), _attention(digest)]
     return Answers(
@@ -69,28 +69,28 @@ def answers_of(digest: Digest) -> Answers:
     )
 
 
-def _title(digest: Digest) -> str:
+def _title(digest: ReportDigest) -> str:
     subject = "Forecast" if digest.drawn.is_ahead.any() else "Forecast accuracy"
     target = digest.view.target_col
     return f"{subject} report" if target == "y" else f"{subject}: {name(target)}"
 
 
-def _scope(digest: Digest) -> str:
+def _scope(digest: ReportDigest) -> str:
     view = digest.view
     drawn = digest.drawn
-    parts = [f"{len(view.series):,} series"]
+    facts = [f"{len(view.series):,} series"]
     ticks = drawn.ticks[drawn.is_ahead]
     if not len(ticks):
         ticks = view.clock.ticks(view.forecasts[view.time_col])
     if len(ticks):
         first, last = labels(view.clock, np.array([ticks.min(), ticks.max()]))
         span = first if first == last else f"{first} to {last}"
-        parts.append(f"forecasts for {'step ' * (view.clock.kind == 'integer')}{span}")
+        facts.append(f"forecasts for {'step ' * (view.clock.kind == 'integer')}{span}")
     if view.clock.zone:
-        parts.append(f"times in {view.clock.zone}")
+        facts.append(f"times in {view.clock.zone}")
     if view.cumulative:
-        parts.append("each forecast is a running total")
-    return " · ".join(parts)
+        facts.append("each forecast is a running total")
+    return " · ".join(facts)
 
 
 def _figure(scores: Scores, error: float) -> str:
@@ -101,7 +101,7 @@ def _panel_ratio(scores: Scores, model: int) -> float:
     return float(ratio(scores.paired_error[:, model].sum(), scores.model_error[:, model].sum()))
 
 
-def _verdict(digest: Digest) -> str:
+def _verdict(digest: ReportDigest) -> str:
     scores = digest.scores
     sentences = []
     if not scores.count.sum():
@@ -129,7 +129,7 @@ def _verdict(digest: Digest) -> str:
     return " ".join(sentences)
 
 
-def _accuracy(digest: Digest) -> Card:
+def _accuracy(digest: ReportDigest) -> Card:
     scores = digest.scores
     if not scores.count.sum():
         return Card("How accurate?", "Not yet known", ["No forecast has been scored."])
@@ -178,7 +178,7 @@ def _comparison(scores: Scores) -> Card | None:
     return Card(f"Against {scores.baseline_name}?", figure, lines, tone)
 
 
-def _coverage(digest: Digest) -> Card | None:
+def _coverage(digest: ReportDigest) -> Card | None:
     rows = digest.scores.rows
     if rows is None:
         return None
@@ -194,7 +194,7 @@ def _coverage(digest: Digest) -> Card | None:
     return Card("Did the ranges hold?", f"{percent(next(iter(held.values())))} inside", lines)
 
 
-def _attention(digest: Digest) -> Card:
+def _attention(digest: ReportDigest) -> Card:
     troubled = np.count_nonzero(digest.urgency)
     if not troubled:
         line = "No forecast is missing, and no series' errors have risen sharply."
@@ -209,7 +209,7 @@ def _attention(digest: Digest) -> Card:
     return Card("What needs attention?", figure, lines, "bad")
 
 
-def _method(digest: Digest) -> list[str]:
+def _method(digest: ReportDigest) -> list[str]:
     scores = digest.scores
     lines = [
         f"The forecast is a weighted mix of {counted(len(digest.view.experts), 'model')}. Each "
@@ -235,7 +235,7 @@ def _method(digest: Digest) -> list[str]:
     return lines
 
 
-def _models(digest: Digest) -> list[ModelRow]:
+def _models(digest: ReportDigest) -> list[ModelRow]:
     """The models that were ever scored, the best first."""
     scores = digest.scores
     weights = pd.DataFrame(digest.weights, columns=list(digest.view.experts)).mean()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from boats.native.compile import Booleans, Floats, Integers
 from boats.report.scores import Scores, score
-from boats.report.view import Histories, ResultView
+from boats.report.view import HistoryRows, ResultView
 
 # A series needs attention if it has this much more error than the baseline, on enough forecasts.
 BEHIND_MARGIN = 0.25
@@ -30,7 +30,7 @@ _BEFORE_ALL = np.iinfo(np.int64).min
 
 
 class Drawn(NamedTuple):
-    """The rows of `forecasts` that are shown, one for each time, sorted as `Histories` is."""
+    """The rows of `forecasts` that are shown, one for each time, sorted as `HistoryRows` is."""
 
     rows: pd.DataFrame
     series: Integers
@@ -39,9 +39,9 @@ class Drawn(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Digest:
+class ReportDigest:
     view: ResultView
-    histories: Histories
+    histories: HistoryRows
     drawn: Drawn
     scores: Scores
     level: Floats  # the mean value
@@ -58,7 +58,7 @@ class Digest:
         return gravity @ np.array(list(self.reasons.values()))
 
 
-def digest_of(view: ResultView) -> Digest:
+def digest_of(view: ResultView) -> ReportDigest:
     count = len(view.series)
     histories = view.histories()
     scores = score(view, histories)
@@ -73,7 +73,7 @@ def digest_of(view: ResultView) -> Digest:
     def for_all(values: pd.Series) -> Floats:
         return values.reindex(range(count)).to_numpy(float)
 
-    return Digest(
+    return ReportDigest(
         view=view,
         histories=histories,
         drawn=drawn,

@@ -33,20 +33,20 @@ def columns(view: ResultView) -> list[str]:
 
 
 def draw(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[str, Artist]:
-    """Draw the fan of these rows, and return its parts by their labels, the innermost first."""
+    """Draw the fan of these rows, and return its artists by their labels, the innermost first."""
     times = style.axis_times(rows[view.time_col])
     alone = style.stands_alone(rows["forecast"].to_numpy())
-    parts: dict[str, Artist] = {}
+    artists: dict[str, Artist] = {}
     bands = bands_of(view)
     for rank, band in enumerate(bands):
         lower = rows[band.lower].to_numpy()
         upper = rows[band.upper].to_numpy()
         colour = _shade(rank, len(bands))
-        parts[band.label] = axes.fill_between(times, lower, upper, color=colour, linewidth=0)
+        artists[band.label] = axes.fill_between(times, lower, upper, color=colour, linewidth=0)
         if alone.any():  # there the band has no width
             axes.vlines(times[alone], lower[alone], upper[alone], colour, linewidth=8, zorder=1)
     for quantile, ink in zip(lone_quantiles(view), cycle(_LINE_COLOURS)):
-        (parts[f"{100 * quantile:g}% quantile"],) = axes.plot(
+        (artists[f"{100 * quantile:g}% quantile"],) = axes.plot(
             times,
             rows[view.quantile_columns[quantile]],
             color=ink,
@@ -54,7 +54,7 @@ def draw(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[str, Artist]:
             linestyle="--",
             marker="_" if alone.any() else None,
         )
-    return dict(reversed(parts.items()))
+    return dict(reversed(artists.items()))
 
 
 def lone_quantiles(view: ResultView) -> list[float]:
@@ -99,5 +99,5 @@ def _shade(rank: int, count: int) -> tuple[float, float, float]:
     share = _LONE_BAND
     if count > 1:
         share = _PALEST + (_DEEPEST - _PALEST) * rank / (count - 1)
-    red, green, blue = (1 - share * (1 - part) for part in to_rgb(style.BLUE))
+    red, green, blue = (1 - share * (1 - channel) for channel in to_rgb(style.BLUE))
     return red, green, blue

@@ -41,13 +41,13 @@ def history(view: ResultView, series_id: SeriesId | None) -> Figure:
         marker="." if len(outcomes) < _FEW_OUTCOMES else None,
     )
     if view.cumulative:
-        parts = _draw_totals(all_axes[1], view, rows)
+        artists = _draw_cumulative(all_axes[1], view, rows)
     else:
         rows = _newest_forecasts(view, rows)
         rows = rows[style.axis_times(rows[view.time_col]) >= times[0]]
-        parts = _draw_forecasts(axes, view, _with_breaks(view, rows, outcomes.index))
+        artists = _draw_forecasts(axes, view, _with_breaks(view, rows, outcomes.index))
     style.add_legend(
-        figure, [outcome_line, *parts.values()], [style.label(view.target_col), *parts]
+        figure, [outcome_line, *artists.values()], [style.label(view.target_col), *artists]
     )
     style.set_title(axes, series.name)
     style.format_time_axis(axes, times)
@@ -78,23 +78,23 @@ def _with_breaks(view: ResultView, rows: pd.DataFrame, outcome_times: pd.Index) 
     return filled
 
 
-def _draw_totals(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[str, Artist]:
+def _draw_cumulative(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[str, Artist]:
     """Only the latest origin's totals, since those of two origins do not start together."""
     if "cutoff" in rows:
         rows = rows[rows["cutoff"] == rows["cutoff"].max()]
     rows = rows.sort_values("horizon")
-    parts = _draw_forecasts(axes, view, rows)
+    artists = _draw_forecasts(axes, view, rows)
     if rows[view.target_col].notna().any():
         times = style.axis_times(rows[view.time_col])
         axes.plot(times, rows[view.target_col], color=style.BLACK, linewidth=1.1, marker=".")
     axes.axhline(0, color=style.GREY, linewidth=0.8)
     style.set_title(axes, "Total from the first future step")
     style.format_time_axis(axes, style.axis_times(rows[view.time_col]))
-    return parts
+    return artists
 
 
 def _draw_forecasts(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[str, Artist]:
-    """Draw the forecast in its fan, and return the parts by their labels."""
+    """Draw the forecast in its fan, and return the artists by their labels."""
     has_lone_rows = style.stands_alone(rows["forecast"].to_numpy()).any()
     (line,) = axes.plot(
         style.axis_times(rows[view.time_col]),
@@ -105,9 +105,9 @@ def _draw_forecasts(axes: Axes, view: ResultView, rows: pd.DataFrame) -> dict[st
     )
     has_many_past_rows = not view.is_evaluation and len(rows) > view.horizon + _FEW_PAST_INTERVALS
     limits = axes.get_ylim()
-    parts = fan.draw(axes, view, rows)
-    if parts and has_many_past_rows:
+    artists = fan.draw(axes, view, rows)
+    if artists and has_many_past_rows:
         bottom, top = limits
         settled = rows[fan.columns(view)].to_numpy()[_UNSETTLED_INTERVALS:]
         axes.set_ylim(np.nanmin(settled, initial=bottom), np.nanmax(settled, initial=top))
-    return {"forecast": line, **parts}
+    return {"forecast": line, **artists}

@@ -6,9 +6,9 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from boats.frames import ids as series_ids
 from boats.jobs.alarms import shortest_horizon
 from boats.native.compile import Booleans
-from boats.panel import ids as series_ids
 from boats.report import style
 from boats.report.view import ResultView
 

@@ -10,7 +10,7 @@ import numpy as np
 from boats.aliases import Place
 from boats.native.compile import Integers
 from boats.report.answers import answers_of
-from boats.report.digest import Digest, digest_of
+from boats.report.digest import ReportDigest, digest_of
 from boats.report.payload import BATCH_SIZE, Payload, packed
 from boats.report.view import ResultView
 
@@ -61,7 +61,7 @@ def _read(*names: str) -> str:
     return "\n".join((Path(__file__).parent / name).read_text("utf-8") for name in names)
 
 
-def _by_importance(digest: Digest) -> Integers:
+def _by_importance(digest: ReportDigest) -> Integers:
     """The largest series, and those that most need attention, by turns."""
     size = np.nan_to_num(np.abs(digest.level))
     urgency = digest.urgency

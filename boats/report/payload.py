@@ -8,10 +8,10 @@ import math
 import numpy as np
 
 from boats.aliases import Json
+from boats.frames import ids as series_ids
 from boats.native.compile import Floats, Integers
-from boats.panel import ids as series_ids
 from boats.report import fan, timeline, wording
-from boats.report.digest import Digest
+from boats.report.digest import ReportDigest
 from boats.report.style import short
 from boats.report.view import ResultView
 
@@ -54,7 +54,7 @@ def _fan_labels(view: ResultView) -> dict[str, str]:
 class Payload:
     """Cuts one series at a time out of arrays that are sorted by series."""
 
-    def __init__(self, digest: Digest) -> None:
+    def __init__(self, digest: ReportDigest) -> None:
         view = digest.view
         self._digest = digest
         self._view = view

@@ -9,7 +9,7 @@ import pandas as pd
 from boats.aliases import ColumnName
 from boats.losses import Loss, Pinball
 from boats.native.compile import Booleans, Floats, Integers
-from boats.report.view import Histories, ResultView
+from boats.report.view import HistoryRows, ResultView
 
 _BASELINES: dict[ColumnName, str] = {"seasonal_naive": "seasonal naive", "naive": "naive"}
 # A model that was awake for fewer of the forecasts than this share is no yardstick.
@@ -97,7 +97,7 @@ class Scores:
         return self.paired_error[:, model] < theirs - margin * np.abs(theirs)
 
 
-def score(view: ResultView, histories: Histories) -> Scores:
+def score(view: ResultView, histories: HistoryRows) -> Scores:
     """From the rows of an evaluation, or rows that hold most of the past. Else from the risk."""
     rows = view.forecasts
     rows = rows[rows[view.target_col].notna() & rows["forecast"].notna()]
@@ -154,7 +154,7 @@ def _from_rows(view: ResultView, rows: pd.DataFrame) -> Scores:
     )
 
 
-def _from_risk(view: ResultView, histories: Histories) -> Scores:
+def _from_risk(view: ResultView, histories: HistoryRows) -> Scores:
     risk = view.risk[view.risk["n"] > 0]
     models = list(view.experts)
     series = view.series_of(risk)
@@ -199,7 +199,7 @@ def _measure(view: ResultView) -> str:
     return {"square": "RMSE", "percentage": "MAPE"}.get(view.loss, "MAE")
 
 
-def _mean_size(histories: Histories, lengths: Floats) -> Floats:
+def _mean_size(histories: HistoryRows, lengths: Floats) -> Floats:
     """The mean absolute value of the end of each series: the stretch that was scored."""
     known = ~np.isnan(histories.y)
     series: Integers = histories.series[known]

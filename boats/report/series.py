@@ -8,7 +8,7 @@ import pandas as pd
 
 from boats.aliases import ColumnName, SeriesId
 from boats.errors import InputError
-from boats.panel import ids as series_ids
+from boats.frames import ids as series_ids
 from boats.report.style import short
 from boats.report.view import ResultView
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from boats.calendars.clock import Clock
+from boats.calendars.offsets import DAY
 from boats.native.compile import Floats, Integers
-from boats.panel.clock import Clock
-from boats.panel.offsets import DAY
 
 
 def positions(clock: Clock, ticks: Integers) -> Floats:

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from boats.aliases import ColumnName
+from boats.calendars.clock import Clock
+from boats.frames import ids as series_ids
 from boats.losses import AnyLoss
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel import ids as series_ids
-from boats.panel.clock import Clock
 
 
-class Histories(NamedTuple):
+class HistoryRows(NamedTuple):
     """The values of every series, sorted by series and then by time. A gap is NaN."""
 
     series: Integers  # rows of the view's `series`
@@ -34,7 +34,7 @@ class ResultView:
     series: pd.DataFrame  # the ids: one row per series, sorted
     # The known values of the series in a row of `series`, by rising time in the user's own type.
     outcomes: Callable[[int], pd.Series]
-    histories: Callable[[], Histories]  # a function, since only the page needs them all
+    histories: Callable[[], HistoryRows]  # a function, since only the page needs them all
     # Seasonal naive's forecasts for rows of `forecasts`, if the pool lacks it and they can be made.
     seasonal_naive: Callable[[pd.DataFrame], Floats | None]
     is_evaluation: bool

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtrit
 
 from boats.native.compile import Booleans, Floats, Integers
-from boats.risk.totals import RECENT_WEIGHT, RunningTotals
+from boats.risk.sums import RECENT_WEIGHT, RunningSums
 
 RATES = 8
 # Student's margin is stretched, since losses are far from normal: most where their tail lies.
@@ -86,7 +86,7 @@ def _estimated_excess_bounds(excess: _Sample, alpha: float) -> tuple[Floats, Flo
 
 def risk_columns(
     outside: Floats,
-    totals: Floats,
+    sums: Floats,
     overlap: ArrayLike,
     confidence: float,
     limit: float,
@@ -95,11 +95,11 @@ def risk_columns(
     """Each column is [streams, models], with the mixture first.
 
     `outside` counts each stream's outcomes out of bounds, and `totals` is [fields of
-    `RunningTotals`, streams, models]. `overlap` is how many of a stream's scored forecasts wait
+    `RunningSums`, streams, models]. `overlap` is how many of a stream's scored forecasts wait
     for their outcomes at once. `limit` is the largest loss that the bounds allow, or infinity,
     and `floor` the smallest.
     """
-    running = RunningTotals(np.hstack(list(totals)), totals.shape[-1])
+    running = RunningSums(np.hstack(list(sums)), sums.shape[-1])
     alpha = (1 - confidence) / 2
     overlaps = np.reshape(overlap, (-1, 1))
     count = np.where(running.count > 0, running.count, np.nan)

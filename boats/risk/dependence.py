@@ -34,6 +34,6 @@ def shared_luck(
 
 def _shares(losses: Floats, streams: Integers) -> Floats:
     """Each loss over its stream's total. If that is 0, the rows have equal shares."""
-    totals = np.bincount(streams, losses)[streams]
+    sums = np.bincount(streams, losses)[streams]
     equal_shares = 1 / np.bincount(streams)[streams]
-    return np.divide(losses, totals, out=equal_shares, where=totals > 0)
+    return np.divide(losses, sums, out=equal_shares, where=sums > 0)

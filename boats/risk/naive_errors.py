@@ -39,25 +39,25 @@ def typical_errors(y: Floats, start: int, h: int, season: int) -> Floats:
     growth = _growth(y, season)
     # Discounted totals and counts of absolute changes, at each lag from 1 on.
     lags = ((h - 1) // season + 1) * season
-    totals = np.zeros(lags)
+    sums = np.zeros(lags)
     counts = np.zeros(lags)
     backwards = y[::-1].copy()
     for t in range(1, len(y)):
         earlier = backwards[len(y) - t :]
         value = y[t]
         for lag in range(min(lags, t)):
-            totals[lag] = _MEMORY * totals[lag] + abs(value - earlier[lag])
+            sums[lag] = _MEMORY * sums[lag] + abs(value - earlier[lag])
             counts[lag] = _MEMORY * counts[lag] + 1
         if t + 1 < start:
             continue
-        one_step = totals[0] / counts[0]
+        one_step = sums[0] / counts[0]
         for first in range(0, h, season):
-            seasonal_total = totals[first + season - 1]
+            seasonal_total = sums[first + season - 1]
             seasonal_count = counts[first + season - 1]
             for step in range(first, min(first + season, h)):
                 # A random walk's growth stands in until the distance has been seen.
                 random_walk = one_step * np.sqrt(step + 1)
-                naive = (totals[step] + random_walk) / (counts[step] + 1)
+                naive = (sums[step] + random_walk) / (counts[step] + 1)
                 seasonal = (seasonal_total + naive) / (seasonal_count + 1)
                 out[t + 1 - start, step] = min(naive, seasonal) * growth[t]
     return out.T

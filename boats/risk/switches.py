@@ -30,7 +30,7 @@ def _least_total(costs: Floats, switches: int) -> float:
     """Dynamic programming, in rows × switches × experts steps."""
     rows, experts = costs.shape
     # The least total so far of a sequence that ends on an expert, for each allowance of switches.
-    totals = np.zeros((switches + 1, experts))
+    sums = np.zeros((switches + 1, experts))
     least = 0.0
     for row in range(rows):
         after_switch = np.inf  # the least total before this row, with one switch fewer
@@ -38,9 +38,9 @@ def _least_total(costs: Floats, switches: int) -> float:
             least_before = np.inf
             least = np.inf
             for expert in range(experts):
-                staying = totals[allowance, expert]
+                staying = sums[allowance, expert]
                 least_before = min(least_before, staying)
-                totals[allowance, expert] = min(staying, after_switch) + costs[row, expert]
-                least = min(least, totals[allowance, expert])
+                sums[allowance, expert] = min(staying, after_switch) + costs[row, expert]
+                least = min(least, sums[allowance, expert])
             after_switch = least_before
     return least

@@ -27,12 +27,12 @@ from boats.rules.base import (
 from boats.rules.driver import driver
 from boats.rules.weighting import average, normalise, regrets
 
-_SHARED_SIZE = boa.Shared.scalars
+_SHARED_SIZE = boa.BoaShared.scalars
 _SIZE_PER_EXPERT = boa.Experts.vectors
 _PLAIN_TUNING = 0
 
 
-class Settings(Layout):
+class AutoSettings(Layout):
     """Those of the BOA on top, then a number per tuning."""
 
     top_keep: Scalar
@@ -44,7 +44,7 @@ class Settings(Layout):
     gradient: Vector
 
 
-class Saved(Layout):
+class AutoSaved(Layout):
     forecast: Scalar  # of the BOA on top
     forecasts: Vector  # of the tunings
     shares: Vector  # the weights on the tunings
@@ -52,21 +52,21 @@ class Saved(Layout):
 
 
 @inner
-def _tuning_state(context: Context, tuning: int) -> tuple[boa.Shared, boa.Experts]:
+def _tuning_state(context: Context, tuning: int) -> tuple[boa.BoaShared, boa.Experts]:
     """The state holds the BOA on top, every tuning's shared part, then every tuning's experts."""
     all_shared = context.state + (_SHARED_SIZE + _SIZE_PER_EXPERT * context.copies)
     all_experts = all_shared + _SHARED_SIZE * context.copies
     shared = all_shared + _SHARED_SIZE * tuning
     experts = all_experts + _SIZE_PER_EXPERT * context.experts * tuning
-    return boa.Shared(shared, 0), boa.Experts(experts, context.experts)
+    return boa.BoaShared(shared, 0), boa.Experts(experts, context.experts)
 
 
 @inner
 def _weigh(context: Context, row: Row) -> None:
     count = context.experts
     tunings = context.copies
-    settings = Settings(context.settings, tunings)
-    saved = Saved(row.saved, tunings)
+    settings = AutoSettings(context.settings, tunings)
+    saved = AutoSaved(row.saved, tunings)
     all_weights = context.scratch if context.gradient else saved.weights
 
     # Overlapping forecasts repeat one piece of evidence, so the first few of them count for less.
@@ -82,7 +82,7 @@ def _weigh(context: Context, row: Row) -> None:
         normalise(count, weights)
         saved.forecasts[tuning] = average(count, weights, row.x)
 
-    shared = boa.Shared(context.state, 0)
+    shared = boa.BoaShared(context.state, 0)
     experts = boa.Experts(shared.experts, tunings)
     sharpness = settings.top_sharpness
     boa.weigh(tunings, shared, experts, sharpness, settings.prior, saved.forecasts, saved.shares)
@@ -101,8 +101,8 @@ def _weigh(context: Context, row: Row) -> None:
 def _learn(context: Context, row: Row) -> None:
     count = context.experts
     tunings = context.copies
-    settings = Settings(context.settings, tunings)
-    saved = Saved(row.saved, tunings)
+    settings = AutoSettings(context.settings, tunings)
+    saved = AutoSaved(row.saved, tunings)
     round_regrets = context.scratch
 
     for tuning in range(tunings):
@@ -120,7 +120,7 @@ def _learn(context: Context, row: Row) -> None:
 
     top_row = Row(row.y, saved.forecast, saved.forecasts, saved.shares, row.saved)
     regrets(context, tunings, top_row, round_regrets)
-    shared = boa.Shared(context.state, 0)
+    shared = boa.BoaShared(context.state, 0)
     experts = boa.Experts(shared.experts, tunings)
     boa.learn(tunings, shared, experts, settings.top_keep, round_regrets)
 
@@ -200,7 +200,7 @@ class AutoBOA(RegretRule):
 
     def _settings(self, names: Names) -> Floats:
         forget, sharpness, prior, gradient = np.array(self.tunings).T
-        return Settings.pack(
+        return AutoSettings.pack(
             top_keep=1 - self.forget,
             top_sharpness=self.sharpness,
             patience=self.patience or 0.0,
@@ -217,7 +217,7 @@ class AutoBOA(RegretRule):
 
     def _saved_size(self) -> Size:
         tunings = self._copies()
-        return Size(Saved.size(tunings), 0 if self.gradient else tunings)
+        return Size(AutoSaved.size(tunings), 0 if self.gradient else tunings)
 
     def _scratch_size(self, experts: int) -> int:
         return experts * self._copies()

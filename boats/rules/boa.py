@@ -17,7 +17,7 @@ _WARM_UP_ROUNDS = 3
 _WILD_FACTOR = 4
 
 
-class Shared(Layout):
+class BoaShared(Layout):
     """The state that the experts share. In `AutoBOA`, `Experts` does not follow it directly."""
 
     largest_square: Scalar  # the range B
@@ -32,7 +32,7 @@ class Experts(Layout):
     rate: Vector  # η
 
 
-class Settings(Layout):
+class BoaSettings(Layout):
     keep: Scalar  # 1 - forget
     sharpness: Scalar
 
@@ -49,7 +49,7 @@ class _Lesson(NamedTuple):
 @inner_on_separate_tiles
 def weigh(
     count: int,
-    shared: Shared,
+    shared: BoaShared,
     experts: Experts,
     sharpness: Lanes,
     prior: Tile,
@@ -65,7 +65,9 @@ def weigh(
 
 
 @inner
-def learn(count: int, shared: Shared, experts: Experts, keep: Lanes, round_regrets: Tile) -> None:
+def learn(
+    count: int, shared: BoaShared, experts: Experts, keep: Lanes, round_regrets: Tile
+) -> None:
     top = spread(0.0)
     for j in range(count):
         top = larger(round_regrets[j] * round_regrets[j], top)
@@ -86,7 +88,7 @@ def learn(count: int, shared: Shared, experts: Experts, keep: Lanes, round_regre
 
 @inner_on_separate_tiles
 def _update(
-    count: int, lesson: _Lesson, round_regrets: Tile, totals: Tile, variances: Tile, rates: Tile
+    count: int, lesson: _Lesson, round_regrets: Tile, sums: Tile, variances: Tile, rates: Tile
 ) -> None:
     for j in range(count):
         regret = lesson.shrink * round_regrets[j]
@@ -94,23 +96,23 @@ def _update(
         rate = where(lesson.informative, 1 / sqrt(2 * (variance + lesson.largest_square)), rates[j])
         variances[j] = variance
         rates[j] = rate
-        totals[j] = lesson.keep * totals[j] + regret - rate * regret * regret
+        sums[j] = lesson.keep * sums[j] + regret - rate * regret * regret
 
 
 @inner
 def _weigh(context: Context, row: Row) -> None:
-    shared = Shared(context.state, 0)
+    shared = BoaShared(context.state, 0)
     experts = Experts(shared.experts, context.experts)
-    sharpness = Settings(context.settings, 0).sharpness
+    sharpness = BoaSettings(context.settings, 0).sharpness
     weigh(context.experts, shared, experts, sharpness, context.prior, row.x, row.weights)
 
 
 @inner
 def _learn(context: Context, row: Row) -> None:
-    shared = Shared(context.state, 0)
+    shared = BoaShared(context.state, 0)
     experts = Experts(shared.experts, context.experts)
     regrets(context, context.experts, row, context.scratch)
-    learn(context.experts, shared, experts, Settings(context.settings, 0).keep, context.scratch)
+    learn(context.experts, shared, experts, BoaSettings(context.settings, 0).keep, context.scratch)
 
 
 def checked_forget(forget: float) -> float:
@@ -154,7 +156,7 @@ class BOA(RegretRule):
         self._set("sharpness", checks.number("sharpness", self.sharpness, 0))
 
     def _settings(self, names: Names) -> Floats:
-        return Settings.pack(keep=1 - self.forget, sharpness=self.sharpness)
+        return BoaSettings.pack(keep=1 - self.forget, sharpness=self.sharpness)
 
     def _state_size(self, experts: int) -> Size:
-        return Size(Shared.scalars, Experts.vectors)
+        return Size(BoaShared.scalars, Experts.vectors)

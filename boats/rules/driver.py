@@ -18,7 +18,7 @@ from boats.risk.intervals import calibrate
 from boats.rules import late_experts, steps
 from boats.rules.arguments import Issued, PendingTable, Plan, Rows, Streams, Workspace
 from boats.rules.base import Context, Row
-from boats.rules.layouts import TOTALS_PER_MODEL, LaneInputs, Pending, RiskState
+from boats.rules.layouts import SUMS_PER_MODEL, LaneInputs, Pending, RiskState
 from boats.rules.streams import (
     Ring,
     close_intervals,
@@ -59,8 +59,8 @@ def driver(name: str, weigh: Step, learn: Step) -> Dispatcher:
         cursors = workspace.cursors
         lanes = LaneInputs(memory, 0)
         ring = Ring(memory + plan.ring_at, workspace.ring_slots - 1, plan.pending_size)
-        history = late_experts.History(memory + plan.late_experts_at, plan.experts)
-        risk = RiskState(memory + plan.risk_at, TOTALS_PER_MODEL)
+        attendance = late_experts.Attendance(memory + plan.late_experts_at, plan.experts)
+        risk = RiskState(memory + plan.risk_at, SUMS_PER_MODEL)
 
         for first in range(0, len(streams.order), len(cursors)):
             last_step = load_streams(streams, first, cursors, memory, memory + plan.state_at)
@@ -90,7 +90,7 @@ def driver(name: str, weigh: Step, learn: Step) -> Dispatcher:
                     if plan.learns:
                         learn(context, row)
                     if plan.caps_late_experts:
-                        late_experts.update_history(context, history, row)
+                        late_experts.update_attendance(context, attendance, row)
                     if plan.tracks_risk:
                         steps.add_to_risk(plan, loss, risk, pending, outcome)
                     if plan.levels:
@@ -117,7 +117,7 @@ def driver(name: str, weigh: Step, learn: Step) -> Dispatcher:
                 if plan.convex:
                     normalise(plan.experts, row.weights)
                     if plan.caps_late_experts:
-                        late_experts.cap_weights(context, history, row)
+                        late_experts.cap_weights(context, attendance, row)
                 pending.forecast = steps.combine(plan, row, lanes.floor)
                 if plan.tracks_risk:
                     steps.note_mean_losses(plan.experts, risk, pending)

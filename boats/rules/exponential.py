@@ -22,34 +22,34 @@ _TIE_MARGIN = 1e-9  # gives a tie to the first copy, not to rounding
 _ASSUMED_ROUNDS = 256.0  # a rate that suits this many rounds may lead from the start
 
 
-class State(Layout):
+class ExponentialState(Layout):
     rounds: Scalar
     mean_squares: Scalar  # Σ over rounds of the mean r²
     loss: Vector  # of each copy
     scores: Rest  # [copies, experts], in the unit of the loss
 
 
-class Settings(Layout):
+class ExponentialSettings(Layout):
     rate: Vector
     share: Vector
 
 
-class Saved(Layout):
+class ExponentialSaved(Layout):
     forecast: Vector
     weights: Rest  # [copies, experts]; saved only without the gradient trick
 
 
 @inner
 def _rate(context: Context, copy: int) -> Lanes:
-    state = State(context.state, context.copies)
-    rate = Settings(context.settings, context.copies).rate[copy]
+    state = ExponentialState(context.state, context.copies)
+    rate = ExponentialSettings(context.settings, context.copies).rate[copy]
     return where(state.mean_squares > 0, rate * sqrt(state.rounds / state.mean_squares), 1.0)
 
 
 @inner
 def _copy_weights(context: Context, copy: int, x: Tile, out: Tile) -> None:
     rate = _rate(context, copy)
-    scores = State(context.state, context.copies).scores + copy * context.experts
+    scores = ExponentialState(context.state, context.copies).scores + copy * context.experts
     for j in range(context.experts):
         out[j] = rate * scores[j]
     exponentiate(context.experts, x, context.prior, out)
@@ -58,9 +58,9 @@ def _copy_weights(context: Context, copy: int, x: Tile, out: Tile) -> None:
 
 @inner
 def _weigh(context: Context, row: Row) -> None:
-    state = State(context.state, context.copies)
-    settings = Settings(context.settings, context.copies)
-    saved = Saved(row.saved, context.copies)
+    state = ExponentialState(context.state, context.copies)
+    settings = ExponentialSettings(context.settings, context.copies)
+    saved = ExponentialSaved(row.saved, context.copies)
     least_loss = spread(np.inf)
     for copy in range(context.copies):
         weights = context.scratch if context.gradient else saved.weights + copy * context.experts
@@ -79,7 +79,7 @@ def _weigh(context: Context, row: Row) -> None:
 @inner
 def _share_out(context: Context, copy: int, share: Lanes, row: Row) -> None:
     """Hand a share of the awake experts' weight back to them by their prior."""
-    state = State(context.state, context.copies)
+    state = ExponentialState(context.state, context.copies)
     scores = state.scores + copy * context.experts
     rate = _rate(context, copy)
     weights = context.scratch
@@ -96,9 +96,9 @@ def _share_out(context: Context, copy: int, share: Lanes, row: Row) -> None:
 @inner
 def _learn(context: Context, row: Row) -> None:
     count = context.experts
-    state = State(context.state, context.copies)
-    settings = Settings(context.settings, context.copies)
-    saved = Saved(row.saved, context.copies)
+    state = ExponentialState(context.state, context.copies)
+    settings = ExponentialSettings(context.settings, context.copies)
+    saved = ExponentialSaved(row.saved, context.copies)
     round_regrets = context.scratch
 
     regrets(context, count, row, round_regrets)
@@ -147,15 +147,15 @@ class EWA(RegretRule):
 
     def _settings(self, names: Names) -> Floats:
         rates, shares = np.meshgrid(self._rates, self._shares)
-        return Settings.pack(rate=rates, share=shares)
+        return ExponentialSettings.pack(rate=rates, share=shares)
 
     def _state_size(self, experts: int) -> Size:
         copies = self._copies()
-        return Size(State.size(copies), copies)
+        return Size(ExponentialState.size(copies), copies)
 
     def _saved_size(self) -> Size:
         copies = self._copies()
-        return Size(Saved.size(copies), 0 if self.gradient else copies)
+        return Size(ExponentialSaved.size(copies), 0 if self.gradient else copies)
 
 
 @dataclass(frozen=True)

@@ -22,17 +22,17 @@ from boats.rules.driver import driver
 from boats.rules.weighting import exponentiate, regrets
 
 
-class State(Layout):
+class FixedState(Layout):
     log_weight: Vector
 
 
-class Settings(Layout):
+class FixedSettings(Layout):
     rate: Vector
 
 
 @inner
 def _weigh(context: Context, row: Row) -> None:
-    state = State(context.state, context.experts)
+    state = FixedState(context.state, context.experts)
     for j in range(context.experts):
         row.weights[j] = state.log_weight[j]
     exponentiate(context.experts, row.x, context.prior, row.weights)
@@ -40,8 +40,8 @@ def _weigh(context: Context, row: Row) -> None:
 
 @inner
 def _learn(context: Context, row: Row) -> None:
-    state = State(context.state, context.experts)
-    settings = Settings(context.settings, context.experts)
+    state = FixedState(context.state, context.experts)
+    settings = FixedSettings(context.settings, context.experts)
     round_regrets = context.scratch
     regrets(context, context.experts, row, round_regrets)
     for j in range(context.experts):
@@ -81,7 +81,7 @@ class FixedBOA(RegretRule):
         return in_order("eta", self.eta, names)
 
     def _settings(self, names: Names) -> Floats:
-        return Settings.pack(rate=self._learning_rates(names))
+        return FixedSettings.pack(rate=self._learning_rates(names))
 
     def _state_size(self, experts: int) -> Size:
-        return Size.of(State)
+        return Size.of(FixedState)

@@ -14,14 +14,14 @@ from boats.rules.driver import driver
 from boats.rules.weighting import exponentiate, regrets
 
 
-class State(Layout):
+class FtrlState(Layout):
     squares: Scalar  # Σ‖r‖²
     regret: Vector  # Σr
 
 
 @inner
 def _weigh(context: Context, row: Row) -> None:
-    state = State(context.state, context.experts)
+    state = FtrlState(context.state, context.experts)
     rate = where(state.squares > 0, 1 / sqrt(state.squares), 0.0)
     for j in range(context.experts):
         row.weights[j] = rate * state.regret[j]
@@ -30,7 +30,7 @@ def _weigh(context: Context, row: Row) -> None:
 
 @inner
 def _learn(context: Context, row: Row) -> None:
-    state = State(context.state, context.experts)
+    state = FtrlState(context.state, context.experts)
     round_regrets = context.scratch
     regrets(context, context.experts, row, round_regrets)
     for j in range(context.experts):
@@ -54,4 +54,4 @@ class FTRL(RegretRule):
     kernel = driver("ftrl", _weigh, _learn)
 
     def _state_size(self, experts: int) -> Size:
-        return Size.of(State)
+        return Size.of(FtrlState)

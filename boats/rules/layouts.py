@@ -5,7 +5,7 @@ intervals' state. A pending forecast is `Pending`, `PendingExperts`, and what th
 """
 
 from boats.native.layout import Layout, Rest, Scalar, Vector
-from boats.risk.totals import RunningTotals
+from boats.risk.sums import RunningSums
 
 
 class Pending(Layout):
@@ -27,14 +27,14 @@ class PendingExperts(Layout):
 
 
 class RiskState(Layout):
-    """Its vector is the mixture's `RunningTotals`, so its count is `TOTALS_PER_MODEL`."""
+    """Its vector is the mixture's `RunningSums`, so its count is `SUMS_PER_MODEL`."""
 
     outside_bounds: Scalar  # how many outcomes were
     mixture: Vector
     experts: Rest
 
 
-TOTALS_PER_MODEL = RunningTotals.size(1)
+SUMS_PER_MODEL = RunningSums.size(1)
 
 
 class LaneInputs(Layout):

@@ -33,14 +33,14 @@ from boats.rules.arguments import (
 )
 from boats.rules.base import Names, Rule, Size
 from boats.rules.driver import for_one_lane
-from boats.rules.layouts import TOTALS_PER_MODEL, LaneInputs, Pending, PendingExperts, RiskState
+from boats.rules.layouts import SUMS_PER_MODEL, LaneInputs, Pending, PendingExperts, RiskState
 
 __all__ = ["Issued", "Learner", "Rows", "make_spans"]
 
 _ROWS_WORTH_A_KERNEL = 1000  # a lone stream with fewer has too little to gain from compiling one
 
 
-class _StateParts(NamedTuple):
+class _StateSections(NamedTuple):
     """The parts of a learner state, in their stored order."""
 
     rule: Size
@@ -71,7 +71,7 @@ class Learner:
     def state_size(self) -> int:
         """How many numbers one stream's state holds."""
         experts = len(self.names)
-        return sum(part.total(experts) for part in self._state_parts(experts))
+        return sum(section.total(experts) for section in self._state_sections(experts))
 
     @cached_property
     def pending_size(self) -> int:
@@ -79,7 +79,7 @@ class Learner:
         return self.pending_size_for(len(self.names))
 
     def pending_size_for(self, experts: int) -> int:
-        return sum(part.total(experts) for part in self._pending_parts())
+        return sum(section.total(experts) for section in self._pending_sections())
 
     def outputs(self, rows: int) -> Issued:
         """Room for what `run` issues."""
@@ -153,14 +153,14 @@ class Learner:
         workspace = self._workspace(most_pending, width)
         return bind(kernel, width, self._plan, loss, rows, streams, table, workspace, out)
 
-    def risk_totals(self, states: Floats) -> tuple[Floats, Floats]:
+    def risk_sums(self, states: Floats) -> tuple[Floats, Floats]:
         """The outcomes out of bounds [streams], and the totals [fields, streams, 1 + experts]."""
         start = self._plan.risk_at - self._plan.state_at
         stop = self._plan.intervals_at - self._plan.state_at
-        risk = RiskState(states[:, start:stop], TOTALS_PER_MODEL)
-        experts = risk.experts.reshape(len(states), TOTALS_PER_MODEL, len(self.names))
-        totals = np.concatenate([risk.mixture[:, :, None], experts], axis=2)
-        return risk.outside_bounds, totals.transpose(1, 0, 2)
+        risk = RiskState(states[:, start:stop], SUMS_PER_MODEL)
+        experts = risk.experts.reshape(len(states), SUMS_PER_MODEL, len(self.names))
+        sums = np.concatenate([risk.mixture[:, :, None], experts], axis=2)
+        return risk.outside_bounds, sums.transpose(1, 0, 2)
 
     def pending_experts(self, pending: Floats) -> PendingExperts:
         """Views of what pending forecasts hold for each expert."""
@@ -180,31 +180,31 @@ class Learner:
         new = len(self.names)
         if old == new:
             return states, pending
-        states = _pad(states, self._state_parts(old), self._state_parts(new), old, new)
-        history_start = self._plan.late_experts_at - self._plan.state_at
-        late_experts.mark_as_new(states[:, history_start:], new, first_new=old)
-        pending = _pad(pending, self._pending_parts(), self._pending_parts(), old, new)
+        states = _pad(states, self._state_sections(old), self._state_sections(new), old, new)
+        attendance_start = self._plan.late_experts_at - self._plan.state_at
+        late_experts.mark_as_new(states[:, attendance_start:], new, first_new=old)
+        pending = _pad(pending, self._pending_sections(), self._pending_sections(), old, new)
         experts = PendingExperts(Pending(pending, len(self.levels)).experts, new)
         experts.x[:, old:] = np.nan
         return states, pending
 
     def exempt_from_cap(self, states: Floats, experts: Sequence[int]) -> None:
         """Let these experts sleep for any number of rounds without counting as late."""
-        history_start = self._plan.late_experts_at - self._plan.state_at
-        history = late_experts.History(states[:, history_start:], len(self.names))
-        history.rounds_missed[:, experts] = -LARGEST
+        attendance_start = self._plan.late_experts_at - self._plan.state_at
+        attendance = late_experts.Attendance(states[:, attendance_start:], len(self.names))
+        attendance.rounds_missed[:, experts] = -LARGEST
 
-    def _state_parts(self, experts: int) -> _StateParts:
-        risk = Size(RiskState.size(TOTALS_PER_MODEL), TOTALS_PER_MODEL)
+    def _state_sections(self, experts: int) -> _StateSections:
+        risk = Size(RiskState.size(SUMS_PER_MODEL), SUMS_PER_MODEL)
         interval = Size(intervals.IntervalState.size(len(self.levels)))
-        return _StateParts(
+        return _StateSections(
             rule=self.rule._state_size(experts),
-            late_experts=Size.of(late_experts.History),
+            late_experts=Size.of(late_experts.Attendance),
             risk=risk if self.risk else Size(),
             intervals=interval if self.levels else Size(),
         )
 
-    def _pending_parts(self) -> list[Size]:
+    def _pending_sections(self) -> list[Size]:
         shared = Size(Pending.size(len(self.levels)))
         return [shared, Size.of(PendingExperts), self.rule._saved_size()]
 
@@ -218,14 +218,14 @@ class Learner:
     @cached_property
     def _plan(self) -> Plan:
         experts = len(self.names)
-        parts = self._state_parts(experts)
+        sections = self._state_sections(experts)
         prior_at = LaneInputs.size(0)
         targets_at = prior_at + experts
         settings_at = targets_at + intervals.Targets.size(len(self.levels))
         state_at = prior_at + len(self._constants)
-        late_experts_at = state_at + parts.rule.total(experts)
-        risk_at = late_experts_at + parts.late_experts.total(experts)
-        intervals_at = risk_at + parts.risk.total(experts)
+        late_experts_at = state_at + sections.rule.total(experts)
+        risk_at = late_experts_at + sections.late_experts.total(experts)
+        intervals_at = risk_at + sections.risk.total(experts)
         scratch_at = state_at + self.state_size
         gathered_at = scratch_at + self.rule._scratch_size(experts)
         return Plan(
@@ -290,11 +290,11 @@ def _pad(
     pieces = []
     start = 0
     for small, large in zip(before, after, strict=True):
-        part = values[:, start : start + small.total(old)]
-        vectors = part[:, small.shared :].reshape(count, small.per_expert, old)
+        section = values[:, start : start + small.total(old)]
+        vectors = section[:, small.shared :].reshape(count, small.per_expert, old)
         padded = np.zeros((count, large.per_expert, new))
         padded[:, : small.per_expert, :old] = vectors
-        pieces.append(part[:, : small.shared])
+        pieces.append(section[:, : small.shared])
         pieces.append(padded.reshape(count, large.per_expert * new))
         start += small.total(old)
     return np.concatenate(pieces, axis=1)

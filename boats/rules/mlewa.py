@@ -13,14 +13,14 @@ from boats.rules.driver import driver
 from boats.rules.weighting import exponentiate, regrets
 
 
-class State(Layout):
+class MlewaState(Layout):
     regret: Vector  # Σr
     squares: Vector  # Σr²
 
 
 @inner
 def _weigh(context: Context, row: Row) -> None:
-    state = State(context.state, context.experts)
+    state = MlewaState(context.state, context.experts)
     # M counts those awake, so that an expert who joins later changes nothing before then.
     awake = spread(0.0)
     for j in range(context.experts):
@@ -34,7 +34,7 @@ def _weigh(context: Context, row: Row) -> None:
 
 @inner
 def _learn(context: Context, row: Row) -> None:
-    state = State(context.state, context.experts)
+    state = MlewaState(context.state, context.experts)
     round_regrets = context.scratch
     regrets(context, context.experts, row, round_regrets)
     for j in range(context.experts):
@@ -58,4 +58,4 @@ class MLewa(RegretRule):
     kernel = driver("mlewa", _weigh, _learn)
 
     def _state_size(self, experts: int) -> Size:
-        return Size.of(State)
+        return Size.of(MlewaState)

@@ -10,7 +10,7 @@ from boats.rules.driver import driver
 from boats.rules.weighting import regrets
 
 
-class State(Layout):
+class MlpolState(Layout):
     largest_square: Scalar  # stands for the paper's unit
     regret: Vector  # Σr
     squares: Vector  # Σr²
@@ -18,7 +18,7 @@ class State(Layout):
 
 @inner
 def _weigh(context: Context, row: Row) -> None:
-    state = State(context.state, context.experts)
+    state = MlpolState(context.state, context.experts)
     total = spread(0.0)
     for j in range(context.experts):
         regret = state.regret[j]
@@ -31,7 +31,7 @@ def _weigh(context: Context, row: Row) -> None:
 
 @inner
 def _learn(context: Context, row: Row) -> None:
-    state = State(context.state, context.experts)
+    state = MlpolState(context.state, context.experts)
     round_regrets = context.scratch
     regrets(context, context.experts, row, round_regrets)
     for j in range(context.experts):
@@ -57,4 +57,4 @@ class MLpol(RegretRule):
     kernel = driver("mlpol", _weigh, _learn)
 
     def _state_size(self, experts: int) -> Size:
-        return Size.of(State)
+        return Size.of(MlpolState)

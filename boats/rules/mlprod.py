@@ -15,21 +15,21 @@ from boats.rules.weighting import exponentiate, regrets
 _LEAST_UNIT = 0.05
 
 
-class State(Layout):
+class MlprodState(Layout):
     largest_of_all: Scalar
     score: Vector  # log(w) / η
     squares: Vector  # Σr²
     largest_regret: Vector  # stands for the paper's unit
 
 
-class Settings(Layout):
+class MlprodSettings(Layout):
     log_experts: Scalar
 
 
 @inner
 def _rate(context: Context, j: int) -> Lanes:
-    state = State(context.state, context.experts)
-    log_experts = Settings(context.settings, 0).log_experts
+    state = MlprodState(context.state, context.experts)
+    log_experts = MlprodSettings(context.settings, 0).log_experts
     unit = larger(state.largest_regret[j], _LEAST_UNIT * state.largest_of_all)
     rate = smaller(0.5 / unit, sqrt(log_experts / (unit * unit + state.squares[j])))
     return where(unit * unit > 0, rate, 1.0)
@@ -37,7 +37,7 @@ def _rate(context: Context, j: int) -> Lanes:
 
 @inner
 def _weigh(context: Context, row: Row) -> None:
-    state = State(context.state, context.experts)
+    state = MlprodState(context.state, context.experts)
     rates = context.scratch
     for j in range(context.experts):
         rates[j] = _rate(context, j)
@@ -49,7 +49,7 @@ def _weigh(context: Context, row: Row) -> None:
 
 @inner
 def _learn(context: Context, row: Row) -> None:
-    state = State(context.state, context.experts)
+    state = MlprodState(context.state, context.experts)
     round_regrets = context.scratch
     regrets(context, context.experts, row, round_regrets)
     # The unit grows first, so that 1 + ηr is at least a half.
@@ -80,7 +80,7 @@ class MLprod(RegretRule):
     kernel = driver("mlprod", _weigh, _learn)
 
     def _settings(self, names: Names) -> Floats:
-        return Settings.pack(log_experts=math.log(max(len(names), 2)))
+        return MlprodSettings.pack(log_experts=math.log(max(len(names), 2)))
 
     def _state_size(self, experts: int) -> Size:
-        return Size.of(State)
+        return Size.of(MlprodState)

@@ -17,13 +17,13 @@ from boats.rules.driver import driver
 from boats.rules.weighting import normalise, regrets
 
 
-class State(Layout):
+class OgdState(Layout):
     rounds: Scalar
     largest_norm: Scalar  # max ‖r‖
     moved: Vector
 
 
-class Settings(Layout):
+class OgdSettings(Layout):
     decay: Scalar
 
 
@@ -48,7 +48,7 @@ def _project(count: int, x: Tile, point: Tile) -> None:
 
 @inner
 def _current_weights(context: Context, x: Tile, out: Tile) -> None:
-    state = State(context.state, context.experts)
+    state = OgdState(context.state, context.experts)
     for j in range(context.experts):
         out[j] = where(present(x[j]), context.prior[j], 0.0)
     normalise(context.experts, out)
@@ -65,7 +65,7 @@ def _weigh(context: Context, row: Row) -> None:
 @inner
 def _learn(context: Context, row: Row) -> None:
     count = context.experts
-    state = State(context.state, count)
+    state = OgdState(context.state, count)
     round_regrets = context.scratch
     regrets(context, count, row, round_regrets)
     squares = spread(0.0)
@@ -74,7 +74,7 @@ def _learn(context: Context, row: Row) -> None:
     informative = squares > 0
     state.rounds += where(informative, 1.0, 0.0)
     state.largest_norm = larger(sqrt(squares), state.largest_norm)
-    decay = Settings(context.settings, 0).decay
+    decay = OgdSettings(context.settings, 0).decay
     rate = where(informative, exp(-decay * log(state.rounds)) / state.largest_norm, 0.0)
 
     before = round_regrets + count
@@ -111,10 +111,10 @@ class OGD(RegretRule):
         self._set("decay", checks.number("decay", self.decay, 0))
 
     def _settings(self, names: Names) -> Floats:
-        return Settings.pack(decay=self.decay)
+        return OgdSettings.pack(decay=self.decay)
 
     def _state_size(self, experts: int) -> Size:
-        return Size.of(State)
+        return Size.of(OgdState)
 
     def _scratch_size(self, experts: int) -> int:
         return 3 * experts

@@ -13,7 +13,7 @@ from boats.rules.driver import driver
 from boats.rules.weighting import exponentiate, regrets
 
 
-class State(Layout):
+class PaperState(Layout):
     """The paper's ℓ, the centred loss, is minus the regret."""
 
     has_learnt: Scalar  # 1 after the first round
@@ -23,15 +23,15 @@ class State(Layout):
     rate: Vector  # η
 
 
-class Settings(Layout):
+class PaperSettings(Layout):
     smallest_range: Scalar  # 2^-c
     prior_cost: Vector  # log(1 / prior)
 
 
 @inner
 def _weigh(context: Context, row: Row) -> None:
-    state = State(context.state, context.experts)
-    settings = Settings(context.settings, context.experts)
+    state = PaperState(context.state, context.experts)
+    settings = PaperSettings(context.settings, context.experts)
     for j in range(context.experts):
         row.weights[j] = -state.rate[j] * state.loss[j]
     exponentiate(context.experts, row.x, context.prior, row.weights)
@@ -43,8 +43,8 @@ def _weigh(context: Context, row: Row) -> None:
 
 @inner
 def _learn(context: Context, row: Row) -> None:
-    state = State(context.state, context.experts)
-    settings = Settings(context.settings, context.experts)
+    state = PaperState(context.state, context.experts)
+    settings = PaperSettings(context.settings, context.experts)
     scored = present(row.y)
     round_regrets = context.scratch
     regrets(context, context.experts, row, round_regrets)
@@ -88,7 +88,9 @@ class PaperBOA(RegretRule):
 
     def _settings(self, names: Names) -> Floats:
         prior = self._prior(names)
-        return Settings.pack(smallest_range=2.0**-self.c, prior_cost=np.log(prior.sum() / prior))
+        return PaperSettings.pack(
+            smallest_range=2.0**-self.c, prior_cost=np.log(prior.sum() / prior)
+        )
 
     def _state_size(self, experts: int) -> Size:
-        return Size.of(State)
+        return Size.of(PaperState)

@@ -115,7 +115,7 @@ class PanelWeights(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Evidence:
+class PanelEvidence:
     """Sums of the products of lessons. A period holds no outcome dated after its end."""
 
     ends: Integers  # the last time of each period
@@ -124,7 +124,7 @@ class Evidence:
     recent_times: Integers  # the latest of those
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, Integers]) -> "Evidence":
+    def from_arrays(cls, arrays: Mapping[str, Integers]) -> "PanelEvidence":
         if arrays:
             return cls(**arrays)
         none = np.empty(0, np.int64)
@@ -133,7 +133,7 @@ class Evidence:
     def to_arrays(self) -> dict[str, Integers]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    def extended(self, times: Integers, experts: int) -> "Evidence":
+    def extended(self, times: Integers, experts: int) -> "PanelEvidence":
         """With periods for outcomes at these distinct times, and room for experts that join."""
         new_times = np.setdiff1d(times, self.recent_times)
         if len(self.recent_times) == _RECENT_TIMES:
@@ -146,7 +146,7 @@ class Evidence:
         for saved, latest in enumerate(latest_times):
             products[np.searchsorted(ends, latest), :width, :width] += self.products[saved]
         recent_times = np.union1d(self.recent_times, new_times)[-_RECENT_TIMES:]
-        return Evidence(ends, products, self.times_seen + len(new_times), recent_times)
+        return PanelEvidence(ends, products, self.times_seen + len(new_times), recent_times)
 
     def products_of(self, time: Integers, taught: Integers) -> Integers:
         """What lessons at these times add to `products`."""

@@ -17,7 +17,7 @@ from boats.rules.weighting import average, normalise
 _LEAST_PIVOT = 1e-13  # as a share of the diagonal: rounding must not make a pivot negative
 
 
-class State(Layout):
+class RidgeState(Layout):
     """Sums of products over the rounds."""
 
     rounds: Scalar
@@ -36,7 +36,7 @@ class Coefficients(Layout):
     gap: Vector
 
 
-class Settings(Layout):
+class RidgeSettings(Layout):
     penalty: Scalar
 
 
@@ -52,8 +52,8 @@ def _base(context: Context, x: Tile, shares: Tile) -> Lanes:
 @inner
 def _normal_equations(context: Context, matrix: Tile, vector: Tile) -> None:
     count = context.experts
-    state = State(context.state, count)
-    penalty = Settings(context.settings, 0).penalty * state.error_error / state.rounds
+    state = RidgeState(context.state, count)
+    penalty = RidgeSettings(context.settings, 0).penalty * state.error_error / state.rounds
     penalty = where(state.error_error > 0, penalty, 1.0)
     right_side = Coefficients(vector, count)
     right_side.base = state.base_error
@@ -110,7 +110,7 @@ def _weigh(context: Context, row: Row) -> None:
 @inner
 def _learn(context: Context, row: Row) -> None:
     count = context.experts
-    state = State(context.state, count)
+    state = RidgeState(context.state, count)
     scored = present(row.y)
     base = where(scored, _base(context, row.x, context.scratch), 0.0)
     error = where(scored, row.y - base, 0.0)
@@ -151,10 +151,10 @@ class Ridge(Rule):
         self._set("penalty", checks.number("penalty", self.penalty, 0))
 
     def _settings(self, names: Names) -> Floats:
-        return Settings.pack(penalty=self.penalty)
+        return RidgeSettings.pack(penalty=self.penalty)
 
     def _state_size(self, experts: int) -> Size:
-        return Size(State.scalars, State.vectors + experts)
+        return Size(RidgeState.scalars, RidgeState.vectors + experts)
 
     def _scratch_size(self, experts: int) -> int:
         regressors = Coefficients.size(experts)

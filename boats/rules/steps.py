@@ -7,7 +7,7 @@ from boats.losses.kernels import PERCENTAGE, KernelLoss, loss_of
 from boats.native.compile import inner
 from boats.native.lanes import Lanes, Mask, Tile, any_lane, larger, present, smaller, spread, where
 from boats.risk.intervals import Intervals, IntervalState, Targets, half_widths
-from boats.risk.totals import RunningTotals, add_loss, mean_loss
+from boats.risk.sums import RunningSums, add_loss, mean_loss
 from boats.rules.arguments import Plan
 from boats.rules.base import Context, Row
 from boats.rules.layouts import LaneInputs, Pending, PendingExperts, RiskState
@@ -93,10 +93,10 @@ def combine(plan: Plan, row: Row, floor: Lanes) -> Lanes:
 @inner
 def note_mean_losses(count: int, risk: RiskState, pending: Pending) -> None:
     """Keep each model's mean loss so far, from which this row's loss will deviate."""
-    pending.mean_loss = mean_loss(RunningTotals(risk.mixture, 1), 0)
+    pending.mean_loss = mean_loss(RunningSums(risk.mixture, 1), 0)
     experts = PendingExperts(pending.experts, count)
     for j in range(count):
-        experts.mean_loss[j] = mean_loss(RunningTotals(risk.experts, count), j)
+        experts.mean_loss[j] = mean_loss(RunningSums(risk.experts, count), j)
 
 
 @inner
@@ -104,13 +104,13 @@ def add_to_risk(plan: Plan, loss: KernelLoss, risk: RiskState, pending: Pending,
     risk.outside_bounds += where((y < plan.low) | (y > plan.high), 1.0, 0.0)
     mixture_loss = loss_of(loss, pending.forecast, y)
     deviation = mixture_loss - pending.mean_loss
-    totals = RunningTotals(risk.mixture, 1)
-    add_loss(totals, 0, mixture_loss, pending.mean_loss, mixture_loss, deviation)
+    sums = RunningSums(risk.mixture, 1)
+    add_loss(sums, 0, mixture_loss, pending.mean_loss, mixture_loss, deviation)
     experts = PendingExperts(pending.experts, plan.experts)
-    totals = RunningTotals(risk.experts, plan.experts)
+    sums = RunningSums(risk.experts, plan.experts)
     for j in range(plan.experts):
         expert_loss = loss_of(loss, experts.x[j], y)
-        add_loss(totals, j, expert_loss, experts.mean_loss[j], mixture_loss, deviation)
+        add_loss(sums, j, expert_loss, experts.mean_loss[j], mixture_loss, deviation)
 
 
 @inner

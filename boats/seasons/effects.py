@@ -37,20 +37,20 @@ def _fill_from_last_season(
 
     The first year looks to the end of that year, but never beyond the fitted values.
     """
-    totals = np.zeros(len(y))  # running, along each time of the week
+    sums = np.zeros(len(y))  # running, along each time of the week
     counts = np.zeros(len(y))
     chains = np.arange(len(y))  # the first step at each step's time of the week
     for t in range(len(y)):
         if before[t] >= 0:
-            totals[t] = totals[before[t]]
+            sums[t] = sums[before[t]]
             counts[t] = counts[before[t]]
             chains[t] = chains[before[t]]
         if not off[t] and not np.isnan(y[t]):
-            totals[t] += y[t]
+            sums[t] += y[t]
             counts[t] += 1
     first_year = np.full(len(y), np.nan)  # by chain
     for t in range(min(memory, fitted_length, len(y))):
-        first_year[chains[t]] = totals[t] / counts[t]
+        first_year[chains[t]] = sums[t] / counts[t]
     for t in range(len(y)):
         if not off[t]:
             continue
@@ -60,11 +60,11 @@ def _fill_from_last_season(
         if earlier < 0:
             y[t] = first_year[chains[t]]
         else:
-            y[t] = (totals[t] - totals[earlier]) / (counts[t] - counts[earlier])
+            y[t] = (sums[t] - sums[earlier]) / (counts[t] - counts[earlier])
 
 
 @dataclass
-class Effects:
+class CalendarEffects:
     """A factor for each step, or an amount where no factor would do."""
 
     features: Features

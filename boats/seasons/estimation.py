@@ -6,11 +6,11 @@ import numpy as np
 
 from boats.native.compile import Floats
 from boats.seasons import month_levels, months, off_season, special_days, weeks
-from boats.seasons.effects import Effects
+from boats.seasons.effects import CalendarEffects
 from boats.seasons.features import DatedSteps, Features, MonthlySteps
 
 
-def estimate(y: Floats, features: Features, exog: Floats | None = None) -> Effects | None:
+def estimate(y: Floats, features: Features, exog: Floats | None = None) -> CalendarEffects | None:
     """The effects that the values `y` show, for every step of `features`, or None.
 
     `y` may have gaps. An effect on days that a regressor of `exog` marks is left to its experts.
@@ -29,7 +29,7 @@ def estimate(y: Floats, features: Features, exog: Floats | None = None) -> Effec
     return _both(effects, special_days.estimate(_rest(y, effects), features, exog, may_add))
 
 
-def _weeks_of_the_year(y: Floats, features: DatedSteps) -> Effects | None:
+def _weeks_of_the_year(y: Floats, features: DatedSteps) -> CalendarEffects | None:
     """Holidays go first, since a few Easters may share a week of the year by chance."""
     if features.holidays_alone is None or np.fmin.reduce(y) < 0:
         return weeks.estimate(y, features)
@@ -39,11 +39,11 @@ def _weeks_of_the_year(y: Floats, features: DatedSteps) -> Effects | None:
     return None if yearly is None else _both(yearly, holidays)
 
 
-def _rest(y: Floats, effects: Effects | None) -> Floats:
+def _rest(y: Floats, effects: CalendarEffects | None) -> Floats:
     return y if effects is None else effects.plain(y)
 
 
-def _both(first: Effects | None, second: Effects | None) -> Effects | None:
+def _both(first: CalendarEffects | None, second: CalendarEffects | None) -> CalendarEffects | None:
     """Amounts never come with another kind, so both are factors."""
     if first is None or second is None:
         return first or second

@@ -3,7 +3,7 @@
 import numpy as np
 
 from boats.native.compile import Floats, Integers
-from boats.seasons.effects import Effects
+from boats.seasons.effects import CalendarEffects
 from boats.seasons.features import MONTH_STARTS, DatedSteps
 from boats.seasons.robust import spread
 from boats.seasons.special_days import coincides, steps_of
@@ -20,7 +20,7 @@ _JANUARY = 0
 _DECEMBER = 11
 
 
-def estimate(y: Floats, features: DatedSteps, exog: Floats | None) -> Effects | None:
+def estimate(y: Floats, features: DatedSteps, exog: Floats | None) -> CalendarEffects | None:
     """A factor for each month, if the level jumps on the same firsts of the month in every year."""
     units = features.units
     week = round(7 / units.days)
@@ -60,7 +60,7 @@ def estimate(y: Floats, features: DatedSteps, exog: Floats | None) -> Effects | 
         return None
     levels = np.cumsum(jumps - jumps.sum() * sizes / sizes.sum())
     factors = np.exp(levels - np.median(levels))
-    return Effects(features, factors[months[units.of_step]], False, len(y))
+    return CalendarEffects(features, factors[months[units.of_step]], False, len(y))
 
 
 def _weekly_changes(y: Floats, features: DatedSteps) -> Floats:

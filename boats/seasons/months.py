@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from boats.native.compile import Floats, kernel
-from boats.seasons.effects import Effects
+from boats.seasons.effects import CalendarEffects
 from boats.seasons.features import MonthlySteps
 from boats.seasons.robust import medians_by, spread
 
@@ -72,13 +72,13 @@ def _best_length(y: Floats, length_changes: Floats, per_year: int) -> int:
     return best
 
 
-def lengths(y: Floats, features: MonthlySteps) -> Effects | None:
+def lengths(y: Floats, features: MonthlySteps) -> CalendarEffects | None:
     """Each step's relative length, if the values are totals that follow it."""
     way = _best_length(y, features.length_changes, features.per_year)
-    return None if way < 0 else Effects(features, features.lengths[way], False, len(y))
+    return None if way < 0 else CalendarEffects(features, features.lengths[way], False, len(y))
 
 
-def feasts(y: Floats, features: MonthlySteps) -> Effects | None:
+def feasts(y: Floats, features: MonthlySteps) -> CalendarEffects | None:
     """The effects of holidays that fall now in one month, and now in another."""
     per_year = features.per_year
     if not len(features.feasts) or len(y) < 2 * per_year or np.fmin.reduce(y) < 0:
@@ -101,7 +101,9 @@ def feasts(y: Floats, features: MonthlySteps) -> Effects | None:
         if strengths[best] < _FEAST_EVIDENCE:
             break
         log_factors += sizes[best] * spans[best]
-    return Effects(features, np.exp(log_factors), False, len(y)) if log_factors.any() else None
+    return (
+        CalendarEffects(features, np.exp(log_factors), False, len(y)) if log_factors.any() else None
+    )
 
 
 def _fit(changes: Floats, share_changes: Floats, per_year: int) -> tuple[float, float]:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from boats.native.compile import Booleans, Floats, Integers, kernel
-from boats.seasons.effects import Effects
+from boats.seasons.effects import CalendarEffects
 from boats.seasons.features import DAYS_IN_YEAR, MONTH_STARTS, Features, Units
 
 _QUIET = 0.02  # of a typical sale, so that a stray one does not open a season
@@ -34,7 +34,7 @@ def _quiet_limit(y: Floats, unit_of_step: Integers, shortest: float) -> float:
     return -1.0
 
 
-def estimate(y: Floats, features: Features) -> Effects | None:
+def estimate(y: Floats, features: Features) -> CalendarEffects | None:
     """Factors of about 0 out of season and of 1 in season, if the values show such a season."""
     units = features.units
     limit = _quiet_limit(y, units.of_step, max(_SHORTEST_DAYS / units.days, 1.0))
@@ -54,7 +54,7 @@ def estimate(y: Floats, features: Features) -> Effects | None:
     off = off_dates[units.day_of_year[units.of_step]]
     was_off = off[: len(y)][known]
     factor = y[known][was_off].mean() / y[known][~was_off].mean()
-    return Effects(features, np.where(off, factor, 1.0), False, len(y), off)
+    return CalendarEffects(features, np.where(off, factor, 1.0), False, len(y), off)
 
 
 def _runs_without_sale(dates: Integers, sold: Booleans) -> list[Booleans]:

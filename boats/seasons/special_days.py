@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boats.native.compile import Floats, Integers
-from boats.seasons.effects import Effects
+from boats.seasons.effects import CalendarEffects
 from boats.seasons.evidence import departures, evidence, needs_amounts, usual_values
 from boats.seasons.features import DatedSteps, Groups
 from boats.seasons.robust import spread
@@ -30,7 +30,9 @@ class _Comparison:
     deviation: float
 
 
-def estimate(y: Floats, features: DatedSteps, exog: Floats | None, may_add: bool) -> Effects | None:
+def estimate(
+    y: Floats, features: DatedSteps, exog: Floats | None, may_add: bool
+) -> CalendarEffects | None:
     """The effects that the values `y` clearly show. Without `may_add`, they must be factors."""
     usual = usual_values(y, features.before, features.after)
     are_amounts = may_add and needs_amounts(y, usual)
@@ -47,7 +49,7 @@ def estimate(y: Floats, features: DatedSteps, exog: Floats | None, may_add: bool
         sizes = _sizes(comparison, unexplained, exog)
         if sizes is None:
             return None
-        effects = Effects(features, sizes, are_amounts, len(y))
+        effects = CalendarEffects(features, sizes, are_amounts, len(y))
     return effects
 
 
@@ -151,11 +153,11 @@ def _size_by_time_of_day(comparison: _Comparison, steps: Integers, units: Intege
     time_of_day = comparison.features.time_of_day
     sizes = np.full(time_of_day.max() + 1, size)
     if len(sizes) > 1:
-        totals = np.bincount(time_of_day[steps], weights, len(sizes))
+        sums = np.bincount(time_of_day[steps], weights, len(sizes))
         left = np.bincount(time_of_day[steps], excess - size * weights, len(sizes))
-        seen = totals > 0
+        seen = sums > 0
         noise = len(units) * spread(comparison.y - comparison.usual) ** 2
         signal = np.mean(left[seen] ** 2)
         if signal > noise:
-            sizes[seen] += (1 - noise / signal) * left[seen] / totals[seen]
+            sizes[seen] += (1 - noise / signal) * left[seen] / sums[seen]
     return sizes if comparison.are_amounts else np.maximum(1 + sizes, 0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from boats.native.compile import Floats, Integers
-from boats.seasons.effects import Effects
+from boats.seasons.effects import CalendarEffects
 from boats.seasons.features import DatedSteps
 from boats.seasons.robust import medians_by, spread, yearly_level
 
@@ -20,7 +20,7 @@ _FEW_STRAY_JUMPS = 0.03
 _ALIKE = 2.5  # standard errors
 
 
-def estimate(y: Floats, features: DatedSteps) -> Effects | None:
+def estimate(y: Floats, features: DatedSteps) -> CalendarEffects | None:
     """A factor for each week of the year, if being a week out would matter."""
     numberings = features.week_numbers
     if numberings is None or len(y) < _FEWEST or np.fmin.reduce(y) < 0:
@@ -47,7 +47,7 @@ def estimate(y: Floats, features: DatedSteps) -> Effects | None:
         week_53 = np.median(last_weeks)
     elif abs(profile[-1] - profile[0]) > _SHARP * deviation:
         week_53 = min(profile[-1], profile[0], key=lambda factor: abs(factor - 1))
-    return Effects(features, np.append(profile, week_53)[numberings[best]], False, len(y))
+    return CalendarEffects(features, np.append(profile, week_53)[numberings[best]], False, len(y))
 
 
 def _beats_counting(ratios: Floats, numbers: Integers, profile: Floats, deviation: float) -> bool:

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from boats.frames import ids as series_ids
 from boats.native.compile import Integers
-from boats.panel import ids as series_ids
 from boats.state.shared import SharedArrays
 
 _MOST_SLICES = 2000

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from boats.calendars.steps import Calendar
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel.calendars import Calendar
 from boats.quantiles.learner import QuantileLearner
 from boats.rules.learner import Learner
 from boats.state.shared import SharedArrays

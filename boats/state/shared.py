@@ -1,4 +1,4 @@
-"""What a run has learnt of the whole panel, as named arrays. Each part of the state has a copy."""
+"""What a run has learnt of the whole panel, as named arrays. Each shard of a store has a copy."""
 
 import base64
 import io

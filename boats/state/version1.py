@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 
 from boats.aliases import Json
+from boats.frames import ragged
 from boats.native.compile import Floats
-from boats.panel import ragged
 
 _COLUMNS = {
     "sums": "learner_state",

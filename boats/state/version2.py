@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
+from boats.calendars.steps import Calendar
+from boats.frames import ragged
 from boats.native.compile import Floats
-from boats.panel import ragged
-from boats.panel.calendars import Calendar
 from boats.rules.learner import Learner
 from boats.state.packed import PackedState
 from boats.state.records import (

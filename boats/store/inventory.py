@@ -55,10 +55,10 @@ def check_arrived(folder: Folder, files: Files) -> None:
 
 
 def strays(folder: Folder, run: str, files: Files) -> list[str]:
-    """The parts that a second try of a task has left."""
+    """The shards that a second try of a task has left."""
     places = [place(run, kind) for kind in KINDS]
-    parts = [f"{at}/{name}" for at in places for name in folder.names(at) if name[:5] == "part-"]
-    return [path for path in parts if path not in files]
+    shards = [f"{at}/{name}" for at in places for name in folder.names(at) if name[:5] == "part-"]
+    return [path for path in shards if path not in files]
 
 
 def close(folder: Folder, run: str, files: Files) -> None:

@@ -12,8 +12,8 @@ from boats.errors import StoreBusyError, StoreError
 from boats.state import formats
 from boats.store import documents, inventory, locks, log, retention
 from boats.store.folder import Folder
-from boats.store.parts import Writer
 from boats.store.retention import Retention
+from boats.store.shards import Writer
 
 KEEP_STATES = 2
 
@@ -34,16 +34,16 @@ def latest(folder: Folder) -> Json:
 
 
 def count_kinds(entries: list[Json]) -> Counter[str]:
-    """How many notes of each kind some parts or runs have."""
+    """How many notes of each kind some shards or runs have."""
     return sum((Counter(entry["kinds"]) for entry in entries), Counter[str]())
 
 
-def _run_entry(name: str, parts: list[Json]) -> Json:
+def _run_entry(name: str, shards: list[Json]) -> Json:
     now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
     run: Json = {"name": name, "time": now}
     for count in ("rows", "series", "notes", "flagged"):
-        run[count] = sum(part[count] for part in parts)
-    run["kinds"] = count_kinds(parts)
+        run[count] = sum(shard[count] for shard in shards)
+    run["kinds"] = count_kinds(shards)
     return run
 
 

@@ -13,34 +13,34 @@ from boats.jobs.output import FRAMES, Output, merge
 from boats.jobs.registry import AnyJob
 from boats.state.packed import PackedState
 from boats.store.folder import Folder
-from boats.store.parts import PART_BYTES, Reader, stored_size
 from boats.store.readers import Pin
+from boats.store.shards import SHARD_BYTES, Reader, stored_size
 
 if TYPE_CHECKING:
     from dask.delayed import Delayed
 
 
 def _feed(
-    task: Sealed[tuple[Reader, Sink, Output]], number: int, parts: Sealed[list[Json]]
+    task: Sealed[tuple[Reader, Sink, Output]], number: int, shards: Sealed[list[Json]]
 ) -> object:
     reader, sink, empty = task.value
-    return sink(number, reader.outputs(parts.value, empty, with_state=sink is not keep_frames))
+    return sink(number, reader.outputs(shards.value, empty, with_state=sink is not keep_frames))
 
 
-def _read_state(reader: Sealed[Reader], parts: Sealed[list[Json]]) -> PackedState:
-    return reader.value.state(parts.value)
+def _read_state(reader: Sealed[Reader], shards: Sealed[list[Json]]) -> PackedState:
+    return reader.value.state(shards.value)
 
 
-def _grouped(parts: list[Json]) -> list[list[Json]]:
-    """Small parts share a task, so that a store does not splinter as new series arrive."""
+def _grouped(shards: list[Json]) -> list[list[Json]]:
+    """Small shards share a task, so that a store does not splinter as new series arrive."""
     groups: list[list[Json]] = []
     room = 0
-    for part in parts:
-        if not groups or stored_size(part) > room:
+    for shard in shards:
+        if not groups or stored_size(shard) > room:
             groups.append([])
-            room = PART_BYTES
-        groups[-1].append(part)
-        room -= stored_size(part)
+            room = SHARD_BYTES
+        groups[-1].append(shard)
+        room -= stored_size(shard)
     return groups
 
 
@@ -64,17 +64,17 @@ class Saved:
 
     @cached_property
     def empty(self) -> Output:
-        first_part = self._parts_with("state")[:1]
-        return empty_output(self.job, self.reader.state(first_part).ids)
+        first_shard = self._shards_with("state")[:1]
+        return empty_output(self.job, self.reader.state(first_shard).ids)
 
-    def _parts_with(self, kind: str) -> list[Json]:
-        return [part for part in self.manifest["parts"] if kind in part["files"]]
+    def _shards_with(self, kind: str) -> list[Json]:
+        return [shard for shard in self.manifest["parts"] if kind in shard["files"]]
 
     def check_files(self) -> None:
         """Name a missing file now. A damaged one is found when it is read."""
         for kind in (*FRAMES, "state"):
             place = self.reader.place(kind)
-            wanted = {part["name"] for part in self._parts_with(kind)}
+            wanted = {shard["name"] for shard in self._shards_with(kind)}
             absent = sorted(wanted - set(self.folder.names(place)))
             if absent:
                 raise StoreError(
@@ -96,5 +96,5 @@ class Saved:
         import dask
 
         reader = Sealed(self.reader)
-        groups = _grouped(self._parts_with("state"))
+        groups = _grouped(self._shards_with("state"))
         return [dask.delayed(_read_state)(reader, Sealed(group)) for group in groups]

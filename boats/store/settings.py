@@ -5,12 +5,12 @@ import datetime
 import json
 
 from boats.aliases import Json
+from boats.calendars.clock import Clock
 from boats.errors import InputError, StoreError
 from boats.experts.protocol import ExpertsLike
+from boats.frames.reading import FrameLayout
 from boats.jobs.registry import JOBS, AnyJob
 from boats.losses import AnyLoss, Loss, LossLike, loss_name, resolve_loss
-from boats.panel.clock import Clock
-from boats.panel.panel import Layout
 from boats.rules import RULES, Rule, resolve_rule
 
 _SHOWN_AS = {"pool": "experts", "kind": "job"}
@@ -74,7 +74,7 @@ def rebuild(
     layout = layout | {"ids": tuple(layout["ids"]), "clock": Clock(**layout["clock"])}
     return kind(
         options=kind.options_class.from_settings(saved),  # type: ignore[arg-type]
-        layout=Layout(**layout),
+        layout=FrameLayout(**layout),
         names=tuple(saved["names"]),
         columns=tuple(saved["columns"]),
         spare_columns=tuple(saved["spare_columns"]),

@@ -19,9 +19,9 @@ def _needed(stored: Json) -> Files:
     """The files that loading a manifest's latest run reads."""
     run = stored["runs"][-1]["name"]
     return {
-        f"{inventory.place(run, kind)}/{part['name']}": written
-        for part in stored["parts"]
-        for kind, written in part["files"].items()
+        f"{inventory.place(run, kind)}/{shard['name']}": written
+        for shard in stored["parts"]
+        for kind, written in shard["files"].items()
     }
 
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from boats.calendars import holidays
 from boats.files import reading
 from boats.jobs.forecast.job import ForecastJob
 from boats.jobs.registry import AnyJob
-from boats.panel import holidays
 
 
 def with_holidays(arguments: dict[str, Any], folder: Path) -> dict[str, Any]:

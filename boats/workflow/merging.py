@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from boats.calendars.clock import Clock
 from boats.errors import InputError
 from boats.files.reading import Table
+from boats.frames import ids as series_ids
 from boats.jobs.forecast import events
 from boats.jobs.notes import Notes
 from boats.native.compile import Integers
-from boats.panel import ids as series_ids
-from boats.panel.clock import Clock
 from boats.state.records import TimedRows
 
 Merged = tuple[pd.DataFrame, pd.DataFrame | None]  # the rows, and notes on where files disagree

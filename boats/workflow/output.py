@@ -14,9 +14,9 @@ SUFFIXES = (".csv", ".parquet")
 
 
 def latest_of(saved: Saved) -> pd.DataFrame:
-    """The state is read part by part, so a large store is never held whole."""
-    parts = [part for part in saved.manifest["parts"] if "state" in part["files"]]
-    frames = [saved.job.latest(saved.reader.state([part])) for part in parts]
+    """The state is read shard by shard, so a large store is never held whole."""
+    shards = [shard for shard in saved.manifest["parts"] if "state" in shard["files"]]
+    frames = [saved.job.latest(saved.reader.state([shard])) for shard in shards]
     return merge_frames(saved.job.layout.ids, frames)
 
 

@@ -19,8 +19,8 @@ from boats.files.reading import Table
 from boats.jobs.registry import JOBS, AnyJob
 from boats.store import attempts, manifest, settings
 from boats.store.manifest import Session
-from boats.store.parts import stored_size
 from boats.store.saved import Saved
+from boats.store.shards import stored_size
 from boats.workflow import conflicts, holiday_file, inputs, merging, output, spec, tables
 from boats.workflow.held_rows import HeldRows
 from boats.workflow.spec import Workflow

@@ -14,12 +14,12 @@ from boats.files.options import ReadOptions
 from boats.files.parquet import FolderColumns
 from boats.files.reading import Table
 from boats.files.roles import Wanted
+from boats.frames import ids as series_ids
+from boats.frames import spelling
 from boats.jobs.columns import check_target_is_not_renamed
 from boats.jobs.combine.job import CombineJob
 from boats.jobs.options import listed
 from boats.jobs.registry import AnyJob
-from boats.panel import ids as series_ids
-from boats.panel import spelling
 
 _PRESETS = ("fast", "standard")
 _FLAG = re.compile(

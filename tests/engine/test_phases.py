@@ -27,7 +27,7 @@ class MarkingJob(CombineJob):
     waits_for_panel = True
 
     def summarise(self, block, survey):
-        return block.panel.y.max(initial=-np.inf)
+        return block.input_rows.y.max(initial=-np.inf)
 
     def fit_shared(self, survey, summaries):
         return Largest(value=max(summaries))

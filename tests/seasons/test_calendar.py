@@ -10,12 +10,12 @@ from dateutil.easter import easter
 from typer.testing import CliRunner
 
 import boats
+from boats.calendars import day_groups, features
+from boats.calendars.clock import Clock
+from boats.calendars.steps import Calendar
 from boats.cli.commands import app
 from boats.experts import parameters
 from boats.jobs.forecast import calendar_effects
-from boats.panel import day_groups, features
-from boats.panel.calendars import Calendar
-from boats.panel.clock import Clock
 from boats.seasons.estimation import estimate
 
 WEEK = np.array([0.8, 0.8, 0.9, 1.0, 1.3, 1.5, 0.7])

@@ -12,7 +12,7 @@ import pytest
 
 import boats
 from boats import StoreBusyError, StoreError
-from boats.store import locks, parts
+from boats.store import locks, shards
 from boats.store.folder import Folder
 from tests.samples import history, same
 from tests.store.runs import ROWS, load, numbers, result, save
@@ -141,7 +141,7 @@ def test_folder_markers_are_no_files(bucket):
 
 
 def test_a_task_that_runs_twice_changes_no_committed_file(tmp_path, monkeypatch):
-    write, repeats = parts.Writer.__call__, []
+    write, repeats = shards.Writer.__call__, []
     other = result(2)._contents.output
 
     def twice(self, partition, outputs):
@@ -150,7 +150,7 @@ def test_a_task_that_runs_twice_changes_no_committed_file(tmp_path, monkeypatch)
         repeats[0]()
         return entries
 
-    monkeypatch.setattr(parts.Writer, "__call__", twice)
+    monkeypatch.setattr(shards.Writer, "__call__", twice)
     save(Folder(tmp_path), 1)
     repeats[0]()  # after the commit
     same(boats.load(tmp_path), result(1))

@@ -10,7 +10,7 @@ import pytest
 
 import boats
 from boats import StoreError
-from boats.store import locks, parts
+from boats.store import locks, shards
 from boats.store.folder import Folder
 from tests.samples import command, history, same, with_cutoffs, with_experts
 
@@ -49,7 +49,7 @@ def contents(folder):
     ],
 )
 def test_a_loaded_run_goes_on_exactly(job, frame, tmp_path, monkeypatch):
-    monkeypatch.setattr(parts, "PART_BYTES", 20_000)
+    monkeypatch.setattr(shards, "SHARD_BYTES", 20_000)
     early, late = halves(frame)
     first = job(early)
     first.save(tmp_path)

@@ -8,7 +8,7 @@ import numpy as np
 
 from boats.experts.across import cycles, window
 from boats.experts.across.network import Singles
-from boats.experts.across.window import Asked, Rows
+from boats.experts.across.window import Asked, DesignRows
 from boats.experts.across_protocol import PanelSeries
 from boats.native.compile import Floats, Integers
 
@@ -67,7 +67,7 @@ class Design:
         times = cycles.ticks(series.times)
         return self.usual_season[cycles.points(times, self.season_ticks, len(self.usual_season))]
 
-    def rows(self, series: PanelSeries, asked: Asked) -> Rows:
+    def rows(self, series: PanelSeries, asked: Asked) -> DesignRows:
         season, long_season = (*series.seasons, 1, 0)[:2]
         y = np.array(series.y)  # one layout for the kernel
         seen = window.Series(
@@ -98,9 +98,9 @@ class Design:
         steps = asked.steps.shape[1]
 
         def recent_mean(values: Floats, span: int) -> Floats:
-            totals = np.vstack([np.zeros(values.shape[1]), values.cumsum(axis=0)])
+            sums = np.vstack([np.zeros(values.shape[1]), values.cumsum(axis=0)])
             starts = np.maximum(asked.origins - span, asked.firsts)
-            means = (totals[asked.origins] - totals[starts]) / (asked.origins - starts)[:, None]
+            means = (sums[asked.origins] - sums[starts]) / (asked.origins - starts)[:, None]
             return means.repeat(steps, axis=0)
 
         mean = recent_mean(past, _SLOPE_SPAN)
@@ -113,7 +113,7 @@ class Design:
             columns += [change, np.clip(slope * change, -3 * _LARGEST, 3 * _LARGEST)]
         return columns
 
-    def rows_ahead(self, series: PanelSeries, h: int) -> Iterator[Rows]:
+    def rows_ahead(self, series: PanelSeries, h: int) -> Iterator[DesignRows]:
         """The rows of every origin and step, a few origins at a time."""
         stride = max(_ROWS_AT_ONCE // h, 1)
         for first in range(series.start, len(series.y) + 1, stride):

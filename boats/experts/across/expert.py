@@ -140,11 +140,11 @@ class Panel:
 
 
 def _regress(fitted: _Fitted, series: PanelSeries, h: int) -> Floats:
-    parts = [
+    pieces = [
         rows.base + rows.scale * np.ravel(fitted.regressor.predict(rows.features))
         for rows in fitted.design.rows_ahead(series, h)
     ]
-    return np.concatenate(parts).reshape(-1, h)
+    return np.concatenate(pieces).reshape(-1, h)
 
 
 def _interpolation(probabilities: Floats) -> Floats:
@@ -162,11 +162,11 @@ def _interpolation(probabilities: Floats) -> Floats:
 def predict(parameters: Floats, series: PanelSeries, h: int, probabilities: Floats) -> Prediction:
     """The network's mean and quantiles, in one pass."""
     design, weights = Design.unpacked(parameters)
-    parts = [
+    pieces = [
         rows.base[:, None] + rows.scale[:, None] * network.predict(weights, rows.features)
         for rows in design.rows_ahead(series, h)
     ]
-    values = np.concatenate(parts).reshape(-1, h, 1 + len(network.PROBABILITIES))
+    values = np.concatenate(pieces).reshape(-1, h, 1 + len(network.PROBABILITIES))
     return Prediction(values[..., 0], values[..., 1:] @ _interpolation(probabilities))
 
 

@@ -45,8 +45,8 @@ def size(inputs: int) -> int:
 
 def _layers(weights: NDArray[np.floating], inputs: int) -> _Layers:
     shapes = _shapes(inputs)
-    parts = np.split(weights, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
-    return _Layers(*(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)))
+    pieces = np.split(weights, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
+    return _Layers(*(piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)))
 
 
 def untrained(inputs: int) -> Floats:
@@ -93,12 +93,12 @@ def gradient(
     slope[:, 1:] = (miss[:, 1:] > 0) - PROBABILITIES
 
     out = np.empty_like(weights)
-    parts = _layers(out, features.shape[1])
-    for layer, part, inputs in zip(
-        layers[::-1], parts[::-1], (second, first, features), strict=True
+    pieces = _layers(out, features.shape[1])
+    for layer, piece, inputs in zip(
+        layers[::-1], pieces[::-1], (second, first, features), strict=True
     ):
-        np.matmul(inputs.T, slope, out=part[:-1])
-        slope.sum(axis=0, out=part[-1])
+        np.matmul(inputs.T, slope, out=piece[:-1])
+        slope.sum(axis=0, out=piece[-1])
         if inputs is not features:
             slope = slope @ layer[:-1].T
             slope *= inputs > 0

@@ -42,7 +42,7 @@ class Asked(NamedTuple):
     steps: Integers  # [origins, steps of each], from 0
 
 
-class Rows(NamedTuple):
+class DesignRows(NamedTuple):
     features: Floats  # [rows, at least WIDTH]
     base: Floats
     scale: Floats  # 0 where the window is all zeros
@@ -265,7 +265,7 @@ def _own_features(
     return base
 
 
-def _fill(series: Series, asked: Asked, work: Floats, out: Rows) -> None:
+def _fill(series: Series, asked: Asked, work: Floats, out: DesignRows) -> None:
     """`work` has four rows that are as long as a window."""
     pattern, scratch, adjusted, levels = work[0], work[1], work[2], work[3]
     steps = asked.steps.shape[1]
@@ -299,10 +299,10 @@ def _fill(series: Series, asked: Asked, work: Floats, out: Rows) -> None:
 _fill_kernel = kernel(_fill, allocates=False)
 
 
-def describe(series: Series, asked: Asked, further_columns: int) -> Rows:
+def describe(series: Series, asked: Asked, further_columns: int) -> DesignRows:
     """A row for each asked origin and step, with room for so many more features."""
     count = asked.steps.size
-    rows = Rows(np.empty((count, WIDTH + further_columns)), np.empty(count), np.empty(count))
+    rows = DesignRows(np.empty((count, WIDTH + further_columns)), np.empty(count), np.empty(count))
     work = np.empty((4, max(CYCLES * series.season, LEAST_WINDOW)))
     _fill_kernel(series, asked, work, rows)
     return rows

@@ -41,7 +41,9 @@ def _check_orders(expert: "ARIMA | SARIMAX") -> None:
         given = getattr(expert, name)
         if np.shape(given) != (3,):
             raise InputError(f"{name} must be three whole numbers (p, d, q), not {given!r}.")
-        order = tuple(checks.whole_number(name, part, 0, _HIGHEST_ORDER) for part in given)
+        order = tuple(
+            checks.whole_number(name, component, 0, _HIGHEST_ORDER) for component in given
+        )
         object.__setattr__(expert, name, order)
 
 

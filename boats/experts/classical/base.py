@@ -40,7 +40,7 @@ def quietly() -> Iterator[None]:
             yield
 
 
-class Adjusted:
+class Deseasonalised:
     """An expert whose model sees a rescaled series, without the seasons that it cannot model.
 
     A subclass gives `_fit(z, season)` and `_forward(parameters, z, season, start, h)`. Fitting

@@ -15,7 +15,7 @@ from boats.experts.classical.base import (
     HEAD,
     SCALE,
     SEASON,
-    Adjusted,
+    Deseasonalised,
     loadings_ahead,
     quietly,
 )
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 
-class Predictive(Adjusted):
+class Predictive(Deseasonalised):
     """An expert whose subclass also gives `_variances`, in the shape of `_forward`'s forecasts."""
 
     quantile_prior = 0.3

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boats.experts.classical.base import Adjusted
+from boats.experts.classical.base import Deseasonalised
 from boats.native.compile import Floats
 
 
 @dataclass(frozen=True)
-class Theta(Adjusted):
+class Theta(Deseasonalised):
     """The Theta method: simple smoothing, with half of the least-squares slope.
 
     statsmodels estimates the smoothing and the slope. The seasons are frozen at the fit.

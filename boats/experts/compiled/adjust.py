@@ -139,12 +139,12 @@ def roughness(adjustment: Floats, y: Floats, season: int) -> float:
     Taking out a real season lowers it. Logs let the calm parts count as much as the steep ones.
     """
     width = max(season // _BLOCKS_PER_CYCLE, 1)
-    totals = decomposition.running_totals(apply(adjustment, y))
+    sums = decomposition.running_totals(apply(adjustment, y))
     starts = range(0, len(y) + 1 - 3 * width, max(width // 2, 1))
     total = 0.0
     for t in starts:
-        whole = totals[t + 3 * width] - totals[t]
-        middle = totals[t + 2 * width] - totals[t + width]
+        whole = sums[t + 3 * width] - sums[t]
+        middle = sums[t + 2 * width] - sums[t + width]
         total += np.log(max(abs(whole - 3 * middle), np.finfo(np.float64).eps))
     return total / len(starts) + np.log(adjustment[SCALE])
 

@@ -22,15 +22,15 @@ def _forward(parameters: Floats, y: Floats, start: int, h: int) -> Floats:
     cycle = int(parameters[CYCLE])
     adjustment = parameters[HEAD:]
     z = adjust.apply(adjustment, y)
-    totals = np.zeros(len(y) + 1)  # measured from the first value, so that a constant stays exact
+    sums = np.zeros(len(y) + 1)  # measured from the first value, so that a constant stays exact
     for t in range(len(y)):
-        totals[t + 1] = totals[t] + (z[t] - z[0])
+        sums[t + 1] = sums[t] + (z[t] - z[0])
     forecasts = np.empty((len(y) - start + 1, h))
     for origin in range(start, len(y) + 1):
         width = max(min(cycle, origin // 2), 1)
         back = min(_CYCLES * cycle, origin - width)
-        recent = (totals[origin] - totals[origin - width]) / width
-        earlier = (totals[origin - back] - totals[origin - back - width]) / width
+        recent = (sums[origin] - sums[origin - width]) / width
+        earlier = (sums[origin - back] - sums[origin - back - width]) / width
         slope = _DRIFT * (recent - earlier) / max(back, 1)
         level = recent + (z[0] + slope * (width - 1) / 2)
         for step in range(h):

@@ -39,10 +39,10 @@ def averages_of(z: Floats, short: int, long: int) -> Averages:
     """A season that is absent has the length 1."""
     cycle = float(max(short, _SHORTEST_CYCLE))
     level = smoothed(z, _LEVEL_CYCLES * cycle, 1)
-    totals = z.cumsum()
+    sums = z.cumsum()
     counts = np.arange(1, len(z) + 1)
-    cycle_totals = np.concatenate([totals[:short], totals[short:] - totals[:-short]])
-    recent = [z, cycle_totals / np.minimum(counts, short), totals / counts]
+    cycle_totals = np.concatenate([sums[:short], sums[short:] - sums[:-short]])
+    recent = [z, cycle_totals / np.minimum(counts, short), sums / counts]
     recent += [smoothed(z, span, 1) for span in (3.0, 2 * cycle, 16 * cycle)]
     recent = [average - level for average in recent]
     if short > 1:

@@ -22,17 +22,17 @@ def _remove_local_lines(z: Floats, reach: int) -> None:
     """Take a moving average out of `z`, and a line where that would pass an end."""
     n = len(z)
     width = 2 * reach + 1
-    totals = decomposition.running_totals(z)
-    first_slope = (totals[width] - totals[reach + 1] - totals[reach]) / (reach * (reach + 1))
-    last_rise = totals[n] - totals[n - reach] - totals[n - reach - 1] + totals[n - width]
+    sums = decomposition.running_totals(z)
+    first_slope = (sums[width] - sums[reach + 1] - sums[reach]) / (reach * (reach + 1))
+    last_rise = sums[n] - sums[n - reach] - sums[n - reach - 1] + sums[n - width]
     last_slope = last_rise / (reach * (reach + 1))
     for t in range(reach):
-        z[t] -= totals[width] / width + first_slope * (t - reach)
-        z[n - reach + t] -= (totals[n] - totals[n - width]) / width + last_slope * (t + 1)
+        z[t] -= sums[width] / width + first_slope * (t - reach)
+        z[n - reach + t] -= (sums[n] - sums[n - width]) / width + last_slope * (t + 1)
     middle = z[reach : n - reach]
-    later_totals = totals[width:]
+    later_totals = sums[width:]
     for t in range(len(middle)):
-        middle[t] -= (later_totals[t] - totals[t]) / width
+        middle[t] -= (later_totals[t] - sums[t]) / width
 
 
 @inner
@@ -42,15 +42,15 @@ def _calmness(misses: Floats, reach: int) -> Floats:
     weights = np.empty(n)
     for t in range(n):
         weights[t] = misses[t] ** 2
-    totals = decomposition.running_totals(weights)
+    sums = decomposition.running_totals(weights)
     for end in range(min(reach, n)):
         count = min(end + reach + 1, n)
-        weights[end] = count / (totals[count] + _ROUNDING)
-        weights[n - 1 - end] = count / (totals[n] - totals[n - count] + _ROUNDING)
+        weights[end] = count / (sums[count] + _ROUNDING)
+        weights[n - 1 - end] = count / (sums[n] - sums[n - count] + _ROUNDING)
     middle = weights[reach : max(n - reach, 0)]
-    later_totals = totals[2 * reach + 1 :]
+    later_totals = sums[2 * reach + 1 :]
     for t in range(len(middle)):
-        middle[t] = (2 * reach + 1) / (later_totals[t] - totals[t] + _ROUNDING)
+        middle[t] = (2 * reach + 1) / (later_totals[t] - sums[t] + _ROUNDING)
     return weights
 
 

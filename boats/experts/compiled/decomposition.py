@@ -16,12 +16,12 @@ _ECHO = 0.25  # the share of a spike that another cycle must show
 @inner
 def running_totals(z: Floats) -> Floats:
     """Element t is the sum of the first t values."""
-    totals = np.empty(len(z) + 1)
-    total = totals[0] = 0.0
+    sums = np.empty(len(z) + 1)
+    total = sums[0] = 0.0
     for t in range(len(z)):
         total += z[t]
-        totals[t + 1] = total
-    return totals
+        sums[t + 1] = total
+    return sums
 
 
 @kernel
@@ -143,12 +143,12 @@ def without_one_offs(z: Floats, season: int) -> Floats:
     out = z.copy()
     if season <= LONGEST_SHORT_SEASON:
         return out
-    totals = running_totals(z)
+    sums = running_totals(z)
     departures = np.empty(n)
     typical = 0.0
     for t in range(n):
         first = min(max(t - season // 2, 0), n - season)
-        departures[t] = z[t] - (totals[first + season] - totals[first]) / season
+        departures[t] = z[t] - (sums[first + season] - sums[first]) / season
         typical += abs(departures[t]) / n
     for t in range(n):
         beside = max(abs(departures[max(t - 1, 0)]), abs(departures[min(t + 1, n - 1)]))
@@ -174,12 +174,12 @@ def fill_indices(z: Floats, indices: Floats, ratio: bool, shrinkage: float) -> N
     n = len(z)
     season = len(indices)
     half = season // 2
-    totals = running_totals(z)
+    sums = running_totals(z)
     counts = np.zeros(season)
     squares = 0.0
     phase = half
     for t in range(half, n - half):
-        total = totals[t + half + 1] - totals[t - half]
+        total = sums[t + half + 1] - sums[t - half]
         if season % 2 == 0:
             total -= 0.5 * (z[t - half] + z[t + half])
         departure = z[t] * season / total - 1 if ratio else z[t] - total / season

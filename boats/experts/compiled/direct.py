@@ -60,7 +60,7 @@ class Model(NamedTuple):
         return _medians(averages, coefficients, start)
 
 
-class Fit(NamedTuple):
+class DirectFit(NamedTuple):
     model: Model
     times: Integers  # [knots, rows], of the training targets
     misses: Floats
@@ -85,7 +85,7 @@ class Direct:
         model, _ = Model.unpacked(parameters)
         return model.unit * np.sinh(model.medians(y, start, h))
 
-    def _fit(self, y: Floats, seasons: Seasons) -> Fit | None:
+    def _fit(self, y: Floats, seasons: Seasons) -> DirectFit | None:
         if self.within_days_only and (len(seasons) < 2 or seasons[0] <= _DAYS_IN_WEEK):
             return None
         short = seasons[0] if seasons and seasons[0] <= LONGEST_SHORT_SEASON else 1
@@ -100,7 +100,7 @@ class Direct:
         times, steps = _training_rows(len(y), short, self.rows)
         penalty = _PENALTY / (len(y) - times.min())
         coefficients, misses = _regress(averages, times, steps, penalty, self.reweightings)
-        return Fit(Model(short, long, unit, coefficients), times, misses)
+        return DirectFit(Model(short, long, unit, coefficients), times, misses)
 
 
 def _training_rows(n: int, short: int, count: int) -> tuple[Integers, Integers]:

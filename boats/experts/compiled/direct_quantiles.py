@@ -32,8 +32,8 @@ class DirectWithQuantiles(Direct):
         scaled = (fit.misses / spreads[:, None]).ravel()
         phases = (fit.times % short).ravel()
         trust = _PHASE_TRUST * len(phases) / (len(y) - fit.times.min())
-        totals = np.bincount(phases, np.abs(scaled), short)
-        phase_spreads = (totals + trust) / (np.bincount(phases, minlength=short) + trust)
+        sums = np.bincount(phases, np.abs(scaled), short)
+        phase_spreads = (sums + trust) / (np.bincount(phases, minlength=short) + trust)
         shape = _shape(scaled / phase_spreads[phases])
         return np.concatenate([fit.model.packed(), shape, phase_spreads, spreads])
 

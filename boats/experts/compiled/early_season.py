@@ -21,12 +21,12 @@ _SPIKE = 5  # standard deviations of the noise
 @inner
 def _block_means(z: Floats, season: int, blocks: int) -> Floats:
     """Each cycle is cut at the same places. An incomplete last block is left out."""
-    totals = decomposition.running_totals(z)
+    sums = decomposition.running_totals(z)
     means = np.empty(len(z) * blocks // season)
     for block in range(len(means)):
         first = block * season // blocks
         stop = (block + 1) * season // blocks
-        means[block] = (totals[stop] - totals[first]) / (stop - first)
+        means[block] = (sums[stop] - sums[first]) / (stop - first)
     return means
 
 

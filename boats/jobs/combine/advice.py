@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from boats.frames import ids as series_ids
 from boats.jobs.combine.gather import Gathered
 from boats.jobs.combine.setup import CombineSetup
 from boats.jobs.notes import Notes
 from boats.jobs.output import Tally
 from boats.jobs.protocol import Block
 from boats.native.compile import Integers
-from boats.panel import ids as series_ids
 from boats.rules import Uniform
 
 _FEW_OUTCOMES = 12  # the most that a short series has at any one horizon

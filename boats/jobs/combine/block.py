@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from boats.frames import ids as series_ids
+from boats.frames import ragged
 from boats.jobs import frames, quantile_frames
 from boats.jobs.combine import advice, distribution, pooled
 from boats.jobs.combine.checksums import checksums
@@ -18,9 +20,7 @@ from boats.jobs.notes import Notes
 from boats.jobs.output import Output
 from boats.jobs.protocol import Block, Shared
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel import ids as series_ids
-from boats.panel import ragged
-from boats.quantiles.driver import Streams
+from boats.quantiles.driver import QuantileStreams
 from boats.quantiles.state import QuantileRows
 from boats.rules.learner import Issued, Rows, make_spans
 from boats.state.formats import codec
@@ -62,11 +62,11 @@ def run(job: CombineSetup, block: Block, shared: Shared, newest: bool = False) -
     if block.state:
         is_replayed = _note_late_outcomes(streams, known, notes)
     x = rows.x
-    panel_weights = panel = None
+    panel_weights = panel_mix = None
     if job.options.pooled:
         panel_weights = pooled.row_weights(job, streams, shared, known, start.learnt, is_replayed)
-        panel = pooled.PanelExpert(job, panel_weights, rows.x)
-        x = panel.with_experts
+        panel_mix = pooled.PanelMix(job, panel_weights, rows.x)
+        x = panel_mix.with_experts
 
     learner = job.learner
     issued = block.into or learner.outputs(len(rows))
@@ -91,10 +91,10 @@ def run(job: CombineSetup, block: Block, shared: Shared, newest: bool = False) -
     pending = advance(at_checkpoint, streams.learner.pending, start, checkpoint)
     at_end = at_checkpoint.copy()
     advance(at_end, pending, checkpoint, end)
-    outside, totals = learner.risk_totals(at_end)
-    if panel is not None:
-        issued = panel.folded(issued)
-        totals = panel.left_out(totals)
+    outside, sums = learner.risk_sums(at_end)
+    if panel_mix is not None:
+        issued = panel_mix.folded(issued)
+        sums = panel_mix.left_out(sums)
     learnt = Learnt(LearnerState(at_checkpoint, pending, checkpoint.issued - checkpoint.learnt))
     quantiles = None
     if job.quantile_learner is not None:
@@ -112,8 +112,8 @@ def run(job: CombineSetup, block: Block, shared: Shared, newest: bool = False) -
         fresh = _fresh_rows(job, streams, issued, quantiles)
         forecasts, weights = frames.row_frames(job, streams.ids, fresh)
     _note_unscored_rows(job, streams, issued, notes)
-    scored = frames.Streams(streams.series, streams.horizon, overlap, streams.replayed)
-    risk = frames.risk_frame(job, streams.ids, scored, outside, totals, notes)
+    scored = frames.ScoredStreams(streams.series, streams.horizon, overlap, streams.replayed)
+    risk = frames.risk_frame(job, streams.ids, scored, outside, sums, notes)
     state = _state(streams, learnt, (start, checkpoint, end), panel_weights, shared)
     packed = codec.encode_combine(state, job.learners)
     tally = advice.tally(job, block, streams, np.diff(edges))
@@ -148,7 +148,7 @@ def _add_quantiles(
 
     def advance(states: Floats, since: _Position, until: _Position) -> Floats:
         wait = job.overlap(streams.horizon)
-        spans = Streams(since.learnt, since.issued, until.learnt, until.issued, wait)
+        spans = QuantileStreams(since.learnt, since.issued, until.learnt, until.issued, wait)
         return learner.run(rows, spans, states, quantiles)
 
     at_checkpoint = advance(streams.quantile_states, start, checkpoint)

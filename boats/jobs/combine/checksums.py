@@ -51,9 +51,9 @@ def checksums(rows: StreamRows, starts: Integers, stops: Integers) -> Integers:
     """
     time_hash = rows.keys[:, TIME].astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     spans = (_read_only(starts), _read_only(stops))
-    totals = np.zeros((CHECKSUM_WIDTH, len(starts)), np.int64)
-    totals[ROW_COUNT] = stops - starts
-    _add_hashes(time_hash, _read_only(rows.y), 0, *spans, totals[OUTCOME_HASH])
+    accumulated = np.zeros((CHECKSUM_WIDTH, len(starts)), np.int64)
+    accumulated[ROW_COUNT] = stops - starts
+    _add_hashes(time_hash, _read_only(rows.y), 0, *spans, accumulated[OUTCOME_HASH])
     for column, forecasts in enumerate(rows.x.T, start=1):
-        _add_hashes(time_hash, _read_only(forecasts), column, *spans, totals[FORECAST_HASH])
-    return totals.T
+        _add_hashes(time_hash, _read_only(forecasts), column, *spans, accumulated[FORECAST_HASH])
+    return accumulated.T

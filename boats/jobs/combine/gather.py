@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from boats.errors import InputError
+from boats.frames import ids as series_ids
+from boats.frames import ragged
+from boats.frames.reading import InputRows
 from boats.jobs.combine import merging
 from boats.jobs.combine.horizons import Horizons
 from boats.jobs.combine.setup import CombineSetup
 from boats.jobs.notes import Notes
 from boats.jobs.protocol import Block, Shared
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel import ids as series_ids
-from boats.panel import ragged
-from boats.panel.panel import Panel
 from boats.state.formats import codec
 from boats.state.records import (
     CHECKSUM_WIDTH,
@@ -52,29 +52,29 @@ class _Streams(NamedTuple):
 
 
 def gather(job: CombineSetup, block: Block, shared: Shared, notes: Notes) -> Gathered:
-    panel = block.panel
-    ids = panel.ids
-    in_panel = np.arange(len(ids))
+    input_rows = block.input_rows
+    ids = input_rows.ids
+    in_input = np.arange(len(ids))
     in_state = np.empty(0, np.int64)
     saved_horizon = np.empty(0, np.int64)
     saved = None
     calendars = {}
     if block.state:
         saved = codec.decode_combine(block.state, job.learners, job.key_width)
-        ids, in_state, in_panel = series_ids.align(saved.ids, panel.ids)
+        ids, in_state, in_input = series_ids.align(saved.ids, input_rows.ids)
         saved_horizon = saved.horizon
         calendars = dict(zip(in_state.tolist(), saved.calendars, strict=True))
 
     # Until `_by_horizon` has numbered the streams, a row's stream is its series.
-    new = _new_rows(job, panel, in_panel)
+    new = _new_rows(job, input_rows, in_input)
     if not job.layout.cutoff:
         streams = _Streams(np.arange(len(ids)), np.full(len(ids), job.options.delay), in_state, new)
-    elif panel.cutoff is None:
+    elif input_rows.cutoff is None:
         streams = _to_every_horizon(new, in_state, saved_horizon, job.key_width, notes)
     else:
         horizons = Horizons(job.layout.clock, job.options.freq, shared.usual_calendar)
-        steps, horizon = _place(panel, in_panel, calendars, horizons)
-        new.keys = np.stack([panel.time, panel.cutoff, steps], axis=1)
+        steps, horizon = _place(input_rows, in_input, calendars, horizons)
+        new.keys = np.stack([input_rows.time, input_rows.cutoff, steps], axis=1)
         streams = _by_horizon(new, horizon, in_state, saved_horizon)
 
     count = len(streams.series)
@@ -101,26 +101,33 @@ def gather(job: CombineSetup, block: Block, shared: Shared, notes: Notes) -> Gat
     return gathered
 
 
-def _new_rows(job: CombineSetup, panel: Panel, in_panel: Integers) -> StreamRows:
-    x = panel.x
+def _new_rows(job: CombineSetup, input_rows: InputRows, in_input: Integers) -> StreamRows:
+    x = input_rows.x
     if job.retired:
         x = np.where([name in job.retired for name in job.names], np.nan, x)
-    return StreamRows(np.repeat(in_panel, panel.counts), panel.time[:, None], panel.y, x)
+    return StreamRows(
+        np.repeat(in_input, input_rows.counts), input_rows.time[:, None], input_rows.y, x
+    )
 
 
 def _place(
-    panel: Panel, in_panel: Integers, calendars: dict[int, AnchoredCalendar], horizons: Horizons
+    input_rows: InputRows,
+    in_input: Integers,
+    calendars: dict[int, AnchoredCalendar],
+    horizons: Horizons,
 ) -> tuple[Integers, Integers]:
     """Each row's step and horizon. Adds the new series to `calendars`."""
-    assert panel.cutoff is not None
-    steps = np.empty(len(panel.time), np.int64)
-    horizon = np.empty(len(panel.time), np.int64)
-    for position, series in enumerate(in_panel.tolist()):
-        rows = slice(panel.offsets[position], panel.offsets[position + 1])
+    assert input_rows.cutoff is not None
+    steps = np.empty(len(input_rows.time), np.int64)
+    horizon = np.empty(len(input_rows.time), np.int64)
+    for position, series in enumerate(in_input.tolist()):
+        rows = slice(input_rows.offsets[position], input_rows.offsets[position + 1])
         try:
-            placed = horizons.place(calendars.get(series), panel.time[rows], panel.cutoff[rows])
+            placed = horizons.place(
+                calendars.get(series), input_rows.time[rows], input_rows.cutoff[rows]
+            )
         except InputError as error:
-            label = series_ids.label(panel.ids, position)
+            label = series_ids.label(input_rows.ids, position)
             raise InputError(f"Cannot count the horizons of {label}: {error}.") from None
         calendars[series] = placed.calendar
         steps[rows] = placed.steps

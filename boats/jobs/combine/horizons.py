@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from boats.aliases import Frequency
+from boats.calendars import frequency
+from boats.calendars.clock import Clock
+from boats.calendars.steps import Calendar
 from boats.errors import InputError
 from boats.native.compile import Integers
-from boats.panel import frequency
-from boats.panel.calendars import Calendar
-from boats.panel.clock import Clock
 from boats.state.records import AnchoredCalendar
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from boats.aliases import ColumnName, ColumnNames, Json
 from boats.errors import InputError
+from boats.frames.reading import CUTOFF, FrameLayout, InputRows, read_rows, require
 from boats.jobs import calendar_vote, columns
 from boats.jobs.base import resolve_freq
 from boats.jobs.combine import advice, pooled
@@ -24,7 +25,6 @@ from boats.jobs.quantile_frames import Summaries
 from boats.losses import resolve_loss
 from boats.native.compile import Floats
 from boats.native.lanes import WIDTH
-from boats.panel.panel import CUTOFF, Layout, Panel, require, to_panel
 from boats.quantiles.learner import QuantileLearner
 from boats.quantiles.state import MOST_PENDING
 from boats.rules import resolve_rule
@@ -38,7 +38,7 @@ _PANEL_ODDS = 3.0  # the prior weight of the panel's mix, over that of all the e
 
 
 def _expert_columns(
-    frame: pd.DataFrame, layout: Layout, experts: ColumnNames | None
+    frame: pd.DataFrame, layout: FrameLayout, experts: ColumnNames | None
 ) -> list[ColumnName]:
     if experts is not None:
         names = listed(experts)
@@ -99,7 +99,7 @@ class CombineJob(CombineSetup):
             job = replace(job, listed=True, retired=retired)
         return job.noting_spare_columns(frame)
 
-    def read_update(self, frame: pd.DataFrame) -> Panel:
+    def read_update(self, frame: pd.DataFrame) -> InputRows:
         """Outcomes alone need no cutoff."""
         has_cutoff = CUTOFF in frame.columns
         if has_cutoff == self.layout.cutoff:
@@ -107,7 +107,7 @@ class CombineJob(CombineSetup):
         self._check_update(frame)
         if has_cutoff or any(name in frame.columns for name in self.columns):
             raise InputError("Forecasts must have a cutoff column in every run, or in none.")
-        return to_panel(frame, replace(self.layout, cutoff=False), self.columns, self._on_repeats)
+        return read_rows(frame, replace(self.layout, cutoff=False), self.columns, self._on_repeats)
 
     def _unread_text(self, frame: pd.DataFrame) -> list[ColumnName]:
         if self.listed:
@@ -119,7 +119,7 @@ class CombineJob(CombineSetup):
     def input_columns(self, frame: pd.DataFrame) -> list[ColumnName]:
         return [*super().input_columns(frame), *self._unread_text(frame)]
 
-    def read_partition(self, frame: pd.DataFrame) -> Panel:
+    def read_partition(self, frame: pd.DataFrame) -> InputRows:
         """A Dask frame's job is made from its types alone, so its text is checked here."""
         for name in self._unread_text(frame):
             if columns.holds_numbers(frame[name]):
@@ -167,13 +167,15 @@ class CombineJob(CombineSetup):
     def _survey_calendars(self, block: Block) -> Survey:
         if not self.infers_calendars:
             return Survey()
-        panel = block.panel
+        input_rows = block.input_rows
         horizons = Horizons(self.layout.clock, freq=None, usual_calendar=None)
 
         def find_calendar(rows: slice) -> str | None:
-            if panel.cutoff is None:  # outcomes alone, which start no series
+            if input_rows.cutoff is None:  # outcomes alone, which start no series
                 return None
-            return horizons.place(None, panel.time[rows], panel.cutoff[rows]).calendar.name
+            return horizons.place(
+                None, input_rows.time[rows], input_rows.cutoff[rows]
+            ).calendar.name
 
         return calendar_vote.survey(block, self.layout.clock, find_calendar)
 
@@ -185,10 +187,10 @@ class CombineJob(CombineSetup):
         # The kernel wants a stream for each of its lanes, however long they are.
         return np.minimum(shares, np.maximum(shares, 1.0) / WIDTH)
 
-    def row_buffer(self, panel: Panel) -> FirstRunBuffer | None:
+    def row_buffer(self, input_rows: InputRows) -> FirstRunBuffer | None:
         if self.layout.cutoff or self.quantiles or self.options.pooled:
             return None
-        return FirstRunBuffer(self, panel)
+        return FirstRunBuffer(self, input_rows)
 
     def run_block(self, block: Block, shared: Shared) -> Output:
         return combine_block.run(self, block, shared)
@@ -210,7 +212,9 @@ class CombineJob(CombineSetup):
     def latest(self, state: PackedState) -> pd.DataFrame:
         """Any run goes over the rows that the state keeps, so one without new rows will do."""
         block = Block(
-            Panel.empty(state.ids, self.layout, len(self.columns)), state or None, is_update=True
+            InputRows.empty(state.ids, self.layout, len(self.columns)),
+            state or None,
+            is_update=True,
         )
         return combine_block.run(self, block, Shared(), newest=True).forecasts
 

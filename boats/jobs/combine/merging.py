@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boats.frames import ragged
 from boats.jobs.combine.checksums import checksums
 from boats.jobs.notes import Notes
 from boats.native.compile import Booleans, Integers
-from boats.panel import ragged
 from boats.state.records import ROW_COUNT, TIME, StreamRows
 
 

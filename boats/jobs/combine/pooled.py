@@ -10,20 +10,20 @@ from dataclasses import replace
 import numpy as np
 
 from boats.aliases import ColumnName
+from boats.calendars.steps import Calendar
+from boats.frames import ragged
 from boats.jobs.combine.gather import Gathered, gather
 from boats.jobs.combine.setup import CombineSetup
 from boats.jobs.notes import Notes
 from boats.jobs.protocol import Block, Shared, Survey
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel import ragged
-from boats.panel.calendars import Calendar
 from boats.rules import Rule, pooling
 from boats.rules.base import in_order
 from boats.rules.learner import Issued
-from boats.rules.pooling import Evidence
+from boats.rules.pooling import PanelEvidence
 from boats.state.records import CUTOFF, EARLIEST, STEP, TIME
 
-_PANEL_TOTALS = 1  # its place among the risk's models, after the mixture
+_PANEL_SUMS = 1  # its place among the risk's models, after the mixture
 
 
 def with_panel(job: CombineSetup) -> tuple[Rule, tuple[ColumnName, ...]]:
@@ -37,18 +37,18 @@ def with_panel(job: CombineSetup) -> tuple[Rule, tuple[ColumnName, ...]]:
 
 
 def survey(block: Block) -> Survey:
-    panel = block.panel
+    input_rows = block.input_rows
     saved = {} if block.state is None else block.state.shared
-    return Survey(outcome_times=np.unique(panel.time[~np.isnan(panel.y)]), saved=saved)
+    return Survey(outcome_times=np.unique(input_rows.time[~np.isnan(input_rows.y)]), saved=saved)
 
 
-def _evidence(job: CombineSetup, found: Survey) -> Evidence:
-    return Evidence.from_arrays(found.saved).extended(found.outcome_times, len(job.names))
+def _evidence(job: CombineSetup, found: Survey) -> PanelEvidence:
+    return PanelEvidence.from_arrays(found.saved).extended(found.outcome_times, len(job.names))
 
 
 def summarise(job: CombineSetup, block: Block, found: Survey, shared: Shared) -> Integers | None:
     """What the block adds to the evidence. A row teaches once, in the run that completes it."""
-    if not len(block.panel.ids):
+    if not len(block.input_rows.ids):
         return None
     streams = gather(job, block, shared, Notes())
     rows = streams.merged.rows
@@ -115,7 +115,7 @@ def row_weights(
     return weights
 
 
-class PanelExpert:
+class PanelMix:
     """The panel's mix on the rows of a block."""
 
     def __init__(self, job: CombineSetup, weights: Floats, x: Floats) -> None:
@@ -129,6 +129,6 @@ class PanelExpert:
         return issued._replace(weights=own + share * self._weights)
 
     @staticmethod
-    def left_out(totals: Floats) -> Floats:
+    def left_out(sums: Floats) -> Floats:
         """The risk's totals without its own."""
-        return np.delete(totals, _PANEL_TOTALS, axis=2)
+        return np.delete(sums, _PANEL_SUMS, axis=2)

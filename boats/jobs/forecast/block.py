@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from boats.errors import InputError
 from boats.experts.runner import Note
+from boats.frames import ids as series_ids
 from boats.jobs.forecast import cumulative, panel_forecasts, panel_series, regressors, revisions
 from boats.jobs.forecast.inputs import Inputs, read_inputs
 from boats.jobs.forecast.intake import Intake, Taken
@@ -14,7 +15,6 @@ from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.streams import SeriesRun
 from boats.jobs.output import Output, Tally
 from boats.jobs.protocol import Block, Shared
-from boats.panel import ids as series_ids
 from boats.state.records import SeriesState
 
 _REPLAYED = (
@@ -189,7 +189,7 @@ class _Pipeline:
 
 def run(job: ForecastSetup, block: Block, shared: Shared) -> Output:
     if job.hierarchy is not None:
-        block = replace(block, panel=job.hierarchy.with_text_ids(block.panel))
+        block = replace(block, input_rows=job.hierarchy.with_text_ids(block.input_rows))
     inputs = read_inputs(job, block)
     pipeline = _Pipeline(job, block, shared, inputs)
     pipeline.notes.on_odd_ids(block, inputs.ids)

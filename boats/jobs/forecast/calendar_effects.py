@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from boats.native.compile import Floats
-from boats.seasons.effects import Effects
+from boats.seasons.effects import CalendarEffects as Effects
 from boats.seasons.estimation import estimate
 from boats.seasons.features import Features
 

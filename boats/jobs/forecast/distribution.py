@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from boats.frames import ragged
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.streams import SeriesRun, StreamBounds
 from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Floats, Integers
-from boats.panel import ragged
-from boats.quantiles.driver import Streams
-from boats.quantiles.state import Histories, QuantileRows
+from boats.quantiles.driver import QuantileStreams
+from boats.quantiles.state import PastValues, QuantileRows
 from boats.rules.learner import Rows
 
 
@@ -28,11 +28,11 @@ def _limits(job: ForecastSetup, rows: Rows, bounds: StreamBounds) -> tuple[Float
     return lowest, highest
 
 
-def _histories(runs: Sequence[SeriesRun], timeline: Timeline) -> Histories:
+def _histories(runs: Sequence[SeriesRun], timeline: Timeline) -> PastValues:
     lengths = np.array([len(run.state.y) for run in runs], np.int64)
     origins = np.array([run.forecasts.origins for run in runs], np.int64)
     seasons = [(*timeline.seasons(run.state.calendar), 1)[0] for run in runs]
-    return Histories(
+    return PastValues(
         values=np.concatenate([np.empty(0), *(run.state.y for run in runs)]),
         starts=ragged.offsets(lengths)[:-1],
         first_lengths=np.where(origins > 0, lengths + 1 - origins, 0),
@@ -78,7 +78,7 @@ def issue(
         known=rows.known,
         offered=_offered(job, runs, bounds),
     )
-    spans = Streams(
+    spans = QuantileStreams(
         bounds.learn_from, bounds.issue_from, bounds.learn_until, bounds.issue_until, bounds.horizon
     )
     quantiles = np.full((len(rows.y), len(job.quantiles)), np.nan)

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from boats.calendars.clock import Clock
 from boats.cleaning.review import Finding
 from boats.cleaning.shut import Shut
 from boats.experts.runner import Note
 from boats.native.compile import Integers
-from boats.panel.clock import Clock
 
 _MOST_NAMED = 4
 

@@ -12,9 +12,9 @@ from scipy import sparse
 from boats import checks
 from boats.aliases import ColumnName
 from boats.errors import InputError
+from boats.frames import ids as series_ids
+from boats.frames.reading import InputRows
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel import ids as series_ids
-from boats.panel.panel import Panel
 
 TOTAL = "Total"
 
@@ -89,12 +89,12 @@ class Hierarchy:
     def is_total(self, ids: pd.DataFrame) -> Booleans:
         return (ids[self._summed_over] == TOTAL).any(axis=1).to_numpy(bool)
 
-    def with_text_ids(self, panel: Panel) -> Panel:
+    def with_text_ids(self, input_rows: InputRows) -> InputRows:
         """A column that will hold "Total" must be text, since a file's column has one type."""
-        ids = panel.ids
+        ids = input_rows.ids
         others = [name for name in self._summed_over if not _is_text(ids[name])]
         if not others:
-            return panel
+            return input_rows
         ids = ids.copy()
         for name in others:
             ids[name] = pd.Series(list(map(_spelt, ids[name])), ids.index, _text_dtype())
@@ -104,7 +104,7 @@ class Hierarchy:
                 f"With totals, ids become text, and {series_ids.label(ids, repeated.argmax())} "
                 "is then two series. Give each id column one type."
             )
-        return panel.with_ids(ids)
+        return input_rows.with_ids(ids)
 
     def check_are_parts(self, ids: pd.DataFrame) -> None:
         is_total = self.is_total(ids)

@@ -4,12 +4,12 @@ import reprlib
 
 import numpy as np
 
+from boats.calendars import frequency
 from boats.errors import InputError
 from boats.experts import kinds
 from boats.experts.runner import Note
 from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel import frequency
 from boats.state.records import SeriesState, TimedRows, unfitted
 
 MISTYPED_STEPS = 10

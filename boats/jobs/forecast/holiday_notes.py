@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from boats.calendars import features, offsets
 from boats.experts.runner import Note
 from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Integers
-from boats.panel import features, offsets
 from boats.seasons.features import DAYS_IN_YEAR
 from boats.state.records import SeriesState
 

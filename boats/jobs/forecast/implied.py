@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from boats.calendars import frequency
 from boats.errors import InputError
 from boats.experts.runner import Note
 from boats.jobs.forecast import events
 from boats.jobs.forecast.timeline import Timeline
-from boats.panel import frequency
 from boats.state.records import SeriesState, TimedRows
 
 MOST_IMPLIED = 1_000_000

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from boats.frames import ids as series_ids
 from boats.jobs.forecast import history, latest
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.protocol import Block
-from boats.panel import ids as series_ids
 from boats.state.formats import codec
 from boats.state.packed import PackedState
 from boats.state.records import Learnt, SeriesState, TimedRows
@@ -41,22 +41,24 @@ class Inputs:
 
 
 def read_inputs(job: ForecastSetup, block: Block) -> Inputs:
-    panel = block.panel
+    input_rows = block.input_rows
     columns = len(job.columns)
     no_rows = TimedRows(np.empty(0, np.int64), np.empty(0), np.empty((0, columns)))
-    inputs = Inputs(panel.ids, rows={}, series={}, state=block.state, no_rows=no_rows)
-    in_panel = np.arange(len(panel.ids))
+    inputs = Inputs(input_rows.ids, rows={}, series={}, state=block.state, no_rows=no_rows)
+    in_input = np.arange(len(input_rows.ids))
     if block.state:
         saved = codec.decode_series(block.state)
         if not job.relearns:
             latest.restore(job, block.state, saved)
-        inputs.ids, in_state, in_panel = series_ids.align(block.state.ids, panel.ids)
+        inputs.ids, in_state, in_input = series_ids.align(block.state.ids, input_rows.ids)
         inputs.series = dict(zip(in_state.tolist(), saved, strict=True))
     for series in inputs.series.values():
         if series.x.shape[1] < columns:  # a ready-made forecast joined
             series.x = history.padded(series.x, len(series.x), columns)
-    edges = panel.offsets.tolist()
-    for position, number in enumerate(in_panel.tolist()):
+    edges = input_rows.offsets.tolist()
+    for position, number in enumerate(in_input.tolist()):
         rows = slice(edges[position], edges[position + 1])
-        inputs.rows[number] = TimedRows(panel.time[rows], panel.y[rows], panel.x[rows])
+        inputs.rows[number] = TimedRows(
+            input_rows.time[rows], input_rows.y[rows], input_rows.x[rows]
+        )
     return inputs

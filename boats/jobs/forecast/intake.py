@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from boats.calendars.steps import Grid
 from boats.errors import InputError
 from boats.experts.runner import Note
 from boats.jobs.coverage import Coverage
@@ -14,7 +15,6 @@ from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.timeline import Timeline
 from boats.jobs.protocol import Shared
 from boats.native.compile import Integers
-from boats.panel.calendars import Grid
 from boats.state.records import SeriesState, TimedRows
 
 _MOST_SUSPECTS = 8

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boats.frames import ragged
 from boats.jobs.forecast import floor
 from boats.jobs.forecast.mixing import Mixed
 from boats.jobs.forecast.streams import SeriesRun, StreamBounds
 from boats.jobs.forecast.timeline import Timeline
 from boats.jobs.frames import IssuedRows, select
 from boats.native.compile import Floats, Integers
-from boats.panel import ragged
 
 
 class _Chosen(NamedTuple):

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from boats.aliases import ColumnName, Json, Time
+from boats.calendars.bins import Bins
 from boats.errors import InputError
 from boats.experts import pool, runner
 from boats.experts.across.expert import FEWEST_SERIES
 from boats.experts.protocol import Column, ExpertsLike, PoolMember
+from boats.frames.reading import FrameLayout, InputRows, require
 from boats.jobs import columns
 from boats.jobs.base import resolve_freq
 from boats.jobs.forecast import block as forecast_block
@@ -27,8 +29,6 @@ from boats.jobs.protocol import Block, Shared, Survey
 from boats.jobs.quantile_frames import Summaries
 from boats.losses import resolve_loss
 from boats.native.compile import Floats
-from boats.panel.bins import Bins
-from boats.panel.panel import Layout, Panel, require
 from boats.rules import resolve_rule
 from boats.state.formats import codec
 from boats.state.packed import PackedState
@@ -42,7 +42,9 @@ class _Summary(NamedTuple):
     is_only_revised: bool  # with `totals`
 
 
-def _check_regressors(frame: pd.DataFrame, layout: Layout, exog: tuple[ColumnName, ...]) -> None:
+def _check_regressors(
+    frame: pd.DataFrame, layout: FrameLayout, exog: tuple[ColumnName, ...]
+) -> None:
     for name in exog:
         require(frame, name, "exog lists columns of regressors.")
         if name in (*layout.keys, layout.target) or exog.count(name) > 1:
@@ -115,9 +117,9 @@ class ForecastJob(ForecastSetup):
     def tie(self) -> Totals | None:
         return None if self.hierarchy is None else Totals(self, self.hierarchy)
 
-    def read_update(self, frame: pd.DataFrame) -> Panel:
-        panel = super().read_update(frame)
-        return panel if self.hierarchy is None else self.hierarchy.with_text_ids(panel)
+    def read_update(self, frame: pd.DataFrame) -> InputRows:
+        input_rows = super().read_update(frame)
+        return input_rows if self.hierarchy is None else self.hierarchy.with_text_ids(input_rows)
 
     def complete_until(self, until: "Time | None") -> Self:
         tick = None if until is None else self.layout.clock.tick("until", until)
@@ -229,7 +231,7 @@ class ForecastJob(ForecastSetup):
             return shares
         return np.maximum(shares, np.where(rows > 0, 1 / SLOW_SERIES, 0.0))
 
-    def row_buffer(self, panel: Panel) -> None:
+    def row_buffer(self, input_rows: InputRows) -> None:
         return None
 
     def run_block(self, block: Block, shared: Shared) -> Output:

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from boats.aliases import ColumnName
+from boats.frames import ids as series_ids
 from boats.jobs.forecast import floor, history
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.streams import SeriesRun
 from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Integers
-from boats.panel import ids as series_ids
 from boats.state import version1
 from boats.state.formats import codec
 from boats.state.packed import PackedState

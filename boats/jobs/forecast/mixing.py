@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from boats.experts.pool import is_selective
+from boats.frames import ragged
 from boats.jobs import quantile_frames
 from boats.jobs.forecast import distribution, horizons, streams
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.streams import SeriesRun, StreamBounds
 from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Floats, Integers
-from boats.panel import ragged
 from boats.rules.arguments import ISSUE_UNTIL, LEARN_UNTIL
 from boats.rules.learner import Issued, Learner, Rows
 from boats.state.records import LearnerState, Learnt, QuantileState
@@ -25,7 +25,7 @@ class Mixed:
     issued: Issued
     quantiles: Floats | None
     outside_bounds: Floats  # with `totals`, see `Learner.risk_totals`
-    totals: Floats
+    sums: Floats
     overlap: Integers  # for each stream, of the rows that were scored
     learnt: Learnt
 
@@ -183,13 +183,13 @@ def mix(
         if job.loss_quantile is not None:
             issued = issued._replace(forecast=quantiles[:, job.quantiles.index(job.loss_quantile)])
     if job.scorer is None:
-        outside, totals = job.learner.risk_totals(mixture.values)
+        outside, sums = job.learner.risk_sums(mixture.values)
     else:
         learnt.scores = mixing.score(job.scorer, issued)
-        outside, totals = job.scorer.risk_totals(learnt.scores.values)
-        totals = np.delete(totals, 1, axis=2)  # the forecast as one more expert
+        outside, sums = job.scorer.risk_sums(learnt.scores.values)
+        sums = np.delete(sums, 1, axis=2)  # the forecast as one more expert
     if job.quantile_learner is not None:
         summary = quantile_frames.summarise(job.quantile_learner, states, outside)
         learnt.quantiles = QuantileState(states, pending, summary)
     overlap = mixing.scored_overlap()
-    return Mixed(mixing.bounds, mixing.rows, issued, quantiles, outside, totals, overlap, learnt)
+    return Mixed(mixing.bounds, mixing.rows, issued, quantiles, outside, sums, overlap, learnt)

@@ -36,7 +36,7 @@ def _check_columns(name: str, given: object) -> tuple[ColumnName, ...]:
 def _check_holidays(name: str, given: object) -> Holidays | None:
     if given is None:
         return None
-    from boats.panel import holidays  # it needs pandas, which `boats --help` does without
+    from boats.calendars import holidays
 
     return holidays.checked(given)
 

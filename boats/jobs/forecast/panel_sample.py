@@ -47,11 +47,11 @@ def _share(survey: Survey) -> float:
 def draw(job: ForecastSetup, block: Block, survey: Survey, shared: Shared) -> list[Sampled]:
     """This partition's part of the sample, with the run's new rows in its histories."""
     share = _share(survey)
-    panel = block.panel.take(np.flatnonzero(_ranks(block.panel.ids) <= share))
+    input_rows = block.input_rows.take(np.flatnonzero(_ranks(block.input_rows.ids) <= share))
     state = block.state
     if state:
         state = state.take(np.flatnonzero(_ranks(state.ids) <= share))
-    inputs = read_inputs(job, Block(panel, state))
+    inputs = read_inputs(job, Block(input_rows, state))
     intake = Intake.of(job, shared)
     sample = []
     for number, rank in enumerate(_ranks(inputs.ids).tolist()):

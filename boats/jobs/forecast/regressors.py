@@ -12,10 +12,10 @@ from boats.experts import kinds
 from boats.experts.pool import wants_exog
 from boats.experts.protocol import PoolMember, Retired
 from boats.experts.runner import Note
+from boats.frames import labels
 from boats.jobs.forecast import history
 from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Booleans, Floats
-from boats.panel import labels
 from boats.state.records import SeriesState
 
 _WITHOUT = ". From that time on, the forecast uses no regressor."

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from boats.calendars.activity import Activity
+from boats.calendars.bins import Bins
 from boats.experts.runner import Note
 from boats.jobs.coverage import Coverage
 from boats.jobs.forecast import events
 from boats.jobs.forecast.history import padded
 from boats.jobs.forecast.timeline import Timeline
-from boats.panel.activity import Activity
-from boats.panel.bins import Bins
 from boats.state.records import SeriesState, TimedRows
 
 # Events are kept this long before the last whole step, so that late and repeated ones fit in.

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from boats.frames import ids as series_ids
 from boats.jobs import frames, quantile_frames
 from boats.jobs.forecast import latest
 from boats.jobs.forecast.inputs import Inputs
@@ -17,7 +18,6 @@ from boats.jobs.forecast.timeline import Timeline
 from boats.jobs.forecast.totals import trails
 from boats.jobs.notes import Notes
 from boats.jobs.output import Output, Tally, merge_frames
-from boats.panel import ids as series_ids
 from boats.state.formats import codec
 from boats.state.records import EARLIEST, ForecastState
 from boats.state.shared import SharedArrays
@@ -106,12 +106,12 @@ class Results:
         replayed = np.repeat(np.array([run.state.is_replayed for run in runs], bool), h)
         if mixed.learnt.quantiles is not None:
             quantile_frames.uncertify(mixed.learnt.quantiles.summary, replayed)
-        scored = frames.Streams(numbers, mixed.bounds.horizon, mixed.overlap, replayed)
+        scored = frames.ScoredStreams(numbers, mixed.bounds.horizon, mixed.overlap, replayed)
         return frames.risk_frame(
             self._job,
             self._inputs.ids,
             scored,
             mixed.outside_bounds,
-            mixed.totals,
+            mixed.sums,
             self._runs.notes,
         )

@@ -154,6 +154,6 @@ class ForecastSetup(BaseJob):
             has_seasons=True,
             typical_trust=_TYPICAL_TRUST,
             issues_all=options.backtest or options.cumulative or self.loss_quantile is not None,
-            are_totals=options.cumulative,
+            is_cumulative=options.cumulative,
             most_saved=horizons.MOST_SAVED if self.interpolates else math.inf,
         )

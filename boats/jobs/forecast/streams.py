@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boats.frames import ragged
 from boats.jobs.forecast import cumulative, floor
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.windows import ExpertForecasts
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel import ragged
 from boats.rules.learner import Rows, make_spans
 from boats.state.records import SeriesState
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from boats.calendars import frequency
+from boats.calendars.activity import Activity
+from boats.calendars.bins import Bins
 from boats.errors import InputError
 from boats.jobs import calendar_vote
 from boats.jobs.coverage import Coverage
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.timeline import Timeline
 from boats.jobs.protocol import Block, Shared, Survey
-from boats.panel import frequency
-from boats.panel.activity import Activity
-from boats.panel.bins import Bins
 
 
 def survey(job: ForecastSetup, block: Block) -> Survey:
@@ -21,29 +21,29 @@ def survey(job: ForecastSetup, block: Block) -> Survey:
     sizes = Survey(saved=state.shared if state else {})
     if job.across_positions:
         series = int(block.is_new().sum()) + len(state or ())
-        values = len(block.panel.y) + (state.count_values() if state else 0)
+        values = len(block.input_rows.y) + (state.count_values() if state else 0)
         sizes = replace(sizes, series=series, values=values)
     return sizes + _survey_times(job, block)
 
 
 def _survey_times(job: ForecastSetup, block: Block) -> Survey:
     options = job.options
-    panel = block.panel
+    input_rows = block.input_rows
     clock = job.layout.clock
     if options.ends_together:
         resolution = 1
         if options.resample and options.freq:
             resolution = Bins(options.freq, clock).resolution
-        activity = Activity.of(panel.time[~np.isnan(panel.y)], resolution)
+        activity = Activity.of(input_rows.time[~np.isnan(input_rows.y)], resolution)
         return Survey(activity=activity)
     if options.freq is not None:
         return Survey()
     timeline = Timeline(options, clock, usual_calendar=None)
 
     def find_calendar(rows: slice) -> str | None:
-        if np.isnan(panel.y[rows]).all():
+        if np.isnan(input_rows.y[rows]).all():
             return None
-        return str(timeline.calendar(panel.time[rows]))
+        return str(timeline.calendar(input_rows.time[rows]))
 
     return calendar_vote.survey(block, clock, find_calendar)
 
@@ -54,9 +54,9 @@ def conclude(job: ForecastSetup, found: Survey) -> Shared:
     clock = job.layout.clock
     coverage = Coverage.resumed(clock, job.until, found.activity, found.saved)
     usual_calendar = None
-    if job.options.freq is None and len(coverage.panel) > 1:
+    if job.options.freq is None and len(coverage.activity) > 1:
         # A slow seller's own rows say little of its step, but those of all the series do.
-        times = coverage.panel.up_to(coverage.panel.last_time(clock)).latest().times
+        times = coverage.activity.up_to(coverage.activity.last_time(clock)).latest().times
         with contextlib.suppress(InputError):
             calendar = frequency.infer(clock, times)
             frequency.check_step(calendar, clock, times)

@@ -6,13 +6,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from boats.calendars import features, frequency
+from boats.calendars.clock import Clock
+from boats.calendars.offsets import offset_seasons, to_offset
+from boats.calendars.steps import Calendar
 from boats.errors import InputError
 from boats.experts.across_protocol import Times
 from boats.jobs.forecast.options import ForecastOptions
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel import calendars, features, frequency
-from boats.panel.calendars import Calendar
-from boats.panel.clock import Clock
 from boats.seasons.features import Features
 from boats.state.records import SeriesState
 
@@ -128,5 +129,5 @@ class Timeline:
         if options.season_length is not None:
             return options.season_length
         if self.clock.kind == "integer" and isinstance(options.freq, str):
-            return calendars.offset_seasons(calendars.to_offset(options.freq))
+            return offset_seasons(to_offset(options.freq))
         return self._remembered(calendar, lambda: calendar.seasons(self.clock))

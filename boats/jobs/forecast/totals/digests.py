@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from boats.calendars.steps import Grid
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.timeline import Timeline
 from boats.jobs.forecast.totals.summing import season_of
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel.calendars import Grid
 from boats.reconciliation import gaps, mixing
 from boats.state.formats import codec
 from boats.state.packed import PackedState

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from boats.frames import ids as series_ids
 from boats.jobs.forecast.hierarchy import Hierarchy
 from boats.jobs.forecast.timeline import Timeline
 from boats.jobs.forecast.totals.summing import season_of
-from boats.panel import ids as series_ids
 from boats.reconciliation import gaps
 from boats.state.records import SeriesState
 

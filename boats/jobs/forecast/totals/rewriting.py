@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from boats.calendars.steps import Grid
+from boats.frames import ids as series_ids
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.totals import trails
 from boats.jobs.forecast.totals.settling import NOTES, Settlement
 from boats.jobs.notes import Notes
 from boats.jobs.output import Output, merge_frames
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel import ids as series_ids
-from boats.panel.calendars import Grid
 from boats.state.formats import codec
 from boats.state.packed import PackedState
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from boats.calendars.steps import Grid
+from boats.frames import ids as series_ids
+from boats.frames import ragged
 from boats.jobs.forecast.hierarchy import Hierarchy, Structure
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.totals import digests
 from boats.jobs.forecast.totals.digests import Digest
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel import ids as series_ids
-from boats.panel import ragged
-from boats.panel.calendars import Grid
 from boats.reconciliation.methods import with_totals
 from boats.reconciliation.mixing import SHUT, Recent, Reconciler
 

@@ -10,8 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from boats.calendars.steps import Calendar, Grid
 from boats.errors import InputError
 from boats.experts import kinds
+from boats.frames import ids as series_ids
+from boats.frames import ragged
+from boats.frames.reading import InputRows
 from boats.jobs.forecast import revisions
 from boats.jobs.forecast.hierarchy import Hierarchy
 from boats.jobs.forecast.inputs import read_inputs
@@ -20,10 +24,6 @@ from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.timeline import Timeline
 from boats.jobs.protocol import Block, Shared
 from boats.native.compile import Floats, Integers
-from boats.panel import ids as series_ids
-from boats.panel import ragged
-from boats.panel.calendars import Calendar, Grid
-from boats.panel.panel import Panel
 from boats.reconciliation import gaps
 from boats.state.records import EARLIEST, SeriesState
 
@@ -106,11 +106,11 @@ def _in_pieces(block: Block) -> Iterator[Block]:
     if not block.state or len(block.state) <= _SERIES_AT_ONCE:
         yield block
         return
-    ids, in_state, in_panel = series_ids.align(block.state.ids, block.panel.ids)
+    ids, in_state, in_input = series_ids.align(block.state.ids, block.input_rows.ids)
     for piece in range(-(-len(ids) // _SERIES_AT_ONCE)):
-        panel = block.panel.take(np.flatnonzero(in_panel // _SERIES_AT_ONCE == piece))
+        input_rows = block.input_rows.take(np.flatnonzero(in_input // _SERIES_AT_ONCE == piece))
         state = block.state.take(np.flatnonzero(in_state // _SERIES_AT_ONCE == piece))
-        yield Block(panel, state)
+        yield Block(input_rows, state)
 
 
 def is_only_revised(job: ForecastSetup, block: Block, shared: Shared) -> bool:
@@ -192,7 +192,7 @@ def common_grid(job: ForecastSetup, partial: Sequence[PartialSums]) -> Grid:
     return Grid(calendar, anchor, length, int(known))
 
 
-def panel_of_totals(job: ForecastSetup, partial: Sequence[PartialSums]) -> Panel:
+def rows_of_totals(job: ForecastSetup, partial: Sequence[PartialSums]) -> InputRows:
     """A row for each total and time, whether or not it has a value."""
     ids = series_ids.stack([one.ids for one in partial])
     numbers = series_ids.number(ids)
@@ -202,7 +202,7 @@ def panel_of_totals(job: ForecastSetup, partial: Sequence[PartialSums]) -> Panel
     edges = ragged.offsets([len(one.ids) for one in partial])
     for one, totals in zip(partial, np.split(numbers, edges[1:-1]), strict=True):
         sums.add(totals, np.searchsorted(times, one.times), one.sums)
-    return Panel(
+    return InputRows(
         ids=ids,
         offsets=np.arange(len(ids) + 1) * len(times),
         time=np.tile(times, len(ids)),

@@ -22,10 +22,10 @@ class Totals:
         self.hierarchy = hierarchy
 
     def separate(self, partition: Block) -> tuple[Block, Block]:
-        panel = self.hierarchy.with_text_ids(partition.panel)
-        self.hierarchy.check_are_parts(panel.ids)
-        parts = replace(partition, panel=panel)
-        totals = Block(panel.take(np.empty(0, np.int64)), is_update=partition.is_update)
+        input_rows = self.hierarchy.with_text_ids(partition.input_rows)
+        self.hierarchy.check_are_parts(input_rows.ids)
+        parts = replace(partition, input_rows=input_rows)
+        totals = Block(input_rows.take(np.empty(0, np.int64)), is_update=partition.is_update)
         state = partition.state
         if not state:
             return parts, totals
@@ -46,8 +46,8 @@ class Totals:
             return derived[0], shared
         grid = summing.common_grid(self.job, partial)
         states: list[PackedState] = [one.state for one in derived if one.state]
-        panel = summing.panel_of_totals(self.job, partial)
-        block = Block(panel, merge_states(states) if states else None, derived[0].is_update)
+        input_rows = summing.rows_of_totals(self.job, partial)
+        block = Block(input_rows, merge_states(states) if states else None, derived[0].is_update)
         return block, replace(shared, grid=grid)
 
     def digest(self, output: Output, shared: Shared) -> digests.Digest | None:

@@ -139,7 +139,7 @@ def _shares_fit_better(y: Floats, seasons: Seasons, exog: Floats) -> bool:
 
 
 @dataclass(frozen=True)
-class Effects:
+class Responses:
     """The effects are amounts, shares of the level, or whichever of the two fits better.
 
     With `wave`, a yearly season is a smooth wave among the effects, and not the remainder's.

@@ -6,8 +6,8 @@ from pandas import offsets
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
 import boats
-from boats.panel import frequency
-from boats.panel.clock import Clock
+from boats.calendars import frequency
+from boats.calendars.clock import Clock
 from boats.workflow import run, spec
 
 DAYS_OFF = ["2024-01-15", "2024-02-01", "2024-02-02", "2024-02-29", "2024-03-19", "2024-12-31"]

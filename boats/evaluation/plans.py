@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 
 from boats.aliases import ColumnName, Frame
-from boats.api.cutting import Cut
-from boats.api.histories import Histories, rows_by_series
+from boats.calendars.bins import Bins
 from boats.engine import schedulers
 from boats.engine.schedulers import Execution
-from boats.panel import ids as series_ids
-from boats.panel.bins import Bins
+from boats.evaluation.cutting import Cut
+from boats.evaluation.histories import SavedHistories, rows_by_series
+from boats.frames import ids as series_ids
 
 
 def completed(
     frame: Frame,
     cut: Cut,
-    histories: Histories,
+    histories: SavedHistories,
     exog: Sequence[ColumnName],
     h: int,
     execution: Execution,
@@ -33,7 +33,7 @@ def completed(
     import dask
     import dask.dataframe as dd
 
-    tasks = [dask.delayed(_latest_rows)(part, cut) for part in frame.to_delayed()]
+    tasks = [dask.delayed(_latest_rows)(partition, cut) for partition in frame.to_delayed()]
     with schedulers.connected(execution.scheduler) as scheduler:
         latest = series_ids.stack(schedulers.compute(tasks, scheduler, lambda: None))
     added = _absent_rows(latest, cut, histories, exog, h)
@@ -49,7 +49,7 @@ def _latest_rows(frame: pd.DataFrame, cut: Cut) -> pd.DataFrame:
 
 
 def _absent_rows(
-    latest: pd.DataFrame, cut: Cut, histories: Histories, exog: Sequence[ColumnName], h: int
+    latest: pd.DataFrame, cut: Cut, histories: SavedHistories, exog: Sequence[ColumnName], h: int
 ) -> pd.DataFrame:
     layout = cut.layout
     timeline = histories.timeline

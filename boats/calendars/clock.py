@@ -12,11 +12,11 @@ from pandas.api.extensions import ExtensionArray
 
 from boats import checks
 from boats.aliases import Frequency, Time
+from boats.calendars import open_times
+from boats.calendars.offsets import DAY, to_offset
+from boats.calendars.open_times import OpenTimes
 from boats.errors import InputError
 from boats.native.compile import Integers
-from boats.panel import open_times
-from boats.panel.offsets import DAY, to_offset
-from boats.panel.open_times import OpenTimes
 
 _TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from boats.calendars import frequency
+from boats.calendars.clock import Clock
+from boats.calendars.steps import Calendar
 from boats.errors import InputError
 from boats.native.compile import Integers
-from boats.panel import frequency
-from boats.panel.calendars import Calendar
-from boats.panel.clock import Clock
 
 KEPT_TIMES = 10_000  # at each end, which bounds a survey's size
 

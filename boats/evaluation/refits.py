@@ -1,29 +1,27 @@
 """The runs of an evaluation: `forecast` on the history as it stood at each cutoff."""
 
-import warnings
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from boats.aliases import Frame
-from boats.api import cutting, plans
-from boats.api.contents import Contents
-from boats.api.forecast import forecast
-from boats.api.histories import Histories
-from boats.errors import InputError, NotesWarning
+from boats.calendars.bins import Bins
+from boats.engine.schedulers import Execution
+from boats.errors import InputError
+from boats.evaluation import cutting, plans
+from boats.evaluation.histories import SavedHistories
+from boats.frames import ids as series_ids
+from boats.frames.reading import CUTOFF
 from boats.jobs.forecast.job import ForecastJob
 from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.forecast.totals import estimates
 from boats.jobs.notes import Notes
 from boats.jobs.options import listed
 from boats.jobs.output import Output
-from boats.panel import ids as series_ids
-from boats.panel.bins import Bins
-from boats.panel.panel import CUTOFF
 
 FEWEST_VALUES = 2  # before a cutoff
 # Series that end at many different times have many cutoffs, too many to refit the panel at each.
@@ -35,16 +33,22 @@ _OF_THE_MODELS = (
 )
 
 
-def _run(frame: Frame, options: dict[str, Any]) -> Contents:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotesWarning)
-        return forecast(frame, **options).compute()._contents
+class Refit(NamedTuple):
+    job: ForecastJob
+    output: Output
+    execution: Execution
+
+
+RunForecast = Callable[[Frame, dict[str, Any]], Refit]  # from the arguments of `forecast`
 
 
 class Refits:
     """`options` are the arguments of `forecast`, with `h`."""
 
-    def __init__(self, frame: Frame, options: dict[str, Any], windows: int, step: int) -> None:
+    def __init__(
+        self, run: RunForecast, frame: Frame, options: dict[str, Any], windows: int, step: int
+    ) -> None:
+        self._run = run
         self._frame = frame
         self._options = options
         self._windows = windows
@@ -52,9 +56,11 @@ class Refits:
         # The cheapest run gives the outcomes as `forecast` understands them: on their calendars,
         # with events gathered and zeros filled in. No refit uses anything that it learnt.
         of_the_rows = {name: options[name] for name in options if name not in _OF_THE_MODELS}
-        self.whole = _run(self._outcomes(), of_the_rows | {"h": 1, "experts": "seasonal_naive"})
-        self.job = cast(ForecastJob, self.whole.job)  # and later that of the refits
-        self.histories = Histories(self.job, self.whole.output.state)
+        self.whole = self._run(
+            self._outcomes(), of_the_rows | {"h": 1, "experts": "seasonal_naive"}
+        )
+        self.job = self.whole.job  # and later that of the refits
+        self.histories = SavedHistories(self.job, self.whole.output.state)
         if self.job.hierarchy is not None:
             histories = self.histories
             histories.series = estimates.as_gaps(
@@ -116,13 +122,13 @@ class Refits:
                 for position in positions:
                     self.notes.add(position, "skipped", f"Left out the cutoff {shown}. {error}")
                 continue
-            self.job = cast(ForecastJob, refit.job)
+            self.job = refit.job
             needs_panel = has_totals or (is_few and self.job.waits_for_panel)
             yield self._of_series(refit.output, ids, cutoff)
         if len(faults) == len(by_cutoff):
             raise faults[-1]
 
-    def _refit(self, cutoff: int, positions: list[int], ids: pd.DataFrame | None) -> Contents:
+    def _refit(self, cutoff: int, positions: list[int], ids: pd.DataFrame | None) -> Refit:
         layout = self.job.layout
         known_until = self._last_tick_of(cutoff)
         planned_until = known_until
@@ -140,7 +146,7 @@ class Refits:
             execution = self.whole.execution
             frame = plans.completed(frame, cut, self.histories, exog, options["h"], execution)
             options["partitioned"] = False
-        return _run(frame, options)
+        return self._run(frame, options)
 
     def _reads_other_columns(self) -> bool:
         named = [*listed(self._options.get("exog")), *listed(self._options.get("experts"))]

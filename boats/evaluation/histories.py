@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from boats.cleaning import shut as shut_times
+from boats.frames import ids as series_ids
+from boats.frames.reading import CUTOFF
 from boats.jobs.forecast.job import ForecastJob
 from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Floats, Integers
-from boats.panel import ids as series_ids
-from boats.panel.panel import CUTOFF
 from boats.state.formats import codec
 from boats.state.packed import PackedState
 
@@ -86,7 +86,7 @@ def rows_by_series(ids: pd.DataFrame, frame: pd.DataFrame) -> dict[int, Integers
     return {series: found for series, found in rows.items() if series >= 0}
 
 
-class Histories:
+class SavedHistories:
     """The histories in the state of a `forecast`."""
 
     def __init__(self, job: ForecastJob, state: PackedState) -> None:

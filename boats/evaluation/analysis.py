@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from boats.api.panel_margins import MOST_RATIO, panel_margins
 from boats.errors import InputError
+from boats.evaluation.panel_margins import MOST_RATIO, panel_margins
+from boats.frames import ids as series_ids
 from boats.jobs.base import BaseJob
 from boats.jobs.output import Output
 from boats.losses import losses
 from boats.native.compile import Floats
-from boats.panel import ids as series_ids
 from boats.risk.oracles import best_weights
 from boats.risk.switches import best_switching_loss
 

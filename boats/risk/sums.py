@@ -7,7 +7,7 @@ from boats.native.layout import Layout, Vector
 RECENT_WEIGHT = 0.05
 
 
-class RunningTotals(Layout):
+class RunningSums(Layout):
     """One number of each per model.
 
     A deviation (d) is a loss less the mean loss that was known when the forecast was issued. The
@@ -25,13 +25,13 @@ class RunningTotals(Layout):
 
 
 @inner
-def mean_loss(totals: RunningTotals, model: int) -> Lanes:
-    return totals.loss[model] / larger(totals.count[model], 1.0)
+def mean_loss(sums: RunningSums, model: int) -> Lanes:
+    return sums.loss[model] / larger(sums.count[model], 1.0)
 
 
 @inner
 def add_loss(
-    totals: RunningTotals,
+    sums: RunningSums,
     model: int,
     loss: Lanes,
     mean_at_issue: Lanes,
@@ -40,17 +40,17 @@ def add_loss(
 ) -> None:
     """Count one row for one model. A missing loss changes nothing."""
     scored = present(loss)
-    totals.count[model] += where(scored, 1.0, 0.0)
-    totals.loss[model] += where(scored, loss, 0.0)
-    recent = totals.recent_loss[model]
-    totals.recent_loss[model] = where(scored, recent + RECENT_WEIGHT * (loss - recent), recent)
+    sums.count[model] += where(scored, 1.0, 0.0)
+    sums.loss[model] += where(scored, loss, 0.0)
+    recent = sums.recent_loss[model]
+    sums.recent_loss[model] = where(scored, recent + RECENT_WEIGHT * (loss - recent), recent)
 
     deviation = where(scored, loss - mean_at_issue, 0.0)
-    totals.squared_deviations[model] += deviation * deviation
-    totals.largest_deviation[model] = larger(abs(deviation), totals.largest_deviation[model])
+    sums.squared_deviations[model] += deviation * deviation
+    sums.largest_deviation[model] = larger(abs(deviation), sums.largest_deviation[model])
 
     excess_deviation = where(scored, mixture_deviation - deviation, 0.0)
-    largest = larger(abs(excess_deviation), totals.largest_excess_deviation[model])
-    totals.excess[model] += where(scored, mixture_loss - loss, 0.0)
-    totals.squared_excess_deviations[model] += excess_deviation * excess_deviation
-    totals.largest_excess_deviation[model] = largest
+    largest = larger(abs(excess_deviation), sums.largest_excess_deviation[model])
+    sums.excess[model] += where(scored, mixture_loss - loss, 0.0)
+    sums.squared_excess_deviations[model] += excess_deviation * excess_deviation
+    sums.largest_excess_deviation[model] = largest

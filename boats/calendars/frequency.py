@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from boats.aliases import Frequency
+from boats.calendars import offsets
+from boats.calendars.clock import Clock
+from boats.calendars.gaps import check_gaps, check_step
+from boats.calendars.steps import AT_CLOSING, BUSINESS_END, BUSINESS_START, MONTH_END, Calendar
 from boats.errors import InputError
 from boats.native.compile import Integers
-from boats.panel import offsets
-from boats.panel.calendars import AT_CLOSING, BUSINESS_END, BUSINESS_START, MONTH_END, Calendar
-from boats.panel.clock import Clock
-from boats.panel.gaps import check_gaps, check_step
 
 __all__ = ["FEWEST_TIMES", "check_gaps", "check_step", "choose", "commonest", "fits", "infer"]
 

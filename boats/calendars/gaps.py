@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from boats.calendars.clock import Clock
+from boats.calendars.steps import Calendar
 from boats.errors import InputError
 from boats.native.compile import Integers
-from boats.panel.calendars import Calendar
-from boats.panel.clock import Clock
 
 _FEWEST_GAPS = 8  # fewer do not show what is usual
 _LEAST_USUAL_SHARE = 0.6

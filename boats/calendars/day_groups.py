@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from boats.aliases import Holidays
+from boats.calendars.holidays import days_by_name
+from boats.calendars.open_times import OpenTimes
 from boats.native.compile import Floats, Integers
-from boats.panel.holidays import days_by_name
-from boats.panel.open_times import OpenTimes
 from boats.seasons.features import DAYS_IN_YEAR, Groups
 
 _FIRST_OF_MARCH = 59  # days after 1 January, in a common year

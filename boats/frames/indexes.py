@@ -6,7 +6,7 @@ import pandas as pd
 
 from boats.aliases import ColumnName, ColumnNames, Data
 from boats.errors import InputError
-from boats.panel.other_frames import as_pandas
+from boats.other_frames import as_pandas
 
 CUTOFF = "cutoff"
 

@@ -9,9 +9,9 @@ import math
 import numpy as np
 import pandas as pd
 
+from boats.frames import ids as series_ids
 from boats.jobs.base import BaseJob
 from boats.losses import Loss, losses
-from boats.panel import ids as series_ids
 from boats.risk.dependence import shared_luck
 
 MOST_RATIO = 1000.0  # a perfect model on one series must not decide a geometric mean

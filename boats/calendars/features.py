@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from boats.aliases import Holidays
+from boats.calendars import day_groups, offsets
+from boats.calendars.clock import Clock
+from boats.calendars.day_groups import day_of_year, first_days, month_of, weekday, year_of
+from boats.calendars.holidays import days_by_name
+from boats.calendars.steps import BUSINESS_END, MONTH_END, Calendar
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel import day_groups, offsets
-from boats.panel.calendars import BUSINESS_END, MONTH_END, Calendar
-from boats.panel.clock import Clock
-from boats.panel.day_groups import day_of_year, first_days, month_of, weekday, year_of
-from boats.panel.holidays import days_by_name
 from boats.seasons.features import DAYS_IN_YEAR, DatedSteps, Features, MonthlySteps, Units
 
 SAMPLE = 8  # steps, which tell what kind they are

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from boats.calendars import offsets, open_times
+from boats.calendars.clock import Clock
+from boats.calendars.offsets import offset_seasons, to_offset
 from boats.native.compile import Booleans, Integers
-from boats.panel import offsets, open_times
-from boats.panel.clock import Clock
-from boats.panel.offsets import offset_seasons, to_offset
 
 __all__ = [
     "BUSINESS_END",

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from boats.aliases import Frame, Time
+from boats.calendars.clock import Clock
+from boats.frames import ids as series_ids
+from boats.frames import reading
+from boats.frames.reading import FrameLayout
 from boats.native.compile import Booleans
-from boats.panel import ids as series_ids
-from boats.panel import panel
-from boats.panel.clock import Clock
-from boats.panel.panel import Layout
 
 
 def as_time(clock: Clock, tick: int) -> Time:
@@ -32,7 +32,7 @@ def belongs(frame: pd.DataFrame, ids: pd.DataFrame) -> Booleans:
 class Cut:
     """Times are in ticks."""
 
-    layout: Layout
+    layout: FrameLayout
     known_until: int  # no later outcome is seen
     planned_until: int  # nor any later row
     ids: pd.DataFrame | None  # the series to keep, or None for all
@@ -51,6 +51,6 @@ class Cut:
         is_kept = ticks <= self.planned_until
         frame = frame[is_kept].copy()
         frame[layout.time] = layout.clock.values(ticks[is_kept])
-        y = panel.numbers(frame[layout.target])
+        y = reading.numbers(frame[layout.target])
         frame[layout.target] = np.where(ticks[is_kept] <= self.known_until, y, np.nan)
         return frame

@@ -13,7 +13,7 @@ from dateutil.easter import easter
 from boats.aliases import Holidays
 from boats.errors import InputError
 from boats.native.compile import Integers
-from boats.panel.other_frames import as_pandas
+from boats.other_frames import as_pandas
 
 if TYPE_CHECKING:
     from holidays import HolidayBase

@@ -7,18 +7,18 @@ import pandas as pd
 
 from boats import checks
 from boats.aliases import ColumnName, ColumnNames
-from boats.api import baselines
-from boats.api.histories import Histories, Past, rows_by_series
+from boats.calendars import frequency
 from boats.errors import InputError
+from boats.evaluation import baselines
+from boats.evaluation.histories import Past, SavedHistories, rows_by_series
+from boats.frames import ids as series_ids
+from boats.frames.reading import CUTOFF
 from boats.jobs.base import BaseJob
 from boats.jobs.forecast.job import ForecastJob
 from boats.jobs.options import listed
 from boats.jobs.output import Output
 from boats.losses import Pinball
 from boats.native.compile import Floats, Integers
-from boats.panel import frequency
-from boats.panel import ids as series_ids
-from boats.panel.panel import CUTOFF
 
 
 class _Groups:
@@ -45,7 +45,7 @@ def table(job: BaseJob, output: Output, by: ColumnNames | None) -> pd.DataFrame:
     keys = _checked_keys(job, output.forecasts, by)
     rows = _scored_rows(job, output.forecasts)
     if isinstance(job, ForecastJob):
-        histories = Histories(job, output.state)
+        histories = SavedHistories(job, output.state)
         scales = _scales_at_cutoffs(job, rows, histories)
     else:
         histories = None
@@ -92,7 +92,7 @@ def _scored_rows(job: BaseJob, forecasts: pd.DataFrame) -> pd.DataFrame:
     return rows.reset_index(drop=True)
 
 
-def _scales_at_cutoffs(job: ForecastJob, rows: pd.DataFrame, histories: Histories) -> Floats:
+def _scales_at_cutoffs(job: ForecastJob, rows: pd.DataFrame, histories: SavedHistories) -> Floats:
     scales = np.full(len(rows), np.nan)
     for past, own_rows, origins in histories.behind(rows):
         scales[own_rows] = past.scales(origins)

@@ -1,4 +1,4 @@
-"""The Parquet files of a run. A part is the four frames and the state of some whole series."""
+"""The Parquet files of a run. A shard is the four frames and the state of some whole series."""
 
 import uuid
 import zlib
@@ -11,23 +11,23 @@ import pyarrow.parquet as pq
 
 from boats.aliases import Json
 from boats.errors import StoreError
+from boats.frames import ids as series_ids
+from boats.frames.reading import CUTOFF, FrameLayout
 from boats.jobs.alarms import risen
 from boats.jobs.output import FRAMES, Output, merge
-from boats.panel import ids as series_ids
-from boats.panel.panel import CUTOFF, Layout
 from boats.state import formats, shared
 from boats.state.packed import PackedState, merge_states
 from boats.store import inventory
 from boats.store.folder import Folder
 from boats.store.readers import Pin
 
-PART_BYTES = 48 * 2**20
+SHARD_BYTES = 48 * 2**20
 _ID = "id:"  # keeps an id column's name apart from the state's own
 _SHARED = b"boats.shared"
 
 
 def _steady_type(kind: pa.DataType) -> pa.DataType:
-    """Types must not depend on a part's values, or a folder of parts could not be read as one."""
+    """Types must not depend on a shard's values, or a folder of shards could not be read as one."""
     if kind in (pa.null(), pa.string()):
         return pa.large_string()
     if pa.types.is_dictionary(kind):
@@ -76,13 +76,13 @@ def size(output: Output) -> int:
     return sum(8 * frame.size for frame in output.frames.values()) + output.state.table.nbytes
 
 
-def stored_size(part: Json) -> int:
-    return sum(size for size, _ in part["files"].values())
+def stored_size(shard: Json) -> int:
+    return sum(size for size, _ in shard["files"].values())
 
 
 @dataclass
 class Writer:
-    """A sink that writes parts, to a run of a store or to a plain folder."""
+    """A sink that writes shards, to a run of a store or to a plain folder."""
 
     folder: Folder
     run: str | None  # None writes only the frames, at the top of the folder
@@ -94,8 +94,8 @@ class Writer:
         return self.run is not None and inventory.is_closed(self.folder, self.run)
 
     def __call__(self, partition: int, outputs: Iterable[Output]) -> list[Json]:
-        """Returns each part's entry in the manifest."""
-        parts: list[Json] = []
+        """Returns each shard's entry in the manifest."""
+        shards: list[Json] = []
         held: list[Output] = []
         # A task can run twice, even after the commit, so in a store each try has its own names.
         attempt = "" if self.run is None else f"-{uuid.uuid4().hex[:8]}"
@@ -103,20 +103,20 @@ class Writer:
         def flush() -> None:
             output = merge(held)
             held.clear()
-            name = f"part-{partition:05d}-{len(parts):04d}{attempt}.parquet"
+            name = f"part-{partition:05d}-{len(shards):04d}{attempt}.parquet"
             if not self._is_late():
-                parts.append(self._write_part(name, output))
+                shards.append(self._write_shard(name, output))
 
         for output in outputs:
-            if held and sum(map(size, held)) + size(output) > PART_BYTES:
+            if held and sum(map(size, held)) + size(output) > SHARD_BYTES:
                 flush()
             if len(output.state) or len(output.notes):
                 held.append(output)
         if held:
             flush()
-        return parts
+        return shards
 
-    def _write_part(self, name: str, output: Output) -> Json:
+    def _write_shard(self, name: str, output: Output) -> Json:
         files = {}
         for kind, frame in output.frames.items():
             if len(frame):
@@ -138,15 +138,15 @@ class Writer:
             "kinds": output.notes["kind"].value_counts().to_dict(),
         }
 
-    def finish(self, parts: list[Json], empty: Output) -> None:
+    def finish(self, shards: list[Json], empty: Output) -> None:
         """Run by the client, with the entries that the tasks have returned."""
         files: inventory.Files = {}
-        for part in parts:
-            for kind, written in part["files"].items():
-                files[f"{self._place(kind)}/{part['name']}"] = written
+        for shard in shards:
+            for kind, written in shard["files"].items():
+                files[f"{self._place(kind)}/{shard['name']}"] = written
         for kind, frame in empty.frames.items():
             # A frame without rows gets one file, so that its folder can be read too.
-            if not any(kind in part["files"] for part in parts):
+            if not any(kind in shard["files"] for shard in shards):
                 place = f"{self._place(kind)}/empty.parquet"
                 files[place] = _write(self.folder, place, _frame_table(frame))
         inventory.check_arrived(self.folder, files)
@@ -159,7 +159,7 @@ class Reader:
     folder: Folder
     run: str
     version: int  # of the store's format
-    layout: Layout
+    layout: FrameLayout
     categories: list[str]  # id columns that were categorical, which Parquet keeps only for text
     pin: Pin | None = None  # keeps the run's files for as long as a task may read them
 
@@ -167,33 +167,33 @@ class Reader:
         """The folder of a frame's files, or of the state's."""
         return inventory.place(self.run, kind)
 
-    def _read(self, part: Json, kind: str) -> pa.Table:
-        name = f"{self.place(kind)}/{part['name']}"
+    def _read(self, shard: Json, kind: str) -> pa.Table:
+        name = f"{self.place(kind)}/{shard['name']}"
         try:
             data = self.folder.read(name)
         except FileNotFoundError:
             raise StoreError(
                 f"The store {self.folder.url} is missing {name}. Restore it."
             ) from None
-        if _size_and_checksum(data) != part["files"][kind]:
+        if _size_and_checksum(data) != shard["files"][kind]:
             raise StoreError(f"{name} in the store {self.folder.url} is damaged. Restore it.")
         return pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
 
     def _with_categories(self, frame: pd.DataFrame) -> pd.DataFrame:
         return frame.astype(dict.fromkeys(self.categories, "category"))
 
-    def frame(self, part: Json, kind: str, empty: Output) -> pd.DataFrame:
+    def frame(self, shard: Json, kind: str, empty: Output) -> pd.DataFrame:
         blank = empty.frames[kind]
-        if kind not in part["files"]:
+        if kind not in shard["files"]:
             return blank
-        frame = self._with_categories(self._read(part, kind).to_pandas())
+        frame = self._with_categories(self._read(shard, kind).to_pandas())
         if self.layout.clock.kind == "date" and kind in ("forecasts", "weights"):
             times = [name for name in (self.layout.time, CUTOFF) if name in blank.columns]
             frame = frame.astype(blank.dtypes[times].to_dict())  # Parquet has no whole seconds
         return frame
 
-    def _state_of(self, part: Json) -> PackedState:
-        table = self._read(part, "state")
+    def _state_of(self, shard: Json) -> PackedState:
+        table = self._read(shard, "state")
         id_columns = [f"{_ID}{name}" for name in self.layout.ids]
         ids = pd.DataFrame(index=range(len(table)))
         if id_columns:
@@ -203,13 +203,13 @@ class Reader:
         table = table.drop_columns(id_columns).replace_schema_metadata()
         return PackedState(ids, formats.upgrade_table(table, self.version), arrays)
 
-    def state(self, parts: list[Json]) -> PackedState:
-        return merge_states([self._state_of(part) for part in parts])
+    def state(self, shards: list[Json]) -> PackedState:
+        return merge_states([self._state_of(shard) for shard in shards])
 
-    def outputs(self, parts: list[Json], empty: Output, with_state: bool) -> Iterator[Output]:
-        for part in parts:
-            frames = {kind: self.frame(part, kind, empty) for kind in FRAMES}
+    def outputs(self, shards: list[Json], empty: Output, with_state: bool) -> Iterator[Output]:
+        for shard in shards:
+            frames = {kind: self.frame(shard, kind, empty) for kind in FRAMES}
             state = empty.state
-            if with_state and "state" in part["files"]:
-                state = self._state_of(part)
+            if with_state and "state" in shard["files"]:
+                state = self._state_of(shard)
             yield Output(**frames, state=state)

@@ -8,28 +8,28 @@ import pandas as pd
 
 from boats import checks
 from boats.aliases import ColumnName, Frame
+from boats.calendars.clock import Clock
 from boats.errors import InputError
+from boats.frames import ids as series_ids
+from boats.frames import labels, ragged
+from boats.frames.indexes import CUTOFF, flat, index_names
 from boats.native.compile import Booleans, Floats, Integers
-from boats.panel import ids as series_ids
-from boats.panel import labels, ragged
-from boats.panel.clock import Clock
-from boats.panel.indexes import CUTOFF, flat, index_names
 
 __all__ = [
     "CUTOFF",
-    "Layout",
-    "Panel",
+    "FrameLayout",
+    "InputRows",
     "flat",
     "index_names",
     "is_numeric",
     "join",
+    "read_rows",
     "require",
-    "to_panel",
 ]
 
 
 @dataclass(frozen=True)
-class Layout:
+class FrameLayout:
     """The columns that say which row is which."""
 
     ids: tuple[ColumnName, ...]
@@ -46,7 +46,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Panel:
+class InputRows:
     """Rows sorted by series, time and cutoff. Series s starts at offsets[s]."""
 
     ids: pd.DataFrame
@@ -58,8 +58,8 @@ class Panel:
     frame: pd.DataFrame | None = None  # the input, while its rows are these in this order
 
     @classmethod
-    def empty(cls, ids: pd.DataFrame, layout: Layout, columns: int) -> "Panel":
-        """A panel without rows, whose ids have the types of `ids`."""
+    def empty(cls, ids: pd.DataFrame, layout: FrameLayout, columns: int) -> "InputRows":
+        """No rows, and ids that have the types of `ids`."""
         none = np.empty(0, np.int64)
         return cls(
             ids=series_ids.take(ids, none),
@@ -75,7 +75,7 @@ class Panel:
         """The number of rows in each series."""
         return np.diff(self.offsets)
 
-    def take(self, series: Integers) -> "Panel":
+    def take(self, series: Integers) -> "InputRows":
         """The given series. A run of neighbours is a view."""
         counts = self.offsets[series + 1] - self.offsets[series]
         rows: slice | Integers = slice(0)
@@ -86,27 +86,27 @@ class Panel:
         ids = series_ids.take(self.ids, series)
         return replace(self._rows(rows), ids=ids, offsets=ragged.offsets(counts))
 
-    def with_ids(self, ids: pd.DataFrame) -> "Panel":
+    def with_ids(self, ids: pd.DataFrame) -> "InputRows":
         """The same series under other ids, which may sort differently."""
         return replace(self, ids=ids).take(np.argsort(series_ids.number(ids), kind="stable"))
 
-    def _rows(self, rows: slice | Integers) -> "Panel":
+    def _rows(self, rows: slice | Integers) -> "InputRows":
         cutoff = None if self.cutoff is None else self.cutoff[rows]
         return replace(
             self, time=self.time[rows], cutoff=cutoff, y=self.y[rows], x=self.x[rows], frame=None
         )
 
 
-def join(panels: Sequence[Panel]) -> Panel:
-    """One panel from several with disjoint series."""
-    ids = series_ids.stack([panel.ids for panel in panels])
-    counts = np.concatenate([panel.counts for panel in panels])
-    time = np.concatenate([panel.time for panel in panels])
-    y = np.concatenate([panel.y for panel in panels])
-    x = np.concatenate([panel.x for panel in panels])
-    cutoffs = [panel.cutoff for panel in panels if panel.cutoff is not None]
+def join(pieces: Sequence[InputRows]) -> InputRows:
+    """The rows of several disjoint sets of series."""
+    ids = series_ids.stack([input_rows.ids for input_rows in pieces])
+    counts = np.concatenate([input_rows.counts for input_rows in pieces])
+    time = np.concatenate([input_rows.time for input_rows in pieces])
+    y = np.concatenate([input_rows.y for input_rows in pieces])
+    x = np.concatenate([input_rows.x for input_rows in pieces])
+    cutoffs = [input_rows.cutoff for input_rows in pieces if input_rows.cutoff is not None]
     cutoff = np.concatenate(cutoffs) if cutoffs else None
-    return Panel(ids, ragged.offsets(counts), time, cutoff, y, x).with_ids(ids)
+    return InputRows(ids, ragged.offsets(counts), time, cutoff, y, x).with_ids(ids)
 
 
 def require(frame: Frame, name: ColumnName, remedy: str) -> None:
@@ -151,20 +151,20 @@ def _matrix(
     return matrix
 
 
-def to_panel(
+def read_rows(
     frame: pd.DataFrame,
-    layout: Layout,
+    layout: FrameLayout,
     columns: Sequence[ColumnName],
     on_repeats: str | None,
     regressors: Sequence[ColumnName] = (),
-) -> Panel:
+) -> InputRows:
     """Sort and check a frame's rows. An absent one of `columns`, or target, is all missing.
 
     `on_repeats` is the advice for a repeated time, or None if rows may share one.
     """
     ids = series_ids.decoded(frame[list(layout.ids)])
     series = series_ids.number(ids)
-    panel = Panel(
+    input_rows = InputRows(
         ids=ids,  # cut down to a row per series below, once the order is known
         offsets=ragged.offsets(np.bincount(series)),
         time=layout.clock.ticks(frame[layout.time]),
@@ -173,51 +173,59 @@ def to_panel(
         x=_matrix(frame, columns, regressors),
         frame=frame,
     )
-    first_rows = panel.offsets[:-1]
-    is_sorted = (series[1:] >= series[:-1]).all() and _rising(panel).all()
+    first_rows = input_rows.offsets[:-1]
+    is_sorted = (series[1:] >= series[:-1]).all() and _rising(input_rows).all()
     if not is_sorted:
-        within_series = [panel.time] if panel.cutoff is None else [panel.cutoff, panel.time]
+        within_series = (
+            [input_rows.time] if input_rows.cutoff is None else [input_rows.cutoff, input_rows.time]
+        )
         order = np.lexsort([*within_series, series])  # the last key counts most
-        panel = panel._rows(order)
+        input_rows = input_rows._rows(order)
         first_rows = order[first_rows]
-    panel = replace(panel, ids=series_ids.take(ids, first_rows))
+    input_rows = replace(input_rows, ids=series_ids.take(ids, first_rows))
     if on_repeats is not None:
-        _check_times(panel, layout, on_repeats)
-    _check_sizes(panel, layout, [layout.target], panel.y[:, None])
-    _check_sizes(panel, layout, columns, panel.x)
-    return panel
+        _check_times(input_rows, layout, on_repeats)
+    _check_sizes(input_rows, layout, [layout.target], input_rows.y[:, None])
+    _check_sizes(input_rows, layout, columns, input_rows.x)
+    return input_rows
 
 
-def _rising(panel: Panel) -> Booleans:
+def _rising(input_rows: InputRows) -> Booleans:
     """For each row after the first: whether it starts a series or follows the row before."""
-    rising = panel.time[1:] > panel.time[:-1]
-    if panel.cutoff is not None:
-        rising |= (panel.time[1:] == panel.time[:-1]) & (panel.cutoff[1:] > panel.cutoff[:-1])
-    rising[panel.offsets[1:-1] - 1] = True
+    rising = input_rows.time[1:] > input_rows.time[:-1]
+    if input_rows.cutoff is not None:
+        rising |= (input_rows.time[1:] == input_rows.time[:-1]) & (
+            input_rows.cutoff[1:] > input_rows.cutoff[:-1]
+        )
+    rising[input_rows.offsets[1:-1] - 1] = True
     return rising
 
 
-def _describe_row(panel: Panel, layout: Layout, row: int) -> str:
+def _describe_row(input_rows: InputRows, layout: FrameLayout, row: int) -> str:
     """A row as a message names it: by its series and its time."""
-    series = int(np.searchsorted(panel.offsets, row, side="right")) - 1
-    return f"{series_ids.label(panel.ids, series)} at {layout.clock.show(panel.time[row])}"
+    series = int(np.searchsorted(input_rows.offsets, row, side="right")) - 1
+    return (
+        f"{series_ids.label(input_rows.ids, series)} at {layout.clock.show(input_rows.time[row])}"
+    )
 
 
-def _check_times(panel: Panel, layout: Layout, advice: str) -> None:
+def _check_times(input_rows: InputRows, layout: FrameLayout, advice: str) -> None:
     """Refuse a repeated time, and a forecast that was not made before its time."""
-    rising = _rising(panel)
+    rising = _rising(input_rows)
     if not rising.all():
-        place = _describe_row(panel, layout, int(rising.argmin()) + 1)
+        place = _describe_row(input_rows, layout, int(rising.argmin()) + 1)
         remedy = "" if layout.ids else " If there are several series, name their column in id_col."
         raise InputError(f"Duplicate times: {place} has more than one row. {advice}{remedy}")
-    if panel.cutoff is not None:
-        too_late = panel.cutoff >= panel.time
+    if input_rows.cutoff is not None:
+        too_late = input_rows.cutoff >= input_rows.time
         if too_late.any():
-            place = _describe_row(panel, layout, int(too_late.argmax()))
+            place = _describe_row(input_rows, layout, int(too_late.argmax()))
             raise InputError(f"The cutoff of {place} is not before that time.")
 
 
-def _check_sizes(panel: Panel, layout: Layout, names: Sequence[ColumnName], values: Floats) -> None:
+def _check_sizes(
+    input_rows: InputRows, layout: FrameLayout, names: Sequence[ColumnName], values: Floats
+) -> None:
     """Refuse a value so large that the rules would overflow."""
     # These two pass over NaN, and copy nothing.
     highest = np.fmax.reduce(values, axis=None, initial=0.0)
@@ -226,5 +234,5 @@ def _check_sizes(panel: Panel, layout: Layout, names: Sequence[ColumnName], valu
         row, column = np.argwhere(np.abs(values) > checks.LARGEST)[0]
         raise InputError(
             f"The column {names[column]!r} is infinite or beyond {checks.LARGEST:g} for "
-            f"{_describe_row(panel, layout, row)}. Use NaN for a missing value."
+            f"{_describe_row(input_rows, layout, row)}. Use NaN for a missing value."
         )

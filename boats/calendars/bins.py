@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from boats.aliases import Frequency
+from boats.calendars import frequency, offsets
+from boats.calendars.clock import Clock
+from boats.calendars.steps import Calendar
 from boats.errors import InputError
 from boats.native.compile import Integers
-from boats.panel import frequency, offsets
-from boats.panel.calendars import Calendar
-from boats.panel.clock import Clock
 
 _EPOCH = pd.Timestamp("1970-01-01")  # steps of several weeks or months are counted from here
 _SAMPLED_STEPS = 40

@@ -5,7 +5,7 @@ import pytest
 
 import boats
 from boats import InputError
-from boats.panel import ids as series_ids
+from boats.frames import ids as series_ids
 from tests.samples import history, same, with_cutoffs, with_experts
 
 

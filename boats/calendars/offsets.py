@@ -5,8 +5,8 @@ import warnings
 import pandas as pd
 
 from boats.aliases import Frequency
+from boats.calendars import open_times
 from boats.errors import InputError
-from boats.panel import open_times
 
 # In seconds.
 MINUTE = 60

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from boats.aliases import ColumnName
-from boats.api.histories import Histories
+from boats.evaluation.histories import SavedHistories
 from boats.jobs.base import BaseJob
 from boats.jobs.forecast.job import ForecastJob
 from boats.native.compile import Floats
@@ -27,7 +27,7 @@ def seasonal_naive_name(job: BaseJob) -> str:
 
 
 def columns(
-    job: BaseJob, forecasts: pd.DataFrame, histories: Histories | None
+    job: BaseJob, forecasts: pd.DataFrame, histories: SavedHistories | None
 ) -> dict[ColumnName, Floats]:
     """The mean of the experts that are awake, and seasonal naive if the pool lacks it."""
     added: dict[ColumnName, Floats] = {

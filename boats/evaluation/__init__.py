@@ -1,0 +1,1 @@
+"""How good forecasts were: rolling refits, measures of accuracy, and tables drawn from a run."""

@@ -1,1 +1,0 @@
-"""Tables: pandas in and out, and calendars. The layers below see values and offsets."""
