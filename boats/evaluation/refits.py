@@ -22,6 +22,7 @@ from boats.jobs.forecast.totals import estimates
 from boats.jobs.notes import Notes
 from boats.jobs.options import listed
 from boats.jobs.output import Output
+from boats.notes.results import CutoffSkipped, TooFewCutoffs
 
 FEWEST_VALUES = 2  # before a cutoff
 # Series that end at many different times have many cutoffs, too many to refit the panel at each.
@@ -92,11 +93,8 @@ class Refits:
                 cutoff = self.histories.timeline.times(series, origin - 1, origin)[0]
                 by_cutoff[int(cutoff)].append(position)
             if len(usable) < self._windows:
-                message = (
-                    f"Evaluated at {len(usable)} of {self._windows} cutoff(s). Each needs "
-                    f"{FEWEST_VALUES} values up to it, and an outcome in the {h} step(s) after it."
-                )
-                self.notes.add(position, "too_short", message)
+                note = TooFewCutoffs(len(usable), self._windows, FEWEST_VALUES, h)
+                self.notes.extend(position, [note])
         if not by_cutoff:
             longest = max(len(series.y) for series in self.histories.series)
             raise InputError(
@@ -120,7 +118,7 @@ class Refits:
                 faults.append(error)
                 shown = self.job.layout.clock.show(cutoff)
                 for position in positions:
-                    self.notes.add(position, "skipped", f"Left out the cutoff {shown}. {error}")
+                    self.notes.extend(position, [CutoffSkipped(shown, str(error))])
                 continue
             self.job = refit.job
             needs_panel = has_totals or (is_few and self.job.waits_for_panel)

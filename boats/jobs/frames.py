@@ -12,6 +12,7 @@ from boats.jobs.base import BaseJob
 from boats.jobs.notes import Notes
 from boats.losses import Loss, loss_range
 from boats.native.compile import Booleans, Floats, Integers
+from boats.notes.results import OutOfBounds
 from boats.risk.bounds import risk_columns
 from boats.rules.learner import Issued
 
@@ -106,7 +107,7 @@ def risk_frame(
     `outside` and `totals` are as `Learner.risk_totals` gives them.
     """
     for series in np.unique(streams.series[outside > 0]).tolist():
-        notes.add(series, "out_of_bounds", "An outcome lay outside the bounds: not certified.")
+        notes.extend(series, [OutOfBounds()])
     largest_loss = loss_range(job.loss, *job.limits)
     least_loss = -math.inf if isinstance(job.loss, Loss) else 0.0
     uncertified = outside + streams.replayed

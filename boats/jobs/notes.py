@@ -1,16 +1,18 @@
 """The notes that a block leaves on its series."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from boats.experts.runner import Note
 from boats.frames import ids as series_ids
 from boats.frames import spelling
 from boats.jobs.output import NOTE_COLUMNS
 from boats.jobs.protocol import Block
 from boats.native.compile import Integers
+from boats.notes.base import Note
+from boats.notes.intake import OddId
 
 
 def _text(values: Sequence[str | None]) -> pd.Index:
@@ -18,23 +20,35 @@ def _text(values: Sequence[str | None]) -> pd.Index:
     return pd.Index([*values, ""])[:-1]
 
 
+class _Worded(NamedTuple):
+    expert: str | None
+    kind: str
+    message: str
+
+
 class Notes:
     """Notes, each with the number of its series in the block."""
 
     def __init__(self) -> None:
         self._series: list[int] = []
-        self._notes: list[Note] = []
+        self._notes: list[Note | _Worded] = []
 
     def __len__(self) -> int:
         return len(self._notes)
 
     def add(self, series: int, kind: str, message: str) -> None:
-        self.extend(series, [Note(None, kind, message)])
+        self.extend(series, [_Worded(None, kind, message)])
 
-    def extend(self, series: int, notes: Iterable[Note]) -> None:
+    def extend(self, series: int, notes: Iterable[Note | _Worded]) -> None:
         for note in notes:
             self._series.append(series)
             self._notes.append(note)
+
+    def count(self, series: Integers, make: Callable[[int], Note]) -> None:
+        """One note for each series in `series`, made from how often it occurs there."""
+        numbers, counts = np.unique(series, return_counts=True)
+        for number, count in zip(numbers.tolist(), counts.tolist(), strict=True):
+            self.extend(number, [make(count)])
 
     def count_rows(self, series: Integers, kind: str, message: str) -> None:
         """One note per series in `series`, with how often it occurs there in place of {}."""
@@ -52,11 +66,7 @@ class Notes:
             is_odd = ids[name].isin(list(untidy)).to_numpy(bool)
             for series in np.flatnonzero(is_odd).tolist():
                 text = ids[name].iloc[series]
-                message = (
-                    f"The id {text!a} has a stray space or a hidden character, so it is another "
-                    f"series than {untidy[text]!a}. If they are one, correct the id."
-                )
-                self.add(series, "odd_id", message)
+                self.extend(series, [OddId(text, untidy[text])])
 
     def frame(self, ids: pd.DataFrame) -> pd.DataFrame:
         series = np.array(self._series, np.int64)
