@@ -7,13 +7,13 @@ To add a format, write its codec and name it `codec` here. Then give the one bef
 import pyarrow as pa
 
 from boats.aliases import Json
-from boats.state import version1
-from boats.state import version2 as codec
+from boats.state import version1, version2
+from boats.state import version3 as codec
 
 __all__ = ["CURRENT", "codec", "upgrade_settings", "upgrade_table"]
 
-CURRENT = 2
-_EARLIER = {1: version1}
+CURRENT = 3
+_EARLIER = {1: version1, 2: version2}
 
 
 def upgrade_table(table: pa.Table, version: int) -> pa.Table:

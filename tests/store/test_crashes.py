@@ -28,4 +28,4 @@ def test_a_failure_at_any_write_leaves_a_whole_run(tmp_path):
 
     # The release that writes format 1 reads only store.json, and deletes the runs that it lacks.
     migrated = [outcome["before"] for outcome in cases["migration"]]
-    assert {(seen["format"], seen["run"]) for seen in migrated} == {(1, 1), (2, 1), (2, 2)}
+    assert {(seen["format"], seen["run"]) for seen in migrated} == {(1, 1), (3, 1), (3, 2)}

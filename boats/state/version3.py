@@ -1,0 +1,274 @@
+"""The codec of store format 3, which is the current one. docs/store.md describes its columns."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+
+from boats.calendars.steps import Calendar
+from boats.frames import ragged
+from boats.native.compile import Floats
+from boats.rules.learner import Learner
+from boats.state.packed import PackedState
+from boats.state.records import (
+    CHECKSUM_WIDTH,
+    AnchoredCalendar,
+    CombineState,
+    ForecastState,
+    Learners,
+    LearnerState,
+    Learnt,
+    QuantileState,
+    SeriesState,
+    StreamRows,
+    TimedRows,
+    Trail,
+)
+
+_SCORES = "scores_"
+_PANEL_WEIGHTS = "panel_weights"
+
+
+def _whole_numbers(values: Sequence[int]) -> pa.Array:
+    return pa.array(values, pa.int64())
+
+
+def _pack_arrays(arrays: Sequence[Floats]) -> pa.Array:
+    flat = np.concatenate([np.empty(0), *(array.ravel() for array in arrays)])
+    return ragged.pack(flat, [array.size for array in arrays])
+
+
+def _unpack_arrays(column: pa.ChunkedArray, width: int | None = None) -> list[Floats]:
+    values, counts = ragged.unpack(column, width=width)
+    return [values[start:stop] for start, stop in pairwise(ragged.offsets(counts).tolist())]
+
+
+def _shared_count(table: pa.Table, name: str) -> int:
+    """A count that is the same in every row."""
+    return table[name][0].as_py()
+
+
+def _pack_evenly(values: Floats, rows: int) -> pa.Array:
+    """The same number of values in each row."""
+    return ragged.pack(values.ravel(), np.full(rows, values.size // max(rows, 1)))
+
+
+def _encode_learner(state: LearnerState, learner: Learner, prefix: str) -> dict[str, pa.Array]:
+    rows = len(state.pending_counts)
+    return {
+        f"{prefix}experts": pa.array(np.full(rows, len(learner.names))),
+        f"{prefix}learner_state": _pack_evenly(state.values, rows),
+        f"{prefix}pending": ragged.pack(state.pending, state.pending_counts),
+    }
+
+
+def _decode_learner(table: pa.Table, learner: Learner, streams: int, prefix: str) -> LearnerState:
+    """Experts that have joined since the table was written get the state of one that slept."""
+    experts = _shared_count(table, f"{prefix}experts")
+    values = ragged.unpack(table[f"{prefix}learner_state"])[0].reshape(streams, -1)
+    width = learner.pending_size_for(experts)
+    pending, counts = ragged.unpack(table[f"{prefix}pending"], width=width)
+    values, pending = learner.widen(values, pending, experts)
+    return LearnerState(values, pending, counts)
+
+
+def _encode_learnt(learnt: Learnt, learners: Learners) -> dict[str, pa.Array]:
+    columns = _encode_learner(learnt.mixture, learners.mixture, prefix="")
+    if learnt.scores is not None and learners.scores is not None:
+        columns |= _encode_learner(learnt.scores, learners.scores, prefix=_SCORES)
+    if learnt.quantiles is not None and learners.quantiles is not None:
+        state = learnt.quantiles
+        counts = learnt.scored.pending_counts
+        rows = len(counts)
+        columns |= {
+            "offering": pa.array(np.full(rows, len(learners.quantiles.offered_priors))),
+            "quantile_state": _pack_evenly(state.values, rows),
+            "quantile_pending": ragged.pack(
+                state.pending, counts if len(state.pending) else 0 * counts
+            ),
+            "quantile_summary": _pack_evenly(state.summary, rows),
+        }
+    return columns
+
+
+def _decode_learnt(table: pa.Table, learners: Learners, streams: int) -> Learnt:
+    weighted = len(table) * learners.weighted_streams
+    learnt = Learnt(_decode_learner(table, learners.mixture, weighted, prefix=""))
+    if learners.scores is not None:
+        learnt.scores = _decode_learner(table, learners.scores, streams, prefix=_SCORES)
+    if learners.quantiles is not None:
+        values = ragged.unpack(table["quantile_state"])[0].reshape(len(table), -1)
+        width = len(learners.quantiles.quantiles)
+        learnt.quantiles = QuantileState(
+            values=learners.quantiles.widen(values, _shared_count(table, "offering")),
+            pending=ragged.unpack(table["quantile_pending"], width=width)[0],
+            summary=ragged.unpack(table["quantile_summary"])[0],
+        )
+    return learnt
+
+
+def decode_quantile_summaries(packed: PackedState) -> Floats:
+    return ragged.unpack(packed.table["quantile_summary"])[0]
+
+
+def _encode_events(series: Sequence[SeriesState]) -> dict[str, pa.Array]:
+    events = [one.events for one in series if one.events is not None]
+    return {
+        "events_from": _whole_numbers([one.events_from for one in series]),
+        "event_times": _pack_arrays([rows.time.view(np.float64) for rows in events]),
+        "event_y": _pack_arrays([rows.y for rows in events]),
+        "event_x": _pack_arrays([rows.x for rows in events]),
+    }
+
+
+def _decode_events(table: pa.Table, series: Sequence[SeriesState]) -> None:
+    starts = table["events_from"].to_pylist()
+    times = _unpack_arrays(table["event_times"])
+    y = _unpack_arrays(table["event_y"])
+    x = _unpack_arrays(table["event_x"])
+    for row, one in enumerate(series):
+        count = len(y[row])
+        grid = x[row].reshape(count, len(x[row]) // max(count, 1))
+        one.events = TimedRows(times[row].view(np.int64), y[row], grid)
+        one.events_from = starts[row]
+
+
+def with_trails(packed: PackedState, trails: Sequence[Trail]) -> PackedState:
+    """The state with these trails, one for each series, in place of any that it has."""
+    columns = {name: packed.table[name] for name in packed.table.column_names} | {
+        "trail_horizons": _whole_numbers([one.own.shape[1] for one in trails]),
+        "trail": _pack_arrays([one.own for one in trails]),
+        "trail_reconciled": _pack_arrays([one.reconciled for one in trails]),
+    }
+    return PackedState(packed.ids, pa.table(columns), packed.shared)
+
+
+def with_latest(packed: PackedState, series: Sequence[SeriesState]) -> PackedState:
+    """The state with the newest forecasts of these series in place of its own."""
+    place = packed.table.column_names.index("latest")
+    table = packed.table.set_column(place, "latest", _pack_arrays([one.latest for one in series]))
+    return PackedState(packed.ids, table, packed.shared)
+
+
+def _decode_trails(table: pa.Table, series: Sequence[SeriesState]) -> None:
+    h = _shared_count(table, "trail_horizons")
+    own = _unpack_arrays(table["trail"], h)
+    reconciled = _unpack_arrays(table["trail_reconciled"], h)
+    for row, one in enumerate(series):
+        one.trail = Trail(own[row], reconciled[row])
+
+
+def encode_forecast(
+    state: ForecastState, learners: Learners, columns: int, has_events: bool
+) -> PackedState:
+    """`columns` is the width of each series' `x`."""
+    series = state.series
+    table = {
+        "calendar": pa.array([str(one.calendar) for one in series], pa.string()),
+        "anchor": _whole_numbers([one.anchor for one in series]),
+        "y": _pack_arrays([one.y for one in series]),
+        "columns": _whole_numbers([columns] * len(series)),
+        "x": _pack_arrays([one.x for one in series]),
+        "first_origin": _whole_numbers([one.first_origin for one in series]),
+        "fitted_length": _whole_numbers([one.fitted_length for one in series]),
+        "parameters": _pack_arrays([one.parameters for one in series]),
+        **_encode_learnt(state.learnt, learners),
+        "latest": _pack_arrays([one.latest for one in series]),
+        "first_length": _whole_numbers([one.first_length for one in series]),
+        "replayed": pa.array([one.is_replayed for one in series], pa.bool_()),
+    }
+    if has_events:
+        table |= _encode_events(series)
+    return PackedState(state.ids, pa.table(table), state.shared)
+
+
+def decode_series(packed: PackedState) -> list[SeriesState]:
+    """The histories of a `forecast` state that has rows."""
+    table = packed.table
+    calendars = table["calendar"].to_pylist()
+    anchors = table["anchor"].to_pylist()
+    y = _unpack_arrays(table["y"])
+    x = _unpack_arrays(table["x"], _shared_count(table, "columns"))
+    first_origins = table["first_origin"].to_pylist()
+    fitted_lengths = table["fitted_length"].to_pylist()
+    parameters = _unpack_arrays(table["parameters"])
+    latest = _unpack_arrays(table["latest"])
+    first_lengths = table["first_length"].to_pylist()
+    replayed = table["replayed"].to_pylist()
+    series = [
+        SeriesState(
+            calendar=Calendar.parse(calendars[row]),
+            anchor=anchors[row],
+            y=y[row],
+            x=x[row],
+            first_origin=first_origins[row],
+            fitted_length=fitted_lengths[row],
+            parameters=parameters[row],
+            latest=latest[row],
+            first_length=first_lengths[row],
+            is_replayed=replayed[row],
+        )
+        for row in range(len(table))
+    ]
+    if "events_from" in table.column_names:
+        _decode_events(table, series)
+    if "trail" in table.column_names:
+        _decode_trails(table, series)
+    return series
+
+
+def decode_learnt(packed: PackedState, learners: Learners, h: int) -> Learnt:
+    """What the learners of a `forecast` know."""
+    return _decode_learnt(packed.table, learners, streams=len(packed) * h)
+
+
+def decode_forecast(packed: PackedState, learners: Learners, h: int) -> ForecastState:
+    learnt = decode_learnt(packed, learners, h)
+    return ForecastState(packed.ids, decode_series(packed), learnt, packed.shared)
+
+
+def encode_combine(state: CombineState, learners: Learners) -> PackedState:
+    streams = len(state.horizon)
+    recent_counts = np.bincount(state.recent.stream, minlength=streams)
+    table = {
+        "horizon": state.horizon,
+        "calendar": pa.array([calendar.name for calendar in state.calendars], pa.string()),
+        "anchor": _whole_numbers([calendar.anchor for calendar in state.calendars]),
+        "replayed": state.replayed,
+        "keys": ragged.pack(state.recent.keys, recent_counts),
+        "y": ragged.pack(state.recent.y, recent_counts),
+        "x": ragged.pack(state.recent.x, recent_counts),
+        "checksums": ragged.pack(state.checksums, np.ones(streams, np.int64)),
+        **_encode_learnt(state.learnt, learners),
+    }
+    if state.panel_weights is not None:
+        table[_PANEL_WEIGHTS] = ragged.pack(state.panel_weights, recent_counts)
+    return PackedState(state.ids, pa.table(table), state.shared)
+
+
+def decode_combine(packed: PackedState, learners: Learners, key_width: int) -> CombineState:
+    """`key_width` is the number of columns in the rows' keys."""
+    table = packed.table
+    y, recent_counts = ragged.unpack(table["y"])
+    keys = ragged.unpack(table["keys"], np.int64, key_width)[0]
+    is_pooled = _PANEL_WEIGHTS in table.column_names  # then the learner has one expert more
+    experts = _shared_count(table, "experts") - is_pooled
+
+    def per_expert(name: str, of_joiners: float) -> Floats:
+        values = np.full((len(y), len(learners.mixture.names) - is_pooled), of_joiners)
+        values[:, :experts] = ragged.unpack(table[name], width=experts)[0]
+        return values
+
+    calendars = map(AnchoredCalendar, table["calendar"].to_pylist(), table["anchor"].to_pylist())
+    return CombineState(
+        ids=packed.ids,
+        horizon=table["horizon"].to_numpy(),
+        calendars=list(calendars),
+        replayed=table["replayed"].to_numpy(),
+        learnt=_decode_learnt(table, learners, streams=len(table)),
+        recent=StreamRows(ragged.owners(recent_counts), keys, y, per_expert("x", np.nan)),
+        checksums=ragged.unpack(table["checksums"], np.int64, CHECKSUM_WIDTH)[0],
+        panel_weights=per_expert(_PANEL_WEIGHTS, 0.0) if is_pooled else None,
+        shared=packed.shared,
+    )
