@@ -16,14 +16,10 @@ import time
 import uuid
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import serialize
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
 
 from boats.native.fingerprint import fingerprint
 from boats.native.folders import cache_folders
@@ -35,6 +31,7 @@ _VERSIONS = (sys.implementation.cache_tag, platform.machine(), numba.__version__
 _CHECKSUM_BYTES = 32
 _DIGITS_IN_NAMES = 16
 _STALE_AFTER_SECONDS = 7 * 24 * 3600
+_Loaded = TypeVar("_Loaded")
 
 
 def defining_files(function: Callable[..., Any]) -> list[Path]:
@@ -57,8 +54,7 @@ def _read(file: Path) -> Any:
     return pickle.loads(content) if hashlib.sha256(content).digest() == checksum else None
 
 
-def _write(file: Path, value: object) -> None:
-    content = serialize.dumps(value)
+def _write(file: Path, content: bytes) -> None:
     partial = file.with_suffix(f".{uuid.uuid4().hex[:8]}")
     try:
         partial.write_bytes(hashlib.sha256(content).digest() + content)
@@ -67,40 +63,38 @@ def _write(file: Path, value: object) -> None:
         partial.unlink(missing_ok=True)
 
 
-class KernelCache(NullCache):
+class KernelCache:
     """The compiled forms of one function, a file for each signature and kind of CPU."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], made_from: list[Path]) -> None:
         code = function.__code__
         self._sources = Path(code.co_filename).absolute().parent
         name = re.sub(r"[^\w.]", "", f"{function.__module__}.{function.__qualname__}")
         self._name = f"{name}-{code.co_firstlineno}"
-        self._stem = (
-            f"{self._name}.{_short_digest(fingerprint(defining_files(function)), _VERSIONS)}"
-        )
+        self._stem = f"{self._name}.{_short_digest(fingerprint(made_from), _VERSIONS)}"
 
-    def _file_name(self, sig: Any, codegen: Any) -> str:
-        return f"{self._stem}.{_short_digest(sig, codegen.magic_tuple())}.kernel"
+    def _file_name(self, signature: object, cpu: object) -> str:
+        return f"{self._stem}.{_short_digest(signature, cpu)}.kernel"
 
-    def load_overload(self, sig: Any, target_context: Any) -> CompileResult | None:
-        name = self._file_name(sig, target_context.codegen())
+    def load(
+        self, signature: object, cpu: object, rebuild: Callable[[object], _Loaded]
+    ) -> _Loaded | None:
+        """What `rebuild` makes of the saved code, or None if the function has to be compiled."""
         for folder in cache_folders(self._sources):
             with contextlib.suppress(*_UNREADABLE):
-                saved = _read(folder / name)
-                if saved is not None and saved["signature"] == sig:
-                    # Numba would first import all that a compiler needs, which takes a second.
-                    rtsys.initialize(target_context)
-                    return CompileResult._rebuild(target_context, *saved["code"])
+                saved = _read(folder / self._file_name(signature, cpu))
+                if saved is not None:
+                    saved_signature, code = saved
+                    if saved_signature == signature:
+                        return rebuild(code)
         log.info("compiling %s", self._name)
         return None
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        if cres.library.has_dynamic_globals:  # addresses that hold only in this process
-            return
+    def save(self, signature: object, cpu: object, pickled: bytes) -> None:
+        """`pickled` holds a pair: the signature and the code."""
         folder = cache_folders(self._sources)[-1]
         with contextlib.suppress(OSError):  # a full disk costs time, never the run
-            saved = {"signature": sig, "code": cres._reduce()}
-            _write(folder / self._file_name(sig, cres.codegen), saved)
+            _write(folder / self._file_name(signature, cpu), pickled)
             self._remove_stale_files(folder)
 
     def _remove_stale_files(self, folder: Path) -> None:

@@ -11,9 +11,8 @@ from typing import Annotated, Any, TypeAlias, get_args
 
 import numpy as np
 from numba import types
-from numba.np.numpy_support import as_dtype
 
-from boats.native.compile import Booleans, Floats, Integers
+from boats.native.compile import JIT_IS_DISABLED, Booleans, Floats, Integers
 from boats.native.vectors import compiled_width
 
 InputFloats: TypeAlias = Annotated[Floats, types.Array(types.float64, 1, "A", readonly=True)]
@@ -35,18 +34,24 @@ def bind(kernel: Any, width: int, *groups: tuple[object, ...]) -> Callable[[], A
     """
     for group in groups:
         _check_arrays(group)
+    if JIT_IS_DISABLED:
+        return functools.partial(_with_width, width, kernel, *groups)
     with _compiling:
         compiled = _compiled(kernel, width, *map(type, groups))
     return functools.partial(compiled, *groups)
 
 
-@functools.cache
-def _compiled(kernel: Any, width: int, *groups: type) -> Any:
+def _with_width(width: int, function: Callable[..., Any], *arguments: object) -> Any:
     usual_width = compiled_width.set(width)
     try:
-        compiled = kernel.compile(tuple(map(_tuple_type, groups)))
+        return function(*arguments)
     finally:
         compiled_width.reset(usual_width)
+
+
+@functools.cache
+def _compiled(kernel: Any, width: int, *groups: type) -> Any:
+    compiled = _with_width(width, kernel.compile, tuple(map(_tuple_type, groups)))
     kernel.disable_compile()
     return compiled
 
@@ -62,10 +67,14 @@ def _tuple_type(group: type) -> types.Type:
     return types.BaseTuple.from_types(list(_field_types(group).values()), group)
 
 
+def _numpy_type(element: types.Type) -> np.dtype[Any]:
+    return element.dtype if isinstance(element, types.Record) else np.dtype(element.name)
+
+
 @functools.cache
 def _array_fields(group: type) -> list[tuple[str, types.Array, np.dtype[Any]]]:
     return [
-        (name, kind, as_dtype(kind.dtype))
+        (name, kind, _numpy_type(kind.dtype))
         for name, kind in _field_types(group).items()
         if isinstance(kind, types.Array)
     ]

@@ -4,11 +4,11 @@ import functools
 import logging
 import os
 import stat
+import sys
 import tempfile
 from pathlib import Path
 
 import numba
-from numba.misc.appdirs import user_cache_dir
 
 log = logging.getLogger("boats.compile")
 
@@ -20,6 +20,15 @@ def _is_writable(folder: Path) -> bool:
     except OSError:
         return False
     return True
+
+
+def _user_cache_folder() -> Path:
+    home = Path(os.path.expanduser("~"))  # unlike Path.home(), it does not fail without a home
+    if sys.platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or home / "AppData/Local", "boats", "Cache")
+    if sys.platform == "darwin":
+        return home / "Library/Caches/boats"
+    return Path(os.environ.get("XDG_CACHE_HOME") or home / ".cache", "boats")
 
 
 def _private_temporary_folder() -> Path | None:
@@ -42,7 +51,7 @@ def cache_folders(sources: Path) -> list[Path]:
 
     Those before it are read-only, and may have been filled when boats was installed.
     """
-    usual = [sources / "__pycache__", Path(user_cache_dir("boats", appauthor=False))]
+    usual = [sources / "__pycache__", _user_cache_folder()]
     chosen = getattr(numba.config, "CACHE_DIR", "")
     folders = [Path(chosen, "boats").absolute(), *usual] if chosen else usual
     for count, folder in enumerate(folders, start=1):

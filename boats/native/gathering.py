@@ -4,14 +4,15 @@ A vector that is put together in registers is much faster than one that is writt
 at a time and read back whole. No index is checked.
 """
 
+import functools
 from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
-from boats.native.compile import Floats, inner
-from boats.native.lanes import Tile, cell, intrinsic
+from boats.native import plain
+from boats.native.compile import Floats, inner, intrinsic
+from boats.native.lanes import Tile, cell
 from boats.native.vectors import DOUBLE, INT32, LanesType, pack
 
 Places: TypeAlias = Any  # an integer for each lane
@@ -24,16 +25,21 @@ _BLOCK_COLUMNS = 4
 ROWS_PER_FETCH = _CACHE_LINE_BYTES // _FLOAT_BYTES
 
 
+def _members(builder: Any, values: Any) -> list[Any]:
+    """Emit the members of a tuple."""
+    return [builder.extract_value(values, k) for k in range(len(values.type.elements))]
+
+
 def _address(context: Any, builder: Any, kind: types.Array, array: Any, *index: Any) -> Any:
     """An array with one axis ignores the second index."""
     parts = context.make_array(kind)(context, builder, array)
     address = builder.bitcast(parts.data, _BYTES)
-    for stride, place in zip(cgutils.unpack_tuple(builder, parts.strides), index, strict=False):
+    for stride, place in zip(_members(builder, parts.strides), index, strict=False):
         address = builder.gep(address, [builder.mul(stride, place)])
     return builder.bitcast(address, parts.data.type)
 
 
-@intrinsic
+@intrinsic(plain.places)
 def places(typing: Any, tile: Any, integers: Any, offset: Any) -> Any:
     """`integers[lane] + offset` for each lane of the tile."""
 
@@ -48,7 +54,7 @@ def places(typing: Any, tile: Any, integers: Any, offset: Any) -> Any:
     return types.UniTuple(types.int64, tile.width)(tile, integers, types.int64), emit
 
 
-@intrinsic
+@intrinsic(plain.gather)
 def gather(typing: Any, array: Any, rows: Any, column: Any) -> Any:
     """`array[rows[lane], column]` in each lane. An array with one axis is the column 0."""
 
@@ -56,20 +62,20 @@ def gather(typing: Any, array: Any, rows: Any, column: Any) -> Any:
         source, row_of_lane, j = arguments
         values = [
             builder.load(_address(context, builder, array, source, row, j))
-            for row in cgutils.unpack_tuple(builder, row_of_lane)
+            for row in _members(builder, row_of_lane)
         ]
         return pack(builder, [context.cast(builder, v, array.dtype, types.float64) for v in values])
 
     return LanesType(rows.count)(array, rows, types.int64), emit
 
 
-@intrinsic
+@intrinsic(plain.scatter)
 def scatter(typing: Any, array: Any, rows: Any, column: Any, tile: Any) -> Any:
     """Write `tile[column]` where `gather` reads. Of lanes that share a row, the last stands."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         target, row_of_lane, j, source = arguments
-        for lane, row in enumerate(cgutils.unpack_tuple(builder, row_of_lane)):
+        for lane, row in enumerate(_members(builder, row_of_lane)):
             value = builder.load(cell(builder, source, j, INT32(lane)))
             builder.store(value, _address(context, builder, array, target, row, j))
         return context.get_dummy_value()
@@ -77,7 +83,7 @@ def scatter(typing: Any, array: Any, rows: Any, column: Any, tile: Any) -> Any:
     return types.none(array, rows, types.int64, tile), emit
 
 
-@intrinsic
+@intrinsic(functools.partial(plain.scatter_block, count=_BLOCK_COLUMNS))
 def _scatter_block(typing: Any, matrix: Any, rows: Any, first: Any, tile: Any) -> Any:
     """`scatter` of a few neighbouring columns from `first` on, with one store for each lane."""
 
@@ -87,7 +93,7 @@ def _scatter_block(typing: Any, matrix: Any, rows: Any, first: Any, tile: Any) -
         values = builder.load(
             builder.bitcast(builder.gep(source, [j]), block.as_pointer()), align=8
         )
-        for lane, row in enumerate(cgutils.unpack_tuple(builder, row_of_lane)):
+        for lane, row in enumerate(_members(builder, row_of_lane)):
             chosen = ir.VectorType(INT32, _BLOCK_COLUMNS)(
                 list(range(lane, block.count, tile.width))
             )
@@ -110,7 +116,7 @@ def scatter_rows(matrix: Floats, rows: Places, count: int, tile: Tile) -> None:
         _scatter_block(matrix, rows, min(j, count - _BLOCK_COLUMNS), tile)
 
 
-@intrinsic
+@intrinsic(plain.gather_tile)
 def gather_tile(typing: Any, tile: Any, rows: Any) -> Any:
     """Each lane's own number from `tile[rows[lane]]`."""
 
@@ -118,14 +124,14 @@ def gather_tile(typing: Any, tile: Any, rows: Any) -> Any:
         source, row_of_lane = arguments
         values = [
             builder.load(cell(builder, source, row, INT32(lane)))
-            for lane, row in enumerate(cgutils.unpack_tuple(builder, row_of_lane))
+            for lane, row in enumerate(_members(builder, row_of_lane))
         ]
         return pack(builder, values)
 
     return LanesType(tile.width)(tile, rows), emit
 
 
-@intrinsic
+@intrinsic(plain.prefetch)
 def prefetch(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
     """Called for every column, this brings `ROWS_PER_FETCH` rows from `row` on into the cache.
 

@@ -9,16 +9,18 @@ Lanes never mix, so a series' result cannot depend on its neighbours. LLVM maps 
 whatever registers the processor has. The same source can also be compiled with a single lane.
 """
 
+import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils
+from numba import types
 from numba.extending import lower_builtin, type_callable
 
-from boats.native.compile import Floats, inner
+from boats.native import plain
+from boats.native.compile import Floats, inner, intrinsic
 from boats.native.vectors import (
     DOUBLE,
     INT32,
@@ -34,8 +36,6 @@ from boats.native.vectors import (
 )
 from boats.native.vectors import WIDTH as WIDTH
 
-intrinsic: Callable[..., Any] = extending.intrinsic  # its own annotations mislead mypy
-
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 Tile: TypeAlias = Any
@@ -44,12 +44,12 @@ Tile: TypeAlias = Any
 # These two are no intrinsics, which would remember the width that they were first compiled with.
 def spread(value: float) -> Lanes:
     """A number in every lane."""
-    raise TypeError("Only compiled code has lanes.")
+    return plain.as_lanes(np.full(compiled_width.get(), value))
 
 
 def tile_of(array: Floats) -> Tile:
     """A contiguous float array as a tile. The caller keeps the array alive."""
-    raise TypeError("Only compiled code has lanes.")
+    return plain.tile_of(array, compiled_width.get())
 
 
 type_callable(spread)(lambda context: lambda value: LanesType(compiled_width.get()))
@@ -68,7 +68,7 @@ def _gives_lanes(emit: Callable[..., Any], *kinds: types.Type) -> Any:
     return LanesType(width_of(*kinds))(*kinds), widening(emit)
 
 
-@intrinsic
+@intrinsic(plain.where)
 def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     return _gives_lanes(ir.IRBuilder.select, mask, yes, no)
 
@@ -77,43 +77,43 @@ def _choose(sign: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, a, b), a, b)
 
 
-@intrinsic
+@intrinsic(plain.larger)
 def larger(typing: Any, a: Any, b: Any) -> Any:
     """The larger of the two, or `b` if either is NaN."""
     return _gives_lanes(_choose(">"), a, b)
 
 
-@intrinsic
+@intrinsic(plain.smaller)
 def smaller(typing: Any, a: Any, b: Any) -> Any:
     """The smaller of the two, or `b` if either is NaN."""
     return _gives_lanes(_choose("<"), a, b)
 
 
-@intrinsic
+@intrinsic(plain.present)
 def present(typing: Any, value: Any) -> Any:
     """Where the value is not NaN."""
     emit = widening(lambda builder, a: builder.fcmp_ordered("ord", a, a))
     return MaskType(value.width)(value), emit
 
 
-@intrinsic
+@intrinsic(np.sqrt)
 def sqrt(typing: Any, value: Any) -> Any:
     return _gives_lanes(call_llvm("sqrt"), value)
 
 
-@intrinsic
+@intrinsic(np.log)
 def log(typing: Any, value: Any) -> Any:
     """The C library's logarithm, lane by lane: keep it out of loops over experts."""
     return _gives_lanes(call_llvm("log"), value)
 
 
-@intrinsic
+@intrinsic(plain.multiply_add)
 def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, in one instruction where the processor has it."""
     return _gives_lanes(call_llvm("fmuladd"), a, b, c)
 
 
-@intrinsic
+@intrinsic(plain.any_lane)
 def any_lane(typing: Any, mask: Any) -> Any:
     def emit(builder: Any, bits: Any) -> Any:
         word = ir.IntType(mask.width)
@@ -132,13 +132,13 @@ def _on_bits(operation: Callable[..., Any], operand: int, value: LanesType) -> A
     return _gives_lanes(emit, value)
 
 
-@intrinsic
+@intrinsic(plain.floor_power_of_two)
 def floor_power_of_two(typing: Any, value: Any) -> Any:
     """The largest power of two that is at most a positive value."""
     return _on_bits(ir.IRBuilder.and_, 0x7FF << 52, value)
 
 
-@intrinsic
+@intrinsic(plain.low_bits_as_exponent)
 def _low_bits_as_exponent(typing: Any, value: Any) -> Any:
     return _on_bits(ir.IRBuilder.shl, 52, value)
 
@@ -149,7 +149,7 @@ def cell(builder: Any, tile: Any, row: Any, lane: Any) -> Any:
     return builder.gep(cells, [lane])
 
 
-@intrinsic
+@intrinsic(plain.get_lane)
 def get_lane(typing: Any, tile: Any, row: Any, lane: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(cell(builder, *arguments))
@@ -157,7 +157,7 @@ def get_lane(typing: Any, tile: Any, row: Any, lane: Any) -> Any:
     return types.float64(tile, types.int64, types.int64), emit
 
 
-@intrinsic
+@intrinsic(plain.set_lane)
 def set_lane(typing: Any, tile: Any, row: Any, lane: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[3], cell(builder, *arguments[:3]))
@@ -166,7 +166,24 @@ def set_lane(typing: Any, tile: Any, row: Any, lane: Any, value: Any) -> Any:
     return types.none(tile, types.int64, types.int64, types.float64), emit
 
 
-@intrinsic
+@contextlib.contextmanager
+def _each_lane(builder: Any, width: int) -> Iterator[Any]:
+    """Emit a loop around what the block emits, which is given the lane's number."""
+    before = builder.block
+    loop = builder.append_basic_block("lane")
+    after = builder.append_basic_block("after_lanes")
+    builder.branch(loop)
+    builder.position_at_end(loop)
+    lane = builder.phi(INT32)
+    lane.add_incoming(INT32(0), before)
+    yield lane
+    following = builder.add(lane, INT32(1), flags=["nsw"])
+    lane.add_incoming(following, builder.block)
+    builder.cbranch(builder.icmp_signed("<", following, INT32(width)), loop, after)
+    builder.position_at_end(after)
+
+
+@intrinsic(plain.call_address)
 def call_address(typing: Any, address: Any, a: Any, b: Any) -> Any:
     """Call the C function `double f(double, double)` at an address, lane by lane.
 
@@ -176,11 +193,13 @@ def call_address(typing: Any, address: Any, a: Any, b: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(DOUBLE, [DOUBLE, DOUBLE])
         function = builder.inttoptr(arguments[0], kind.as_pointer())
-        result = cgutils.alloca_once_value(builder, arguments[1].type(math.nan))
-        with cgutils.for_range(builder, INT32(a.width)) as loop:
-            pair = [extract(builder, lanes, loop.index) for lanes in arguments[1:]]
+        with builder.goto_entry_block():  # within a loop, the stack would grow on each turn
+            result = builder.alloca(arguments[1].type)
+        builder.store(arguments[1].type(math.nan), result)
+        with _each_lane(builder, a.width) as lane:
+            pair = [extract(builder, lanes, lane) for lanes in arguments[1:]]
             with builder.if_then(builder.fcmp_ordered("ord", *pair)):
-                place = cell(builder, result, INT32(0), loop.index)
+                place = cell(builder, result, INT32(0), lane)
                 builder.store(builder.call(function, pair), place)
         return builder.load(result)
 

@@ -14,15 +14,21 @@ import inspect
 from typing import Annotated, Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
+from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
-from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+    type_callable,
+)
 from numpy.typing import ArrayLike
 
-from boats.native.compile import Floats
+from boats.native.compile import Floats, declare_attribute
 from boats.native.lanes import Tile
+from boats.native.plain import PlainTile
 from boats.native.vectors import LanesType, TileType, load, store
 
 Scalar: TypeAlias = Annotated[Any, "one number"]
@@ -55,6 +61,11 @@ class Layout:
                 raise TypeError(f"{cls.__name__}.{name} must be a Scalar, a Vector or the Rest.")
         _allow_in_kernels(cls)
 
+    def __new__(cls, values: Tile | Floats = None, count: int = 0) -> Any:
+        if isinstance(values, PlainTile):
+            return _PlainView(cls, values, count)
+        return super().__new__(cls)
+
     def __init__(self, values: Tile | Floats, count: int) -> None:
         for name, field in self.fields.items():
             start = self.position(name, count)
@@ -80,6 +91,28 @@ class Layout:
         return np.concatenate([np.ravel(values[name]) for name in cls.fields], dtype=np.float64)
 
 
+class _PlainView:
+    """A layout on a tile, in a kernel that runs as plain Python."""
+
+    def __init__(self, layout: type[Layout], tile: PlainTile, count: int) -> None:
+        vars(self).update(_layout=layout, _tile=tile, _count=count)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self._layout.fields:
+            raise AttributeError(f"{self._layout.__name__} has no field {name}.")
+        start = self._tile + self._layout.position(name, self._count)
+        return start[0] if self._layout.fields[name].kind == Scalar else start
+
+    def __setattr__(self, name: str, value: object) -> None:
+        _check_is_scalar(self._layout, name)
+        self._tile[self._layout.position(name, self._count)] = value
+
+
+def _check_is_scalar(layout: type[Layout], name: str) -> None:
+    if layout.fields[name].kind != Scalar:
+        raise TypeError(f"{name} holds several numbers: assign to {name}[j].")
+
+
 class _ViewType(types.Type):
     def __init__(self, layout: type[Layout], tile: TileType) -> None:
         self.layout = layout
@@ -100,23 +133,21 @@ def _allow_in_kernels(layout: type[Layout]) -> None:
         return None
 
     type_callable(layout)(lambda context: typer)
+    for name in layout.fields:
+        declare_attribute(_ViewType, name, _field_type, _get_field)
 
     @lower_builtin(layout, TileType, types.Integer)
     def construct(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        view = cgutils.create_struct_proxy(signature.return_type)(context, builder)
-        view.start = arguments[0]
-        view.count = context.cast(builder, arguments[1], signature.args[1], types.int64)
-        return view._getvalue()
+        count = context.cast(builder, arguments[1], signature.args[1], types.int64)
+        view = context.get_value_type(signature.return_type)(ir.Undefined)
+        view = builder.insert_value(view, arguments[0], 0)
+        return builder.insert_value(view, count, 1)
 
 
-@infer_getattr
-class _FieldTypes(AttributeTemplate):
-    key = _ViewType
-
-    def generic_resolve(self, kind: _ViewType, name: str) -> types.Type | None:  # type: ignore[override]
-        if name not in kind.layout.fields:
-            return None
-        return LanesType(kind.tile.width) if kind.layout.fields[name].kind == Scalar else kind.tile
+def _field_type(kind: _ViewType, name: str) -> types.Type | None:
+    if name not in kind.layout.fields:
+        return None
+    return LanesType(kind.tile.width) if kind.layout.fields[name].kind == Scalar else kind.tile
 
 
 def _locate(builder: Any, view: Any, field: _Field) -> tuple[Any, Any]:
@@ -139,8 +170,7 @@ def _get_field(context: Any, builder: Any, kind: _ViewType, view: Any, name: str
 @lower_setattr_generic(_ViewType)
 def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     view, value = arguments
-    field = signature.args[0].layout.fields[name]
-    if field.kind != Scalar:
-        raise TypeError(f"{name} holds several numbers: assign to {name}[j].")
-    tile, position = _locate(builder, view, field)
+    layout = signature.args[0].layout
+    _check_is_scalar(layout, name)
+    tile, position = _locate(builder, view, layout.fields[name])
     store(builder, tile, position, value)

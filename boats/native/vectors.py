@@ -11,7 +11,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
@@ -102,9 +101,7 @@ def call_llvm(name: str) -> Callable[..., Any]:
         kind = values[0].type
         suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else "f64"
         signature = ir.FunctionType(kind, [kind] * len(values))
-        function = cgutils.get_or_insert_function(
-            builder.module, signature, f"llvm.{name}.{suffix}"
-        )
+        function = builder.module.declare_intrinsic(f"llvm.{name}.{suffix}", fnty=signature)
         return builder.call(function, values)
 
     return emit

@@ -11,12 +11,11 @@ from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 
 from boats import checks
 from boats.errors import InputError
 from boats.losses.kernels import KernelLoss
-from boats.native.compile import Floats
+from boats.native.compile import Floats, Kernel
 from boats.native.lanes import Lanes, Tile
 from boats.native.layout import Layout
 
@@ -100,7 +99,7 @@ class Rule:
     prior: PerExpert | None = field(default=None, kw_only=True)
 
     name: ClassVar[str]
-    kernel: ClassVar[Dispatcher]
+    kernel: ClassVar[Kernel]
     convex: ClassVar[bool] = True  # the weights are scaled to sum to one
     _learns: ClassVar[bool] = True
     _caps_late_experts: ClassVar[bool] = True

@@ -9,10 +9,8 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import TypeAlias
 
-from numba.core.dispatcher import Dispatcher
-
 from boats.losses.kernels import KernelLoss
-from boats.native.compile import kernel
+from boats.native.compile import Kernel, kernel
 from boats.native.lanes import any_lane, tile_of, where
 from boats.risk.intervals import calibrate
 from boats.rules import late_experts, steps
@@ -40,7 +38,7 @@ from boats.rules.weighting import normalise
 Step: TypeAlias = Callable[[Context, Row], None]
 
 
-def driver(name: str, weigh: Step, learn: Step) -> Dispatcher:
+def driver(name: str, weigh: Step, learn: Step) -> Kernel:
     """The kernel that runs a rule's two steps over streams. `Learner.run` prepares its arguments.
 
     The kernel returns False if it met a value too large to work with.
@@ -136,7 +134,7 @@ def driver(name: str, weigh: Step, learn: Step) -> Dispatcher:
 
 
 @functools.cache
-def for_one_lane(wide: Dispatcher) -> Dispatcher:
+def for_one_lane(wide: Kernel) -> Kernel:
     """A second kernel from the same source, to be compiled with a single lane."""
     run = wide.py_func
     copy = FunctionType(run.__code__, run.__globals__, closure=run.__closure__)
