@@ -5,7 +5,6 @@ from pathlib import Path
 from boats import checks
 from boats.cli import output, terminal
 from boats.errors import InputError
-from boats.files.writing import write_csv
 from boats.store import manifest, settings
 from boats.store.folder import Folder
 from boats.store.saved import Saved
@@ -44,13 +43,5 @@ def run(store: str, out: Path | None, out_format: str | None) -> None:
     if target is None:
         output.print_csv(frame)
         return
-    target.parent.mkdir(parents=True, exist_ok=True)
-    if target.suffix.lower() == ".xlsx":
-        from boats.files import xlsx  # openpyxl is slow to import
-
-        xlsx.write({"forecasts": frame}, target)
-    elif target.suffix.lower() == ".parquet":
-        frame.to_parquet(target, index=False)
-    else:
-        write_csv(frame, target)
+    output.write_file({"forecasts": frame}, target)
     terminal.say(f"Wrote {len(frame):,} rows to {target}.")

@@ -10,7 +10,7 @@ import pandas as pd
 from boats import checks
 from boats.api.result import Result
 from boats.cli import terminal
-from boats.errors import InputError
+from boats.errors import InputError, naming
 from boats.files.writing import write_csv
 from boats.jobs.output import FRAMES
 
@@ -48,6 +48,22 @@ def print_csv(frame: pd.DataFrame) -> None:
     sys.stdout.flush()
 
 
+def write_file(frames: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """In the format that the name ends with. Only a workbook takes more than one frame."""
+    with naming("write", path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.suffix.lower() == ".xlsx":
+            from boats.files import xlsx  # openpyxl is slow to import
+
+            xlsx.write(frames, path)
+            return
+        (frame,) = frames.values()
+        if path.suffix.lower() == ".parquet":
+            frame.to_parquet(path, index=False)
+        else:
+            write_csv(frame, path)
+
+
 def write(
     result: Result, out: Path, out_format: str, first: Mapping[str, pd.DataFrame] | None = None
 ) -> None:
@@ -55,20 +71,15 @@ def write(
     frames = {**(first or {}), **{name: getattr(result, name) for name in FRAMES}}
     written = ", ".join(frames)
     if out_format == "xlsx":
-        from boats.files import xlsx  # openpyxl is slow to import
-
         if _names_workbook(out, out_format):
-            xlsx.write(frames, out)
+            write_file(frames, out)
             terminal.say(f"Wrote {written} to {out}.")
             return
-        xlsx.write(frames, out / _WORKBOOK)
+        write_file(frames, out / _WORKBOOK)
         written = _WORKBOOK
     else:
-        out.mkdir(parents=True, exist_ok=True)
         for name, frame in frames.items():
-            if out_format == "parquet":
-                frame.to_parquet(out / f"{name}.parquet", index=False)
-            else:
-                write_csv(frame, out / f"{name}.csv")
-    result.report(out / "report.html")
+            write_file({name: frame}, out / f"{name}.{out_format}")
+    with naming("write", out / "report.html"):
+        result.report(out / "report.html")
     terminal.say(f"Wrote {written} and report.html to {out}.")

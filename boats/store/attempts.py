@@ -15,7 +15,8 @@ from dataclasses import dataclass
 
 from boats.errors import InputError, StoreBusyError
 from boats.store import locks
-from boats.store.folder import PARTIAL, Folder
+from boats.store.disk import PARTIAL
+from boats.store.folder import Folder
 
 PLACE = "attempts"
 KEPT_FAILURES = 100

@@ -2,52 +2,43 @@
 
 import contextlib
 import os
-import re
 import time
-import uuid
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
+from http import HTTPStatus
 from typing import TYPE_CHECKING
 
 from boats.aliases import StorageOptions
-from boats.errors import StoreError
+from boats.errors import StoreError, cause_of, naming
+from boats.store import disk
 
 if TYPE_CHECKING:
     import pyarrow as pa
     from fsspec import AbstractFileSystem
 
-PARTIAL = re.compile(r"\.\w{32}\.partial")  # a local file that is not yet whole
-_REPLACE_PAUSES = (0.01, 0.05, 0.2, 0.5, 1.0)  # in seconds
+_CONFLICT_PAUSES = (0.05, 0.2, 1.0, 3.0)  # in seconds
+_DELETES_AT_ONCE = 16
 
 
-def _replace(partial: str, path: str) -> None:
-    for pause in _REPLACE_PAUSES:
-        try:
-            return os.replace(partial, path)
-        except PermissionError:  # Windows refuses while a reader has the target open
-            time.sleep(pause)
-    return os.replace(partial, path)
+class UnconfirmedError(OSError):
+    """A write may have taken effect, so nothing that it refers to may be deleted."""
 
 
-def _place_if_absent(partial: str, path: str) -> None:
+@contextlib.contextmanager
+def unconfirmed_on_failure() -> Iterator[None]:
     try:
-        os.link(partial, path)
-    except OSError:
-        if os.path.exists(path):
-            raise FileExistsError(path) from None
-        # This disk has no hard links. Windows renames only to a free name, and elsewhere the
-        # store's lock keeps other writers away.
-        os.rename(partial, path)
+        yield
+    except OSError as error:
+        raise UnconfirmedError(cause_of(error)) from error
 
 
-def _sync_folder(path: str) -> None:
-    if os.name == "posix":
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+def _is_conflict(error: OSError) -> bool:
+    """Whether S3 asks for another try, as it does when conditional writes race."""
+    answer = getattr(error.__cause__, "response", None)
+    details = answer.get("ResponseMetadata", {}) if isinstance(answer, dict) else {}
+    return details.get("HTTPStatusCode") == HTTPStatus.CONFLICT
 
 
 @dataclass
@@ -88,28 +79,29 @@ class Folder:
         return f"{root.rstrip('/')}/{name}".rstrip("/")
 
     @contextlib.contextmanager
-    def _reaching(self) -> Iterator[None]:
-        """A remote file system raises its client's errors, such as botocore's."""
-        try:
-            yield
-        except (OSError, StoreError, MemoryError):
-            raise
-        except Exception as error:
-            raise OSError(f"Cannot reach {self.url}: {error}") from error
+    def _trying(self, action: str, name: str) -> Iterator[None]:
+        """Any failure is an OSError that names the file, even one of a client such as botocore."""
+        with naming(action, f"{self.url.rstrip('/')}/{name}"):
+            try:
+                yield
+            except (OSError, StoreError, MemoryError):
+                raise
+            except Exception as error:
+                raise OSError(str(error)) from error
 
     def read(self, name: str) -> bytes:
-        with self._reaching():
+        with self._trying("read", name):
             return self.fs.cat_file(self.path(name))
 
     def exists(self, name: str) -> bool:
-        with self._reaching():
+        with self._trying("look for", name):
             return self.fs.exists(self.path(name))
 
     def sizes(self, name: str = "") -> dict[str, int]:
         """What a folder holds, with each file's size in bytes."""
         path = self.path(name)
         try:
-            with self._reaching():
+            with self._trying("list", name):
                 found = self.fs.ls(path, detail=True)
         except (FileNotFoundError, NotADirectoryError):
             return {}
@@ -126,53 +118,68 @@ class Folder:
         return sorted(self.sizes(name))
 
     def remove(self, name: str) -> None:
-        with contextlib.suppress(FileNotFoundError), self._reaching():
-            self.fs.rm(self.path(name), recursive=True)
+        """Delete a file, or a folder with all that it holds."""
+        with contextlib.suppress(FileNotFoundError), self._trying("delete", name):
+            if self.local:
+                self.fs.rm(self.path(name), recursive=True)
+            else:
+                self._remove_remotely(self.path(name))
+
+    def _remove_remotely(self, path: str) -> None:
+        """A remote `rm` would expand `*`, `?` and `[`, and pass over the keys that S3 refuses."""
+        files = self.fs.find(path)
+        with ThreadPoolExecutor(_DELETES_AT_ONCE) as pool:
+            list(pool.map(self.fs.rm_file, files))
+        if files != [path]:  # unlike S3, a server with real folders keeps the empty ones
+            for folder in sorted(self.fs.find(path, withdirs=True), reverse=True):
+                self.fs.rmdir(folder)
 
     def write(self, name: str, data: "bytes | pa.Buffer") -> None:
-        if self.local:
-            self._write_locally(name, data, _replace)
-            return
-        with self._reaching():
-            self.fs.pipe_file(self.path(name), bytes(data))
-
-    def create(self, name: str, data: bytes) -> None:
-        """Write a file only if it is absent. Raises FileExistsError if another writer has won."""
-        if self.local:
-            self._write_locally(name, data, _place_if_absent)
-            return
-        try:
-            with self._reaching():
-                self.fs.pipe_file(self.path(name), data, mode="create")
-        except OSError as error:
-            # Servers word a refusal differently, and a write can succeed though its answer is lost.
-            try:
-                found = self.read(name)
-            except OSError:
-                raise error from None
-            if found != data:
-                raise FileExistsError(self.path(name)) from None
-
-    def _write_locally(
-        self, name: str, data: "bytes | pa.Buffer", place: Callable[[str, str], None]
-    ) -> None:
         path = self.path(name)
-        parent = os.path.dirname(path)
-        self._make(parent)
-        partial = os.path.join(parent, f".{uuid.uuid4().hex}.partial")
-        try:
-            with open(partial, "wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            place(partial, path)
-        finally:
-            with contextlib.suppress(OSError):
-                os.remove(partial)
-        _sync_folder(parent)
+        with self._trying("write", name):
+            if self.local:
+                with disk.drafted(path, data) as draft:
+                    disk.replace(draft, path)
+                disk.sync_parent(path)
+            else:
+                self.fs.pipe_file(path, bytes(data))
 
-    def _make(self, path: str) -> None:
-        if not os.path.isdir(path):
-            self._make(os.path.dirname(path))
-            os.makedirs(path, exist_ok=True)
-            _sync_folder(os.path.dirname(path))
+    def create(self, name: str, data: bytes) -> bool:
+        """Write a file only if it is absent. Returns False if another writer has won.
+
+        No other writer may have the same `data`, since that is how a file is known for ours.
+        Raises UnconfirmedError where the file may or may not have been written.
+        """
+        path = self.path(name)
+        if not self.local:
+            return self._has_placed(name, data, lambda: self._put_if_absent(path, data))
+        with contextlib.ExitStack() as stack:
+            with self._trying("write", name):
+                draft = stack.enter_context(disk.drafted(path, data))
+            has_won = self._has_placed(name, data, lambda: disk.place_if_absent(draft, path))
+        if has_won:
+            with unconfirmed_on_failure(), self._trying("sync", name):
+                disk.sync_parent(path)
+        return has_won
+
+    def _has_placed(self, name: str, data: bytes, place: Callable[[], None]) -> bool:
+        """NFS and S3 repeat a request whose answer is lost, and then refuse it as a duplicate."""
+        try:
+            with self._trying("write", name):
+                place()
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                return self.read(name) == data
+            raise UnconfirmedError(cause_of(error)) from error
+        return True
+
+    def _put_if_absent(self, path: str, data: bytes) -> None:
+        for pause in _CONFLICT_PAUSES:
+            try:
+                self.fs.pipe_file(path, data, mode="create")
+                return
+            except OSError as error:
+                if not _is_conflict(error):
+                    raise
+            time.sleep(pause)
+        self.fs.pipe_file(path, data, mode="create")

@@ -14,7 +14,7 @@ import filelock
 
 from boats.aliases import Json
 from boats.errors import StoreBusyError, StoreError
-from boats.store.folder import Folder
+from boats.store.folder import Folder, UnconfirmedError
 
 LEASE_SECONDS = 120.0
 
@@ -108,15 +108,18 @@ def _lease(folder: Folder) -> Iterator[Callable[[], None]]:
             raise _busy(folder)
 
     try:
-        folder.create(f"leases/{name}", claim(LEASE_SECONDS))
-    except FileExistsError:
-        raise _busy(folder) from None
+        has_won = folder.create(f"leases/{name}", claim(LEASE_SECONDS))
+    except UnconfirmedError as error:  # a lease that nobody holds runs out by itself
+        raise OSError(str(error)) from error
+    if not has_won:
+        raise _busy(folder)
     renewing = threading.Thread(target=renew, daemon=True)
     renewing.start()
     try:
         confirm()
-        for old in earlier:
-            folder.remove(f"leases/{old}")
+        with contextlib.suppress(OSError):  # only the newest counts
+            for old in earlier:
+                folder.remove(f"leases/{old}")
         yield confirm
     finally:
         done.set()

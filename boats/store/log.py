@@ -8,6 +8,7 @@ is of format 1, or was put there to roll back. It then counts in place of the lo
 
 import contextlib
 import re
+import uuid
 from dataclasses import dataclass
 
 from boats.aliases import Json
@@ -15,7 +16,7 @@ from boats.errors import StoreBusyError, StoreError
 from boats.state import formats
 from boats.store import documents, inventory, retention
 from boats.store.documents import DamagedError
-from boats.store.folder import Folder
+from boats.store.folder import Folder, unconfirmed_on_failure
 
 NAME = "store.json"
 _ENTRY = re.compile(r"\d{12}\.json")
@@ -48,6 +49,7 @@ def read_manifest(folder: Folder, name: str) -> Json:
     if "job" in manifest:
         manifest["job"] = formats.upgrade_settings(manifest["job"], manifest["format"])
     manifest["format"] = manifest.pop("run_format", manifest["format"])
+    manifest.pop("writer", None)
     return manifest
 
 
@@ -102,16 +104,24 @@ def _overtaken(folder: Folder) -> StoreError:
 def append(folder: Folder, base: Head, manifest: Json) -> Head:
     """Commit a manifest. Raises StoreBusyError unless `base` is still the newest commit."""
     new = Head(manifest, base.number + 1)
-    try:
-        folder.create(entry_name(new.number), _encoded(manifest, new.number))
-    except FileExistsError:
-        raise _overtaken(folder) from None
+    # Two writers can commit the same manifest, and each must be able to tell its own entry.
+    signed = manifest | {"writer": uuid.uuid4().hex}
+    if not folder.create(entry_name(new.number), _encoded(signed, new.number)):
+        raise _overtaken(folder)
+    with unconfirmed_on_failure():
+        _confirm(folder, base, manifest)
+    return new
+
+
+def _confirm(folder: Folder, base: Head, manifest: Json) -> None:
+    """Check that a new entry is the newest, and lead readers to it."""
+    new = Head(manifest, base.number + 1)
     logged = numbers(folder)
     if max(logged, default=0) > new.number:
         # Either another writer has built on this run, or the number was free because it is old.
         adds_run = base.manifest is not None and manifest["runs"][-1:] != base.manifest["runs"][-1:]
         if adds_run and manifest["runs"][-1] in _read_entry(folder, max(logged))["runs"]:
-            return new
+            return
         raise _overtaken(folder)
     try:
         publish(folder, new)
@@ -120,4 +130,3 @@ def append(folder: Folder, base: Head, manifest: Json) -> Head:
     except OSError:
         if not base.is_logged:  # only a numbered copy leads readers to the log
             raise
-    return new

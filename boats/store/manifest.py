@@ -2,20 +2,23 @@
 
 import contextlib
 import datetime
+import errno
+import logging
 import uuid
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from boats.aliases import Json
-from boats.errors import StoreBusyError, StoreError
+from boats.errors import StoreBusyError, StoreError, cause_of, reworded
 from boats.state import formats
 from boats.store import documents, inventory, locks, log, retention
-from boats.store.folder import Folder
+from boats.store.folder import Folder, UnconfirmedError
 from boats.store.retention import Retention
 from boats.store.shards import Writer
 
 KEEP_STATES = 2
+_DISK_IS_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def read(folder: Folder) -> Json | None:
@@ -64,7 +67,10 @@ class Session:
         """`write` writes the run's files, and returns the manifest's new entries."""
         if self.head.manifest is None:  # from here on, run folders without a manifest mean damage
             self._append(self.manifest)
-        self._clear_unfinished()
+        unfinished = self._shut_out_unfinished()
+        with _tidying():
+            for stale in unfinished:
+                retention.remove_run(self.folder, stale)
         number = inventory.last_number(self.manifest) + 1
         # Workers of a killed run may still be writing, so no later run shares its folder.
         name = f"{number:06d}-{uuid.uuid4().hex[:8]}"
@@ -90,12 +96,14 @@ class Session:
 
     def prune(self, keep: Retention) -> None:
         """Commit that the runs which `keep` lets go are gone."""
-        self._clear_unfinished()
+        for stale in self._shut_out_unfinished():
+            retention.remove_run(self.folder, stale)
         manifest = keep.applied(self.manifest)
         if manifest != self.manifest:
             self.confirm()
             self._adopt()
             self._append(manifest)
+            self.has_committed = True
         retention.sweep(self.folder, self.manifest)
 
     def _append(self, manifest: Json) -> None:
@@ -110,29 +118,52 @@ class Session:
         with contextlib.suppress(OSError):
             retention.remove_run(self.folder, run)
 
-    def _clear_unfinished(self) -> None:
+    def _shut_out_unfinished(self) -> list[str]:
+        """The runs that were never committed, and now never can be."""
         unfinished = retention.unfinished(self.folder, self.manifest)
-        if not unfinished:
-            return
-        self.confirm()
-        try:
-            # One of their writers may only be stalled. After this commit, its own must fail.
-            self._append(self.manifest)
-        except OSError:
-            if not self.folder.local:  # they may be what fills a local disk
-                raise
-        for run in unfinished:
-            retention.remove_run(self.folder, run)
+        if unfinished:
+            self.confirm()
+            try:
+                # One of their writers may only be stalled. After this commit, its own must fail.
+                self._append(self.manifest)
+            except OSError as error:
+                if error.errno not in _DISK_IS_FULL:  # they may be what fills it
+                    raise
+        return unfinished
+
+
+@contextlib.contextmanager
+def _tidying() -> Iterator[None]:
+    """No run depends on old files going, but a store that only grows must not go unnoticed."""
+    try:
+        yield
+    except OSError as error:
+        logging.getLogger("boats.store").warning(
+            "%s. The old files stay, and the next run tries again.", cause_of(error)
+        )
+
+
+def _outcome(session: Session | None, error: OSError) -> str:
+    """What a failure means for the store."""
+    if isinstance(error, UnconfirmedError):
+        return "The commit may or may not stand. The store is whole either way, so run it again."
+    if session is not None and session.has_committed:
+        return "The commit before that stands."
+    return "The store is unchanged."
 
 
 @contextlib.contextmanager
 def opened(folder: Folder) -> Iterator[Session]:
-    with locks.locked(folder) as confirm:
-        session = Session(folder, log.head(folder), confirm)
-        if session.head.is_ahead_of_copy:
-            with contextlib.suppress(OSError):
-                log.publish(folder, session.head)
-        yield session
-        if session.has_committed:
-            with contextlib.suppress(OSError):  # the run stands, and the next one sweeps again
-                retention.sweep(folder, session.manifest)
+    session = None
+    try:
+        with locks.locked(folder) as confirm:
+            session = Session(folder, log.head(folder), confirm)
+            if session.head.is_ahead_of_copy:
+                with contextlib.suppress(OSError):
+                    log.publish(folder, session.head)
+            yield session
+            if session.has_committed:
+                with _tidying():
+                    retention.sweep(folder, session.manifest)
+    except OSError as error:
+        raise reworded(error, f"{cause_of(error)}. {_outcome(session, error)}") from error

@@ -42,6 +42,7 @@ def pinned(folder: Folder) -> set[str]:
         if name not in _released and locks.is_live(folder, name):
             runs.add(file.rpartition("-")[0])
         else:
-            folder.remove(name)
-            _released.discard(name)
+            with contextlib.suppress(OSError):  # it keeps nothing, even if it stays
+                folder.remove(name)
+                _released.discard(name)
     return runs

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from boats import checks
 from boats.aliases import Json
 from boats.store import inventory, readers
-from boats.store.folder import PARTIAL, Folder
+from boats.store.disk import PARTIAL
+from boats.store.folder import Folder
 
 _SECONDS_PER_DAY = 24 * 3600
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from boats.errors import naming
 from boats.files.writing import write_csv
 from boats.jobs.output import merge_frames
 from boats.store.saved import Saved
@@ -33,11 +34,12 @@ def refresh(path: Path, saved: Saved) -> None:
     contents = _contents(latest_of(saved), path.suffix.lower())
     if path.is_file() and path.read_bytes() == contents:
         return
-    path.parent.mkdir(parents=True, exist_ok=True)
     # The store's lock keeps other writers out, and a killed run's draft is written over.
     draft = path.with_name(f".{path.name}.part")
-    with draft.open("wb") as file:
-        file.write(contents)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+    with naming("write", path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as file:
+            file.write(contents)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
