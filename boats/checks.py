@@ -36,6 +36,13 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def text(name: str, value: object) -> str | None:
+    """Text, or None."""
+    if value is not None and not isinstance(value, str):
+        raise InputError(f"{name} must be text in quotes, not {value!r}.")
+    return value
+
+
 def unknown(what: str, given: object, valid: Iterable[object]) -> InputError:
     """The error for a name that is not among the valid ones."""
     names = [str(name) for name in valid]

@@ -130,7 +130,7 @@ def run(workflow: Annotated[Path, typer.Argument(help="A workflow's TOML file.")
     """Learn from a workflow's new files, and commit to its store.
 
     Exits 0 when done or when nothing is new, 1 if the system fails, 2 on bad input or a damaged
-    store, and 3 if another run holds the store.
+    store, and 3 if another run holds the store. A bad file does not stop the others.
     """
     from boats.cli import terminal
     from boats.workflow import run

@@ -1,9 +1,13 @@
 """What the user has said about a file."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 from boats import checks
+
+
+def _is_delimiter(text: str) -> bool:
+    return len(text) == 1 and text.isascii() and text not in '\n\r"'
 
 
 @dataclass
@@ -23,9 +27,12 @@ class ReadOptions:
     say: Callable[[str], None] = field(default=lambda line: None, repr=False)  # reports a choice
 
     def __post_init__(self) -> None:
+        for option in fields(self):
+            if option.type == str | None:
+                checks.text(option.name, getattr(self, option.name))
         if self.delimiter in ("tab", "\\t"):
             self.delimiter = "\t"
-        if self.delimiter is not None and len(str(self.delimiter).encode()) != 1:
+        if self.delimiter is not None and not _is_delimiter(self.delimiter):
             raise checks.unknown("delimiter", self.delimiter, [",", ";", "tab", "|"])
         if self.decimal not in (None, ".", ","):
             raise checks.unknown("decimal mark", self.decimal, ["'.'", "','"])

@@ -34,6 +34,7 @@ class Flag:
     name: str = ""  # where it differs from the option's
     required: bool = False
     shows_default: bool = False
+    takes_table: bool = False  # a workflow file may give a table in place of the text
 
 
 @dataclass(frozen=True)
@@ -145,6 +146,7 @@ class Options:
             "auto, boa, boa-paper, mlpol, mlprod, mlewa, ewa, fixed-share, ftrl, ogd, ridge "
             "or uniform.",
             shows_default=True,
+            takes_table=True,
         ),
         saved=False,
     )

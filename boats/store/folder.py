@@ -62,7 +62,7 @@ class Folder:
             # A cached listing would hide what another run has written.
             fresh = {"use_listings_cache": False} if "://" in self.url else {}
             return fsspec.core.url_to_fs(self.url, **(fresh | self.options))
-        except (ImportError, ValueError) as error:
+        except (ImportError, TypeError, ValueError) as error:
             raise StoreError(f"Cannot reach {self.url}: {error}") from None
 
     @property

@@ -1,5 +1,6 @@
 """A file of holidays that a user names on the command line or in a workflow file."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ def with_holidays(arguments: dict[str, Any], folder: Path) -> dict[str, Any]:
     given = arguments.get("holidays")
     if not isinstance(given, str):
         return arguments
-    path = folder / Path(given).expanduser()
+    path = folder / os.path.expanduser(given)
     if path.suffix or "/" in given:
         return arguments | {"holidays": reading.read_holidays(path)}
     return arguments

@@ -11,7 +11,7 @@ from boats.errors import InputError
 from boats.files import limits
 from boats.store import inventory
 from boats.workflow.spec import Workflow
-from boats.workflow.tables import blaming
+from boats.workflow.tables import Faults, setting_aside
 
 _HAS_CHANGE_TIMES = os.name == "posix"  # Windows gives the time of creation in its place
 
@@ -65,17 +65,28 @@ def remembered(workflow: Workflow, stored: Json) -> Json:
     return ledger
 
 
-def changed(workflow: Workflow, ledger: Json) -> Iterator[tuple[str, bytes]]:
+def changed(workflow: Workflow, ledger: Json, faults: Faults) -> Iterator[tuple[str, bytes]]:
     """Each file that `ledger` does not hold as it is now. Brings the ledger up to date."""
     for path in _paths(workflow):
         name = _name(path, workflow.home)
-        status = path.stat()
-        # The change time moves even when a copy keeps the size and the modification time.
-        stamp = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
         known = ledger.get(name, {})
-        if known.get("stamp") != stamp or not _HAS_CHANGE_TIMES:
-            with blaming(name):
-                data = limits.read_file(path)
-            ledger[name] = known | {"stamp": stamp, "sha256": hashlib.sha256(data).hexdigest()}
-            if ledger[name]["sha256"] != known.get("sha256") and data.strip():
-                yield name, data
+        with setting_aside(name, faults):
+            status = path.stat()
+            # The change time moves even when a copy keeps the size and the modification time.
+            stamp = f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+            if known.get("stamp") == stamp and _HAS_CHANGE_TIMES:
+                continue
+            data = limits.read_file(path)
+        if name in faults:
+            continue
+        ledger[name] = known | {"stamp": stamp, "sha256": hashlib.sha256(data).hexdigest()}
+        if ledger[name]["sha256"] != known.get("sha256") and data.strip():
+            yield name, data
+
+
+def leave_unread(ledger: Json, stored: Json, faults: Faults) -> None:
+    """Put back what the ledger said of the faulty files, so that each run tries them again."""
+    for name in faults:
+        ledger.pop(name, None)
+        if name in stored["inputs"]:
+            ledger[name] = stored["inputs"][name]

@@ -1,13 +1,12 @@
 """The file in which a workflow keeps every series' newest forecasts."""
 
-import io
 import os
 from pathlib import Path
 
 import pandas as pd
 
 from boats.errors import naming
-from boats.files.writing import write_csv
+from boats.files.writing import exact_csv
 from boats.jobs.output import merge_frames
 from boats.store.saved import Saved
 
@@ -24,9 +23,7 @@ def latest_of(saved: Saved) -> pd.DataFrame:
 def _contents(frame: pd.DataFrame, suffix: str) -> bytes:
     if suffix == ".parquet":
         return frame.to_parquet(index=False)
-    text = io.StringIO()
-    write_csv(frame, text)
-    return text.getvalue().encode()
+    return exact_csv(frame).encode()
 
 
 def refresh(path: Path, saved: Saved) -> None:

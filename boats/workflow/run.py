@@ -24,8 +24,10 @@ from boats.store.shards import stored_size
 from boats.workflow import conflicts, holiday_file, inputs, merging, output, spec, tables
 from boats.workflow.held_rows import HeldRows
 from boats.workflow.spec import Workflow
+from boats.workflow.tables import Faults
 
 _LAZY_BYTES = 2 * 2**30  # a larger store is never held in memory whole
+_MOST_FAULTS_SHOWN = 10
 
 
 def read(path: Path, say: Callable[[str], None]) -> Workflow:
@@ -40,11 +42,22 @@ def read(path: Path, say: Callable[[str], None]) -> Workflow:
 
 
 def run(workflow: Workflow, say: Callable[[str], None]) -> None:
+    """A file that cannot be read is an error, which is raised once the others have been learnt."""
     with attempts.recorded(workflow.store):
-        _run(workflow, say)
+        faults: Faults = {}
+        _run(workflow, say, faults)
+        if faults:
+            raise _unread(faults, "Any other files were learnt.")
 
 
-def _run(workflow: Workflow, say: Callable[[str], None]) -> None:
+def _unread(faults: Faults, outcome: str) -> InputError:
+    causes = list(faults.values())[:_MOST_FAULTS_SHOWN]
+    if len(faults) > len(causes):
+        causes.append(f"{len(faults) - len(causes):,} more file(s) cannot be read either.")
+    return InputError(" ".join([*causes, outcome, "Each run tries again."]))
+
+
+def _run(workflow: Workflow, say: Callable[[str], None], faults: Faults) -> None:
     began = time.monotonic()
     arguments = workflow.arguments()
     with (
@@ -54,10 +67,13 @@ def _run(workflow: Workflow, say: Callable[[str], None]) -> None:
         execution = Execution(scheduler, arguments.pop("progress", None))
         result, changes = _resume(workflow, session.manifest, arguments, execution)
         ledger = inputs.remembered(workflow, session.manifest)
-        files = list(inputs.changed(workflow, ledger))
+        files = list(inputs.changed(workflow, ledger, faults))
         wanted = tables.wanted_by(workflow.job, arguments)
         job = None if result is None else result._contents.job
-        new = tables.read(files, wanted, workflow.read_options, job)
+        new = tables.read(files, wanted, workflow.read_options, job, faults)
+        inputs.leave_unread(ledger, session.manifest, faults)
+        if faults and (arguments.get("missing") == "zero" or arguments.get("resample")):
+            raise _unread(faults, "Nothing was learnt, since missing rows would count as zeros.")
         held = HeldRows(workflow, say)
         new = held.sort_out(new, dict(files), ledger)
         if result is not None:
@@ -66,13 +82,15 @@ def _run(workflow: Workflow, say: Callable[[str], None]) -> None:
         if not new and not changes:
             patterns = ", ".join(workflow.inputs)
             held.finish()
-            say("Nothing new." if ledger else f"Nothing new: no file matches {patterns}.")
+            if not faults:
+                say("Nothing new." if ledger else f"Nothing new: no file matches {patterns}.")
             _write_output(workflow, session, job)  # a run may have died before it wrote the file
             return
         runs = _learn(workflow, session, result, new, ledger, arguments, changes, execution)
         held.finish()
     rows = sum(len(table.frame) for table in new)
-    say(_log_line(runs, rows, len(files), time.monotonic() - began))
+    files_read = sum(name not in faults for name, _ in files)
+    say(_log_line(runs, rows, files_read, time.monotonic() - began))
 
 
 def _resume(

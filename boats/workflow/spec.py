@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import json
+import os
 import re
 import tomllib
 from collections.abc import Callable, Collection, Mapping
@@ -23,7 +24,7 @@ from boats.jobs.registry import JOBS
 from boats.store import manifest
 from boats.store.folder import Folder
 from boats.store.retention import Retention
-from boats.workflow import custom, output
+from boats.workflow import custom, output, value_types
 from boats.workflow.holiday_file import with_holidays
 
 FUNCTIONS: dict[str, Callable[..., Result]] = {"forecast": forecast, "combine": combine}
@@ -92,25 +93,28 @@ def _output_path(given: object, home: Path) -> Path | None:
         return None
     if not isinstance(given, str) or "://" in given or not given.lower().endswith(output.SUFFIXES):
         raise InputError(f"output names a local .csv or .parquet file, not {given!r}.")
-    return (home / Path(given).expanduser()).resolve()
+    return (home / os.path.expanduser(given)).resolve()
 
 
 def _store(place: str, home: Path, storage_options: Json) -> Folder:
-    url = place if "://" in place else str(home / Path(place).expanduser())
+    url = place if "://" in place else str(home / os.path.expanduser(place))
     return Folder(url, storage_options)
 
 
 def store_of(path: Path) -> Folder | None:
     """The store that a workflow file names, as far as that shows despite the file's faults."""
-    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
         text = _text(path)
         try:
             found = tomllib.loads(text)
-        except tomllib.TOMLDecodeError:
+        except (tomllib.TOMLDecodeError, RecursionError):
             if "storage_options" in text:  # without them, the store's name may mean another place
                 return None
             found = tomllib.loads("\n".join(re.findall(r"(?m)^\s*store\s*=.*", text)))
         options = dict(found.get("storage_options", {}))
+        value_types.check_any([found["store"], options], "store")
+        if not isinstance(found["store"], str):
+            return None
         return _store(found["store"], path.resolve().parent, options) if found["store"] else None
     return None
 
@@ -120,15 +124,23 @@ def read(path: Path, say: Callable[[str], None]) -> Workflow:
         found = tomllib.loads(_text(path))
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read the workflow {path}: {error}") from None
+    except RecursionError:
+        raise InputError(f"Cannot read the workflow {path}: it is nested too deeply.") from None
+    value_types.check_any(found, path.name)
     found = _table(found, path.name, _KEYS)
     for key in ("job", "input", "store"):
-        values = listed(found.get(key)) if key == "input" else [found.get(key)]
+        given = found.get(key)
+        values = given if key == "input" and isinstance(given, list) else [given]
         if not values or not all(isinstance(value, str) and value for value in values):
             raise InputError(f'{path.name} needs a line like {key} = "...".')
     if found["job"] not in JOBS:
         raise checks.unknown("job", found["job"], JOBS)
     home = path.resolve().parent
-    option_keys = [*JOBS[found["job"]].options_class.declarations(), "progress"]
+    options_class = JOBS[found["job"]].options_class
+    option_keys = [*options_class.declarations(), "progress"]
+    options = _dates_as_text(_table(found.get("options", {}), "[options]", option_keys))
+    value_types.check_options(options, options_class)
+    checks.flag("progress", options.get("progress", False))
     read_keys = [field.name for field in dataclasses.fields(ReadOptions) if field.name != "say"]
     storage_options = _table(found.get("storage_options", {}), "[storage_options]", None)
     keep_states = found.get("keep_states", manifest.KEEP_STATES)
@@ -137,9 +149,9 @@ def read(path: Path, say: Callable[[str], None]) -> Workflow:
         job=found["job"],
         inputs=listed(found["input"]),
         store=_store(found["store"], home, storage_options),
-        scheduler=found.get("scheduler"),
+        scheduler=checks.text("scheduler", found.get("scheduler")),
         keep=Retention(keep_states, found.get("keep_runs"), found.get("keep_days")),
-        options=_dates_as_text(_table(found.get("options", {}), "[options]", option_keys)),
+        options=options,
         read_options=ReadOptions(**_table(found.get("read", {}), "[read]", read_keys), say=say),
         output=_output_path(found.get("output"), home),
         final_line_break=checks.flag("final_line_break", found.get("final_line_break", True)),

@@ -21,6 +21,8 @@ from boats.jobs.combine.job import CombineJob
 from boats.jobs.options import listed
 from boats.jobs.registry import AnyJob
 
+Faults = dict[str, str]  # why each file that was set aside cannot be read
+
 _PRESETS = ("fast", "standard")
 _FLAG = re.compile(
     r"--(?P<name>[a-z]+(?:-[a-z]+)?)"
@@ -35,7 +37,7 @@ def _as_key(flag: re.Match[str]) -> str:
 
 
 @contextlib.contextmanager
-def blaming(file: str) -> Iterator[None]:
+def _blaming(file: str) -> Iterator[None]:
     """Name the file in an error. The reader names flags, which a workflow file has as keys."""
     try:
         yield
@@ -43,6 +45,18 @@ def blaming(file: str) -> Iterator[None]:
         raise InputError(f"{file}: {_FLAG.sub(_as_key, str(error))}") from None
     except MemoryError:
         raise InputError(f"{file}: It does not fit in memory. {limits.USE_DASK}") from None
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror or error}.") from None
+
+
+@contextlib.contextmanager
+def setting_aside(file: str, faults: Faults) -> Iterator[None]:
+    """A file that cannot be read stops no other."""
+    try:
+        with _blaming(file):
+            yield
+    except InputError as error:
+        faults[file] = str(error)
 
 
 def wanted_by(job: str, arguments: dict[str, Any]) -> Wanted:
@@ -133,9 +147,13 @@ def _like(wanted: Wanted, ids: Any, time: Any, target: Any) -> Wanted:
 
 
 def read(
-    files: list[tuple[str, bytes]], wanted: Wanted, options: ReadOptions, job: AnyJob | None
+    files: list[tuple[str, bytes]],
+    wanted: Wanted,
+    options: ReadOptions,
+    job: AnyJob | None,
+    faults: Faults,
 ) -> list[Table]:
-    """The files that have rows. `job` is the store's, if it has had a run."""
+    """The sound files that have rows. `job` is the store's, if it has had a run."""
     exact = None
     known = {"cutoff", "horizon", *wanted.numeric}
     if job is not None:
@@ -148,7 +166,7 @@ def read(
     labels = []
     for name, data in files:
         in_folders = parquet.folder_columns(name)
-        with blaming(name):
+        with setting_aside(name, faults):
             if exact is None:
                 table = _parse_first(data, wanted, options, in_folders)
                 exact = _like(wanted, table.ids, table.time, table.target)
@@ -156,6 +174,10 @@ def read(
                 table = _parse_later(data, wanted, exact, options, in_folders)
                 # Once the files are merged, the others' target would hide that this one lacks it.
                 check_target_is_not_renamed(table.frame, exact.target, known)
+            if job is not None and len(table.frame):
+                job.read_update(table.frame)  # refuses what only a store shows, such as a new zone
+        if name in faults:
+            continue
         known.update(table.frame.columns)
         if len(table.frame):
             tables.append(table._replace(file=name))

@@ -1,3 +1,4 @@
+import csv
 import gzip
 import io
 
@@ -181,6 +182,16 @@ def test_a_formula_stays_text():
     file = io.StringIO()
     write_csv(pd.DataFrame({"id": ["=1+1", "-5", "@x"], "+a": [-1.5, 2, 3]}), file)
     assert file.getvalue() == "id,'+a\n'=1+1,-1.5\n-5,2.0\n'@x,3.0\n"
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_no_separator_starts_a_cell_with_a_formula(separator):
+    file = io.StringIO()
+    ids = ["x;=1+1", 'x;"=1+1"', "x; @a", "x\t+1+1", "x\r-A", "＝1+1", "x;＝1", '"=1']
+    write_csv(pd.DataFrame({"ds": 1, "id": ids}), file)
+    file.seek(0)
+    cells = [cell for row in csv.reader(file, delimiter=separator) for cell in row]
+    assert len(cells) > len(ids) and not any(cell.strip(' "')[:1] in [*"=+-@＝"] for cell in cells)
 
 
 def test_week_numbers_short_years_totals_and_mixed_workbooks():
