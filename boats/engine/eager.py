@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from boats.engine import phases, progress, schedulers
+from boats.engine import phases, pools, progress, schedulers
 from boats.engine.blocks import Blocks
 from boats.engine.completions import Completions
 from boats.engine.schedulers import Advance, Execution, Resolved
@@ -96,15 +96,13 @@ def _on_this_machine(
 
 
 def _can_use_processes(job: Job) -> bool:
-    import multiprocessing
-
     import cloudpickle
 
     try:
         cloudpickle.dumps(job)
     except (pickle.PicklingError, TypeError, ValueError):
         return False
-    return schedulers.cores() > 1 and not multiprocessing.current_process().daemon
+    return pools.cores() > 1 and pools.can_start_processes()
 
 
 def _on_cluster(work: Sequence[_Work], client: "Client", advance: Advance) -> list[Output]:

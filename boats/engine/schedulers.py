@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard
 
 from boats import checks
 from boats.aliases import Scheduler
+from boats.engine import pools
 from boats.engine.completions import Completions
 from boats.errors import InputError
 
@@ -25,7 +26,6 @@ _LOCAL_NAMES = {
     **dict.fromkeys(("processes", "multiprocessing"), "processes"),
 }
 _CONNECT_SECONDS = 10
-_IDLE_SECONDS = 30  # before unused worker processes end
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,23 @@ def is_address(scheduler: object) -> bool:
     return isinstance(scheduler, str) and ":" in scheduler
 
 
+def _is_in_task() -> bool:
+    """Whether this thread is running a task for a cluster's worker."""
+    if "distributed" not in sys.modules:
+        return False
+    try:
+        sys.modules["distributed"].get_worker()
+    except ValueError:
+        return False
+    return True
+
+
 def _configured() -> Any:
     """The scheduler in Dask's configuration, if Dask is in use."""
     if "dask" not in sys.modules:
         return None
+    if _is_in_task():  # the cluster has given this work one thread, and may have no other free
+        return "sync"
     scheduler = sys.modules["dask"].config.get("scheduler", None)
     if scheduler in ("dask.distributed", "distributed"):
         return sys.modules["distributed"].default_client()
@@ -82,23 +95,22 @@ def resolve(scheduler: "Scheduler | Resolved") -> Resolved:
 def connected(scheduler: "Scheduler | Resolved") -> Iterator[Resolved]:
     """The resolved scheduler, with a Client in place of an address."""
     resolved = resolve(scheduler)
-    if not is_address(resolved):
+    with contextlib.ExitStack() as stack:
+        if is_address(resolved):
+            resolved = stack.enter_context(_client_at(str(resolved)))
+        if is_client(resolved) and _is_in_task():
+            # A task that waits for others must give up its thread, or they may never start.
+            stack.enter_context(sys.modules["distributed"].worker_client())
         yield resolved
-        return
+
+
+def _client_at(address: str) -> "Client":
     from distributed import Client
 
     try:
-        client = Client(resolved, set_as_default=False, timeout=_CONNECT_SECONDS)
+        return Client(address, set_as_default=False, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {resolved}: {error}") from None
-    with client:
-        yield client
-
-
-def cores() -> int:
-    from dask.system import CPU_COUNT
-
-    return CPU_COUNT
+        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
 
 
 def compute(tasks: "Sequence[Delayed]", scheduler: Resolved, advance: Advance) -> list[Any]:
@@ -126,19 +138,25 @@ def _compute_on_cluster(
         client.cancel(futures)
 
 
+@contextlib.contextmanager
+def _local_options(scheduler: Resolved) -> Iterator[dict[str, Any]]:
+    """The arguments of `dask.compute`, with a pool that lasts as long as they are in use."""
+    if scheduler == "processes" and pools.can_start_processes():
+        with pools.processes() as pool:
+            yield {"scheduler": "processes", "pool": pool, "chunksize": 1}
+    elif scheduler in (None, "threads", "processes"):
+        with pools.threads() as pool:
+            yield {"scheduler": "threads", "pool": pool}
+    else:
+        yield {"scheduler": scheduler}
+
+
 def _compute_locally(
     tasks: "Sequence[Delayed]", scheduler: Resolved, advance: Advance
 ) -> list[Any]:
     import dask
     from dask.callbacks import Callback
 
-    options: dict[str, Any] = {}
-    if scheduler == "processes":
-        import loky
-
-        # loky's workers do not import the caller's script, so it needs no __main__ guard.
-        pool = loky.get_reusable_executor(cores(), timeout=_IDLE_SECONDS)
-        options = {"pool": pool, "chunksize": 1}
     wanted = {task.key for task in tasks}
 
     def count(key: object, *details: object) -> None:
@@ -146,7 +164,7 @@ def _compute_locally(
             advance()
 
     try:
-        with Callback(posttask=count):
-            return list(dask.compute(*tasks, scheduler=scheduler, optimize_graph=False, **options))
+        with _local_options(scheduler) as options, Callback(posttask=count):
+            return list(dask.compute(*tasks, optimize_graph=False, **options))
     except InputError as error:
         raise getattr(error, "exception", error) from None  # without the worker's traceback

@@ -1,5 +1,8 @@
 """Schedulers that are named by their address, and those that have no workers."""
 
+import subprocess
+import sys
+
 import dask
 import dask.dataframe as dd
 import pandas as pd
@@ -39,3 +42,38 @@ def test_one_lazy_frame_is_computed_without_a_default_client(empty_cluster):
             found = boats.combine(lazy_rows(), scheduler=scheduler).forecasts.compute()
             found = found.sort_values(["unique_id", "ds"], ignore_index=True)
             pd.testing.assert_series_equal(found["forecast"], expected)
+
+
+@pytest.mark.parametrize("is_named", [False, True])
+def test_a_run_inside_a_task_does_not_wait_for_its_own_thread(is_named):
+    def total(rows, scheduler):
+        return boats.combine(rows(), scheduler=scheduler).compute().forecasts["forecast"].sum()
+
+    with Client(n_workers=1, threads_per_worker=1, processes=False, **LOOPBACK) as client:
+        scheduler = client.scheduler.address if is_named else None
+        for rows in (lambda: with_experts(4), lazy_rows):
+            found = client.submit(total, rows, scheduler).result(timeout=120)
+            assert found == pytest.approx(total(rows, "sync"))
+
+
+FORKING = """
+import multiprocessing, dask
+from boats.engine import schedulers
+
+def work():
+    for scheduler in ("threads", "processes"):
+        assert schedulers.compute([dask.delayed(abs)(-1)], scheduler, int) == [1]
+
+work()
+for daemon in (False, True):
+    child = multiprocessing.get_context("fork").Process(target=work, daemon=daemon)
+    child.start()
+    child.join(60)
+    print(child.exitcode)
+    child.kill()
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="It forks.")
+def test_the_pools_work_after_a_fork():
+    assert subprocess.check_output([sys.executable, "-c", FORKING], text=True) == "0\n0\n"
