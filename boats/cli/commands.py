@@ -51,6 +51,10 @@ def _file_flags(
     date_format: Annotated[
         str | None, _flag("A format such as %d.%m.%Y, or excel, or integer.")
     ] = None,
+    na_values: Annotated[
+        list[str] | None,
+        _flag("Codes for no value, such as -200,ERR. Decimals take a point."),
+    ] = None,
     sheet: Annotated[str | None, _flag("The sheet of a workbook.")] = None,
     scheduler: Annotated[
         str | None, _flag("A Dask scheduler's address, or sync, threads or processes.")

@@ -30,7 +30,9 @@ _MODELS_SHOWN = 6
 
 def _read_options(flags: dict[str, Any]) -> ReadOptions:
     names = [field.name for field in dataclasses.fields(ReadOptions) if field.name in flags]
-    return ReadOptions(**{name: flags[name] for name in names}, say=terminal.once())
+    given = {name: flags[name] for name in names}
+    given["na_values"] = [code for text in flags["na_values"] or () for code in text.split(",")]
+    return ReadOptions(**given, say=terminal.once())
 
 
 def _say_notes(notes: pd.DataFrame, ids: list[str]) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 
 _NAMED_MONTH_FORMATS = ("%d %b %Y", "%b %d %Y", "%b %Y", "%Y %b", "%d %b %y", "%b %y", "%Y %b %d")
 _TIMES_OF_DAY = (" %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", " %H:%M:%S.%f")
+_TIMES_OF_DAY += (" %H.%M.%S", " %H.%M")
 _SAMPLE_SIZE = 50
 
 _EXCEL_EPOCH = pd.Timestamp("1899-12-30")
@@ -15,6 +16,7 @@ _LAST_EXCEL_DAY = 130_000  # in 2255, shortly before pandas' nanoseconds run out
 _SECONDS_PER_DAY = 86400
 
 _YEAR_MONTH_DAY = re.compile(r"(?P<year>\d{4})[./](?P<month>\d\d?)[./](?P<day>\d\d?)(?P<rest>.*)")
+_DOTTED_TIME = re.compile(r"(?<=\d[ T])\d\d\.\d\d(\.\d\d)?$")
 _MONTHS = (
     re.compile(r"(?P<year>\d{4})[-./M](?P<month>\d\d?)"),
     re.compile(r"(?P<month>\d\d?)[-./](?P<year>\d{4})"),
@@ -90,6 +92,7 @@ def named_months(texts: list[str]) -> pd.Series:
 
 def as_iso(text: str) -> str:
     """Rewrite a form that becomes an ISO date by moving its parts, such as 1/2024 or Q1 2024."""
+    text = _DOTTED_TIME.sub(lambda time: time[0].replace(".", ":"), text)
     date = _YEAR_MONTH_DAY.fullmatch(text)
     if date:
         return f"{date['year']}-{date['month']:0>2}-{date['day']:0>2}{date['rest']}"

@@ -11,6 +11,7 @@ from boats.frames import spelling
 
 SAMPLE_ROWS = 200  # how far down a file the header is sought
 _STARTS_A_VALUE = re.compile(r"[-+]?\d")
+_PADDING = "[,;]*"  # a spreadsheet that took the wrong separator fills up each line with it
 
 
 def is_blank(cells: list[str]) -> bool:
@@ -53,9 +54,13 @@ def name_columns(table: pd.DataFrame, header: list[str]) -> pd.DataFrame:
         trimmed[position] = column.str.strip()
         if (trimmed[position] != column).any():
             padded.append(position)
+    given = dict(enumerate(" ".join(spelling.tidy(name).split()) for name in header))
+    for position, column in trimmed.items():
+        if re.fullmatch(_PADDING, given.get(position, "")) and column.str.fullmatch(_PADDING).all():
+            given[position] = ""
+            trimmed[position] = column.str.slice(0, 0)
     table = pd.DataFrame(trimmed)
     table = table[(table != "").any(axis=1)]
-    given = dict(enumerate(" ".join(spelling.tidy(name).split()) for name in header))
     names = {}
     for position in table.columns:
         if given.get(position):

@@ -59,7 +59,7 @@ def read(files: Mapping[Path, FolderColumns] | Mapping[io.BytesIO, FolderColumns
                 f"{limits.USE_DASK}"
             )
         frames = [with_folder_columns(_rows(file), values) for file, values in files.items()]
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
         raise InputError(f"Cannot read it as Parquet: {error}") from None
     if len({frozenset(frame.columns) for frame in frames}) > 1:
         raise InputError("Its Parquet files do not all have the same columns.")
@@ -68,10 +68,26 @@ def read(files: Mapping[Path, FolderColumns] | Mapping[io.BytesIO, FolderColumns
 
 
 def _rows(file: Path | io.BytesIO) -> pd.DataFrame:
-    """An index that has a name or dates becomes columns."""
-    frame = pd.read_parquet(file, partitioning=None)
+    try:
+        frame = _with_index_as_columns(pd.read_parquet(file, partitioning=None))
+    except (pa.ArrowException, OSError, MemoryError):
+        raise
+    except Exception as error:  # pandas and Arrow trust the metadata, and fail in many ways
+        raise InputError(
+            f"The pandas metadata in the Parquet file is damaged ({type(error).__name__}: "
+            f"{error}). Write the file again."
+        ) from None
+    frame = frame.rename(columns=lambda name: str(name).strip())
+    if frame.columns.has_duplicates:
+        repeated = frame.columns[frame.columns.duplicated()][0]
+        raise InputError(f"The file names the column {repeated!r} twice. Rename one.")
+    frame.attrs = {}  # the reader keeps findings of its own there
+    return frame
+
+
+def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """Only an index that has a name or dates is kept."""
     levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
     named = any(level.name not in (None, *frame.columns) for level in levels)
     dated = any(level.dtype.kind == "M" for level in levels)
-    frame = frame.reset_index(drop=not (named or dated))
-    return frame.rename(columns=lambda name: str(name).strip())
+    return frame.reset_index(drop=not (named or dated))

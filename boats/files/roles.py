@@ -75,6 +75,10 @@ def names_a_time(name: str, value: str) -> bool:
     return bool(_usually_named("time", [name])) or name == "ds" or dates.looks_like_dates([value])
 
 
+def likely_ids(names: Sequence[str]) -> list[str]:
+    return _usually_named("id", names)
+
+
 def missing(role: str, name: str, table: pd.DataFrame) -> InputError:
     """The error for a column that the table lacks."""
     return InputError(

@@ -1,11 +1,12 @@
 """From a table as a file holds it to a typed frame with a row for each series and time."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
 
 from boats.errors import InputError
-from boats.files import columns, dates, limits, numbers, roles, totals
+from boats.files import columns, dates, limits, missing_codes, numbers, roles, times_of_day, totals
 from boats.files.endings import OpenEnd
 from boats.files.options import ReadOptions
 from boats.files.roles import Roles, Wanted
@@ -42,8 +43,12 @@ def typed(cells: pd.DataFrame, wanted: Wanted, options: ReadOptions, parquet: bo
     if not parquet:  # files joined end to end repeat their header
         cells = cells[~(cells == list(cells.columns)).all(axis=1)]
         cells = totals.without_total_rows(cells, wanted, options)
+    as_written, time = times_of_day.join(cells, wanted, options)
+    is_joined = as_written is not cells
+    wanted = replace(wanted, time=time)
+    cells = missing_codes.without_texts(as_written, options)
     found = roles.assign(cells, wanted, options)
-    ids = {name: _ids(cells, name, options, parquet) for name in found.ids}
+    ids = {name: _ids(as_written, name, options, parquet) for name in found.ids}
     if found.time is None:
         frame = _from_series_in_rows(cells, ids, _value_columns(cells, found), options)
         frame = totals.without_total_series(frame, found.ids, options)
@@ -52,8 +57,8 @@ def typed(cells: pd.DataFrame, wanted: Wanted, options: ReadOptions, parquet: bo
     time_columns = [found.time]
     if wanted.job == "combine" and CUTOFF in cells.columns:
         time_columns.append(CUTOFF)
-    cells = _without_categories(cells, [*time_columns, *wanted.numeric])
-    times = _times(cells, time_columns, options)
+    cells = _without_categories(cells, wanted.numeric)
+    times = _times(_without_categories(as_written, time_columns), time_columns, options)
     numeric = _columns_to_read(cells, found, wanted, options)
     kinds = numbers.labels(cells, wanted.regressors)
     measured = [name for name in numeric if name not in kinds]
@@ -61,7 +66,9 @@ def typed(cells: pd.DataFrame, wanted: Wanted, options: ReadOptions, parquet: bo
     if found.target is None:
         frame = _from_series_in_columns(frame, found.time, numeric, wanted)
         frame = totals.without_total_series(frame, ["unique_id"], options)
-        return Table(frame, ["unique_id"], "ds", "y", parquet)
+        # A workflow finds the two columns of its later files by the joined name.
+        time = found.time if is_joined else "ds"
+        return Table(frame.rename(columns={"ds": time}), ["unique_id"], time, "y", parquet)
     if not parquet and not wanted.are_events:
         _check_no_repeats(frame, [*found.ids, *time_columns], wanted.job)
     return Table(frame.reset_index(drop=True), found.ids, found.time, found.target, parquet)
@@ -161,7 +168,8 @@ def _numbers(cells: pd.DataFrame, names: list[str], options: ReadOptions) -> dic
     texts = [name for name in names if columns.is_text(cells[name])]
     plain = cells[texts].astype("string[pyarrow]").fillna("")
     plain.attrs = cells.attrs
-    return {name: cells[name] for name in names} | numbers.convert(plain, texts, options)
+    read = {name: cells[name] for name in names} | numbers.convert(plain, texts, options)
+    return {name: missing_codes.without_numbers(read[name], options) for name in names}
 
 
 def _from_series_in_rows(
@@ -201,6 +209,7 @@ def _check_no_repeats(frame: pd.DataFrame, key: list[str], job: str) -> None:
         raise InputError(
             f"Duplicate times: lines {first} and {line} have the same {', '.join(key)}."
             f"{gather if job == 'forecast' else ''} If there are several series, name the column "
-            "that tells them apart with --id-col. A time that is spread over columns, such as a "
-            "year and a week, must first be joined into one."
+            "that tells them apart with --id-col. Name a date and a time of day in two "
+            "columns as in --time-col Date+Time. Others, such as a year and a week, must first be "
+            "joined into one."
         )

@@ -38,7 +38,7 @@ class _Fault(NamedTuple):
 def read(data: bytes, options: ReadOptions) -> pd.DataFrame:
     """The cells below the header, in the chosen sheet or in the only one with a table."""
     _check_size(data)
-    name, sheet = _choose_sheet(data, options.sheet)
+    name, sheet = _choose_sheet(data, options)
     mark = options.decimal or "."
     values = sheet.to_python(skip_empty_area=False)
     rows = [[_cell_text(value, mark) for value in row] for row in values]
@@ -78,9 +78,11 @@ def _check_size(data: bytes) -> None:
             )
 
 
-def _choose_sheet(data: bytes, chosen: str | None) -> "tuple[str, CalamineSheet]":
-    from python_calamine import CalamineError, CalamineWorkbook
+def _choose_sheet(data: bytes, options: ReadOptions) -> "tuple[str, CalamineSheet]":
+    """A hidden sheet, such as one that an add-in keeps, is read only if it is named."""
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
+    chosen = options.sheet
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if chosen is not None and chosen not in book.sheet_names:
@@ -92,6 +94,16 @@ def _choose_sheet(data: bytes, chosen: str | None) -> "tuple[str, CalamineSheet]
     filled = [name for name, sheet in sheets.items() if sheet.height > 1 and sheet.width > 1]
     if not filled:
         raise InputError("The workbook has no table.")
+    if chosen is None:
+        shown = [
+            one.name for one in book.sheets_metadata if one.visible == SheetVisibleEnum.Visible
+        ]
+        hidden = ", ".join(name for name in filled if name not in shown)
+        filled = [name for name in filled if name in shown]
+        if not filled:
+            raise InputError(f"Only hidden sheets hold a table: {hidden}. Choose one with --sheet.")
+        if hidden:
+            options.say(f"Left out the hidden sheet(s) {hidden}.")
     if len(filled) > 1:
         raise InputError(
             f"The workbook has the sheets {', '.join(filled)}. Choose one with --sheet."

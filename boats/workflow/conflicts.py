@@ -5,6 +5,7 @@ from typing import Any
 
 from boats.aliases import Json
 from boats.errors import StoreError
+from boats.files import times_of_day
 from boats.jobs.base import resolve_freq
 from boats.jobs.options import listed
 from boats.jobs.registry import AnyJob
@@ -22,6 +23,8 @@ def _column_conflicts(job: AnyJob, arguments: dict[str, Any]) -> str:
         asked["id_col"] = listed(asked["id_col"])
         if asked["id_col"] == ["unique_id"] and not layout.ids:
             del asked["id_col"]
+    if "time_col" in asked and times_of_day.is_joined(str(layout.time), asked["time_col"]):
+        del asked["time_col"]
     return settings.conflicts(stored, asked)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from boats.errors import InputError
-from boats.files import limits, parquet, reading, roles
+from boats.files import limits, parquet, reading, roles, times_of_day
 from boats.files.options import ReadOptions
 from boats.files.parquet import FolderColumns
 from boats.files.reading import Table
@@ -26,7 +26,7 @@ Faults = dict[str, str]  # why each file that was set aside cannot be read
 _PRESETS = ("fast", "standard")
 _FLAG = re.compile(
     r"--(?P<name>[a-z]+(?:-[a-z]+)?)"
-    r"(?: (?P<value>sum|dmy|mdy|excel|integer|cp\d+|%\S*\w|[.,](?= |$)))?"
+    r"(?: (?P<value>sum|dmy|mdy|excel|integer|Date\+Time|cp\d+|%\S*\w|[.,](?= |$)))?"
 )
 
 
@@ -134,7 +134,11 @@ def _parse_later(
     try:
         return reading.parse(data, exact, options, in_folders)
     except InputError:
-        if (exact.time, exact.target) != ("ds", "y") or wanted.job != "forecast":
+        if times_of_day.is_joined(exact.time):
+            wanted = replace(wanted, time=exact.time)
+        elif exact.time != "ds":
+            raise
+        if exact.target != "y" or wanted.job != "forecast":
             raise
         table = reading.parse(data, replace(wanted, update=True), options, in_folders)
         if (table.ids, table.time, table.target) != (exact.ids, exact.time, exact.target):

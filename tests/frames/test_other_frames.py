@@ -41,3 +41,13 @@ def test_dates_categories_decimals_and_nulls_keep_their_meaning():
     row = result.forecasts.iloc[0]
     assert (row["unique_id"], row["ds"], row["forecast"]) == ("a", pd.Timestamp("2024-01-05"), 4)
     assert result.notes["kind"].tolist() == ["gap"]
+
+
+@pytest.mark.parametrize("first", [0, 2**100])
+def test_integers_of_128_bits_stay_exact(first):
+    ids = [first, first, first + 1, first + 1]
+    columns = {"unique_id": ids, "ds": [1, 2, 1, 2], "y": [first + 3, first + 3, None, 5]}
+    frame = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.Int128))
+    found = boats.forecast(frame, 1, "naive").forecasts
+    assert found["unique_id"].tolist() == [first, first + 1]
+    assert found["forecast"].tolist() == pytest.approx([first + 3, 5])
