@@ -92,7 +92,10 @@ class Bins:
         low = int(wall.min()) - shift
         high = int(wall.max()) - shift
         if not len(self._grid) or low < self._grid[0] or high >= self._grid[-1]:
-            self._grid = self._make_grid(min([low, *self._grid[:1]]), max([high, *self._grid[-1:]]))
+            with offsets.within_range():
+                self._grid = self._make_grid(
+                    min([low, *self._grid[:1]]), max([high, *self._grid[-1:]])
+                )
         after = np.searchsorted(self._grid, wall - shift, side="right")
         label = self._grid[after if self._labels_last_day else after - 1]
         return Binned(label, self._grid[after - 1] + shift, self._grid[after] + shift)
@@ -101,6 +104,7 @@ class Bins:
         offset = self._offset
         unit = self._clock.unit
         first = pd.Timestamp(low, unit=unit).normalize()
+        offsets.check_span(first, pd.Timestamp(high, unit=unit))
         if offset.n > 1:
             origin = offset.rollforward(_EPOCH)
             typical_length = ((origin + _SAMPLED_STEPS * offset) - origin) / _SAMPLED_STEPS

@@ -1,6 +1,8 @@
 """pandas' frequencies, which it calls offsets: reading them, their lengths and their seasons."""
 
+import contextlib
 import warnings
+from collections.abc import Iterator
 
 import pandas as pd
 
@@ -13,6 +15,11 @@ MINUTE = 60
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 WEEK = 7 * DAY
+YEAR = 365.25 * DAY
+
+_LONGEST_STEP_YEARS = 100
+_LONGEST_GRID_YEARS = 600  # pandas lays out some frequencies one step at a time
+_SAMPLED_STEPS = 24
 
 BUSINESS_DAY_SEASONS = (5, 261)
 _SEASONS_BY_DAYS_IN_A_STEP = {1: (7, 365), 7: (52,), 14: (26,), 28: (13,)}
@@ -47,7 +54,57 @@ def to_offset(freq: Frequency) -> pd.DateOffset:
         raise InputError(
             f"freq={freq!r} is not a frequency such as 'h', 'D', 'W' or 'MS'."
         ) from error
+    except OverflowError:
+        raise _too_long(freq) from None
+    if offset.n > 1 and usual_seconds(offset) > _LONGEST_STEP_YEARS * YEAR:
+        raise _too_long(freq)
     return offset
+
+
+def _too_long(freq: Frequency) -> InputError:
+    return InputError(f"freq={freq!r} is longer than the limit of {_LONGEST_STEP_YEARS} years.")
+
+
+def usual_seconds(offset: pd.DateOffset) -> float:
+    """The offset's length, or its mean length if that varies."""
+    if seconds(offset) or month_length(offset):
+        return seconds(offset) or month_length(offset) * YEAR / _MONTHS_IN["Year"]
+    start = pd.Timestamp("2000-01-01") + offset.base
+    sampled = start + _SAMPLED_STEPS * offset.base - start
+    return offset.n * sampled.total_seconds() / _SAMPLED_STEPS
+
+
+def check_resolution(offset: pd.DateOffset, unit: str) -> None:
+    """Refuse a step that times of this resolution cannot take."""
+    is_short = isinstance(offset, pd.offsets.Tick)
+    if is_short and offset.nanos % pd.Timedelta(1, unit).as_unit("ns").value:
+        raise InputError(
+            f"freq={offset.freqstr!r} is finer than the times, which are in whole {unit}. Pass a "
+            "longer one."
+        )
+
+
+@contextlib.contextmanager
+def within_range() -> Iterator[None]:
+    """Around pandas' arithmetic on dates."""
+    try:
+        yield
+    except (
+        OverflowError,
+        NotImplementedError,  # after the year 9999
+        pd.errors.OutOfBoundsDatetime,
+        pd.errors.OutOfBoundsTimedelta,
+    ):
+        raise InputError("its steps reach beyond the dates that pandas can hold") from None
+
+
+def check_span(first: pd.Timestamp, last: pd.Timestamp) -> None:
+    """Before pandas is asked for every step between the two."""
+    if last.year - first.year > _LONGEST_GRID_YEARS:
+        raise InputError(
+            f"its times run from the year {first.year} to {last.year}, and the limit for its freq "
+            f"is {_LONGEST_GRID_YEARS} years. Correct a mistyped date"
+        )
 
 
 def month_length(offset: pd.DateOffset) -> int:

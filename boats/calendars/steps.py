@@ -79,9 +79,10 @@ class Calendar:
         offset = to_offset(self.unit)
         lowest = int(steps.min(initial=0))
         highest = int(steps.max(initial=0))
-        first = pd.Timestamp(start, unit=clock.unit) + lowest * offset
-        grid = pd.date_range(first, periods=highest - lowest + 1, freq=offset)
-        return grid.as_unit(clock.unit).asi8[steps - lowest]
+        with offsets.within_range():
+            first = pd.Timestamp(start, unit=clock.unit) + lowest * offset
+            grid = pd.date_range(first, periods=highest - lowest + 1, freq=offset)
+            return grid.as_unit(clock.unit).asi8[steps - lowest]
 
     def _day_in_each(self, clock: Clock, months: NDArray[np.datetime64]) -> NDArray[np.datetime64]:
         first = months.astype("M8[D]")
@@ -114,7 +115,9 @@ class Calendar:
         else:
             earliest = pd.Timestamp(wall.min(), unit=clock.unit)
             latest = pd.Timestamp(wall.max(), unit=clock.unit)
-            grid = pd.date_range(earliest, latest, freq=to_offset(self.unit))
+            offsets.check_span(earliest, latest)
+            with offsets.within_range():
+                grid = pd.date_range(earliest, latest, freq=to_offset(self.unit))
             units = np.searchsorted(grid.as_unit(clock.unit).asi8, wall)
         return units[1:] - units[0]
 

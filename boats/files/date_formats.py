@@ -7,8 +7,15 @@ from collections.abc import Sequence
 import pandas as pd
 
 _NAMED_MONTH_FORMATS = ("%d %b %Y", "%b %d %Y", "%b %Y", "%Y %b", "%d %b %y", "%b %y", "%Y %b %d")
-_TIMES_OF_DAY = (" %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p", " %H:%M:%S.%f")
-_TIMES_OF_DAY += (" %H.%M.%S", " %H.%M")
+_TIMES_OF_DAY = (
+    " %H:%M",
+    " %H:%M:%S",
+    " %I:%M %p",
+    " %I:%M:%S %p",
+    " %H:%M:%S.%f",
+    " %H.%M.%S",
+    " %H.%M",
+)
 _SAMPLE_SIZE = 50
 
 _EXCEL_EPOCH = pd.Timestamp("1899-12-30")

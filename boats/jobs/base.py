@@ -15,7 +15,7 @@ from boats import checks
 from boats.aliases import ColumnName, Frequency, Json, Time
 from boats.calendars import open_times
 from boats.calendars.clock import Clock
-from boats.calendars.offsets import to_offset
+from boats.calendars.offsets import check_resolution, to_offset
 from boats.errors import InputError
 from boats.frames.reading import FrameLayout, InputRows, read_rows, require
 from boats.jobs import calendar_vote, columns
@@ -43,6 +43,8 @@ def resolve_freq(freq: "Frequency | None", clock: Clock) -> str | int | None:
             raise InputError(f"With dates, freq is a name such as 'D' or 'MS', not {freq}.")
         return checks.whole_number("freq", freq, 1, _LONGEST_STEP)
     offset = to_offset(freq)
+    if clock.kind == "date":
+        check_resolution(offset, clock.unit)
     opening = open_times.of_offset(offset)
     if opening:
         return str(opening)
