@@ -1,5 +1,6 @@
-"""Check that this checkout gives the numbers of a released commit, and goes on from its stores.
+"""Check that this checkout gives the numbers of an earlier commit, and goes on from its stores.
 
+It runs the made-up inputs of spread.py, the M3 series, and any files of forecasts to combine.
 It prints the largest relative difference in each frame, and exits with 1 if any is above 1e-9.
 """
 
@@ -14,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import spread
 import versions
 from competitions import competition
 
@@ -24,7 +26,8 @@ SMALLEST_SCALE = 1e-6  # a smaller value may be rounding left by a subtraction
 STANDARD_THINNING = 30  # the standard pool is slow, so it gets fewer of the series
 HELD_BACK_STEPS = 3  # what a stored run has not seen, and its update brings
 FRAMES = ("forecasts", "weights", "risk", "notes")
-COMMON = {"level": [80, 95], "scheduler": "sync", "progress": False}
+INTERVALS = {"level": [80, 95]}
+COMMON = {"scheduler": "sync", "progress": False}
 RULES = [
     "auto",
     "boa",
@@ -54,10 +57,24 @@ class Case:
         return getattr(boats, self.function)(rows, **self.options, **COMMON)
 
     def split(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The earlier rows, and each series' last few."""
-        ids = self.rows.get("unique_id", np.zeros(len(self.rows)))
-        is_new = self.rows.groupby(ids).cumcount(ascending=False) < HELD_BACK_STEPS
-        return self.rows[~is_new], self.rows[is_new]
+        """The rows without each series' last few values, and those values."""
+        known = self.rows.dropna(subset="y")
+        ids = known.get("unique_id", np.zeros(len(known)))
+        new_rows = known[known.groupby(ids).cumcount(ascending=False) < HELD_BACK_STEPS]
+        if "exog" not in self.options:
+            return self.rows.drop(new_rows.index), new_rows
+        is_earlier = ~self.rows.index.isin(new_rows.index)
+        return self.rows.assign(y=self.rows["y"].where(is_earlier)), new_rows
+
+    @property
+    def own_experts(self) -> list[object] | None:
+        experts = self.options.get("experts")
+        return experts if isinstance(experts, list) else None
+
+
+def spread_cases() -> Iterator[Case]:
+    for setting in spread.settings():
+        yield Case(setting.name, "forecast", setting.rows, setting.options)
 
 
 def forecast_cases(preset: str, every: int) -> Iterator[Case]:
@@ -67,6 +84,7 @@ def forecast_cases(preset: str, every: int) -> Iterator[Case]:
             "experts": preset,
             "season_length": subset.seasons,
             "backtest": True,
+            **INTERVALS,
         }
         yield Case(f"M3 {subset.name}, {preset}", "forecast", subset.every(every).frame(), options)
 
@@ -76,13 +94,14 @@ def combine_cases(path: Path, rules: list[str]) -> Iterator[Case]:
     for rule in RULES:
         name = rule if isinstance(rule, str) else rule["name"]
         if not rules or name in rules:
-            yield Case(f"{path.name}, {name}", "combine", rows, {"rule": rule})
+            yield Case(f"{path.name}, {name}", "combine", rows, {"rule": rule, **INTERVALS})
 
 
 def frames_of(result: "boats.Result") -> Frames:
     frames = {name: getattr(result, name) for name in FRAMES}
-    # A note's wording is free to improve.
-    frames["notes"] = frames["notes"].drop(columns="message")
+    # The notes' wording and order are free to improve.
+    notes = frames["notes"].drop(columns="message")
+    frames["notes"] = notes.sort_values(list(notes.columns), ignore_index=True)
     return frames
 
 
@@ -101,7 +120,7 @@ def run_cases(cases: list[Case], stores: Path) -> dict[str, Frames]:
         found[case.name] = frames_of(case.run(case.rows))
         with tempfile.TemporaryDirectory() as temporary:
             store = shutil.copytree(stores / str(number), Path(temporary, "store"))
-            loaded = boats.load(store)
+            loaded = boats.load(store, experts=case.own_experts)
             found[f"{case.name}: loaded"] = frames_of(loaded)
             _, new_rows = case.split()
             updated = loaded.update(new_rows, scheduler="sync", progress=False)
@@ -145,20 +164,18 @@ def read_arguments() -> argparse.Namespace:
         "--combine", type=Path, nargs="+", default=[], metavar="CSV", help="such as the RTE files"
     )
     parser.add_argument("--rules", nargs="+", default=[], help="default: every released rule")
-    versions.add_arguments(parser)
+    versions.add_arguments(parser, required=True)
     return parser.parse_args()
 
 
 def main() -> None:
     arguments = read_arguments()
-    cases: list[Case] = []
+    cases = list(spread_cases())
     for preset in arguments.presets:
         thinning = STANDARD_THINNING if preset == "standard" else 1
         cases.extend(forecast_cases(preset, arguments.every * thinning))
     for path in arguments.combine:
         cases.extend(combine_cases(path, arguments.rules))
-    if not cases:
-        sys.exit("There is nothing to compare: give a preset, or a file and a released rule.")
 
     with (
         versions.released(arguments.commit, arguments.released) as released,

@@ -17,7 +17,7 @@ from common import ONE_THREAD
 import boats
 from boats.calendars.steps import Grid
 from boats.errors import NotesWarning
-from boats.jobs.forecast.totals import digests, settling
+from boats.jobs.forecast.hierarchy import digests, settling
 from boats.reconciliation.methods import METHODS, with_totals
 from boats.state.formats import codec
 

@@ -25,7 +25,7 @@ from typing import TypeVar
 import cloudpickle
 
 ROOT = Path(__file__).resolve().parent.parent
-RELEASED_COMMIT = "e2be8ff"
+RELEASED_COMMIT = "50cb776"
 
 Returned = TypeVar("Returned")
 
@@ -50,9 +50,9 @@ class Version:
 CURRENT = Version(ROOT)
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser, required: bool = False) -> None:
     """Add the flags `--commit` and `--released`, whose values `released` takes."""
-    choice = parser.add_mutually_exclusive_group()
+    choice = parser.add_mutually_exclusive_group(required=required)
     choice.add_argument("--commit", default=RELEASED_COMMIT, help="the commit to compare with")
     choice.add_argument(
         "--released",

@@ -132,3 +132,8 @@ def _rate_where_open(run: Integers, recent_steps: Floats, recent_empty: Floats) 
             steps += recent_steps[place]
             empty += recent_empty[place]
     return (empty + 0.5) / (steps + 1) if steps else 1.0
+
+
+def with_zeros(y: Floats, is_shut: Booleans | None) -> Floats:
+    """A shut step that has no value is 0, whereas any other gap stays unknown."""
+    return y if is_shut is None else np.where(is_shut & np.isnan(y), 0.0, y)

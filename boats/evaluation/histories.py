@@ -56,9 +56,7 @@ class Past:
     def _countable(self) -> Floats:
         """A shut step adds nothing to a total, whereas a gap leaves it unknown."""
         shut = shut_times.find(self.y, self.seasons)
-        if shut is None:
-            return self.y
-        return np.where(shut.past(len(self.y)) & np.isnan(self.y), 0.0, self.y)
+        return shut_times.with_zeros(self.y, None if shut is None else shut.past(len(self.y)))
 
 
 def _mean_changes(y: Floats, lag: int) -> Floats:

@@ -16,9 +16,9 @@ from boats.evaluation import cutting, plans
 from boats.evaluation.histories import SavedHistories
 from boats.frames import ids as series_ids
 from boats.frames.reading import CUTOFF
+from boats.jobs.forecast.hierarchy import estimates
 from boats.jobs.forecast.job import ForecastJob
 from boats.jobs.forecast.options import ForecastOptions
-from boats.jobs.forecast.totals import estimates
 from boats.jobs.notes import Notes
 from boats.jobs.options import listed
 from boats.jobs.output import Output

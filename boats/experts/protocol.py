@@ -4,7 +4,7 @@ import functools
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -188,14 +188,6 @@ class Missing:
     """A stored run's custom expert that has not been passed again."""
 
     name: str
-
-
-class History(NamedTuple):
-    """What the experts see of one series."""
-
-    y: Floats  # without gaps
-    seasons: Seasons
-    exog: Floats | None  # h rows longer than y
 
 
 PoolMember: TypeAlias = Expert | ExpertWithExog | PanelExpert | Column | Retired | Missing

@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 
 from boats.experts import kinds
-from boats.experts.protocol import History, Seasons
+from boats.experts.protocol import Seasons
+from boats.native.compile import Floats
 
 MOST_CELLS = 1_000_000  # origins × horizons in one series' backtest
 _EFFECT_WAITS = (2, 32)  # values after a regressor first changes
@@ -22,14 +23,11 @@ def first_origin(n: int, seasons: Seasons, h: int) -> int:
     return max(start, n + 1 - MOST_CELLS // h)
 
 
-def first_effects(last: int, past: History) -> list[int]:
-    """The lengths after `last` at which to learn what a regressor does that was constant so far."""
-    if past.exog is None:
-        return []
-    changes = (past.exog[: len(past.y)] != past.exog[0]).argmax(axis=0)
+def regressor_events(exog: Floats) -> list[int]:
+    """The lengths at which to learn what a regressor does that was constant so far."""
+    changes = (exog != exog[0]).argmax(axis=0)
     lengths = {int(change) + delay for change in changes if change for delay in _EFFECT_WAITS}
-    lengths.update(kinds.first_seen(past.exog[: len(past.y)]))
-    return sorted(length for length in lengths if last < length <= len(past.y))
+    return sorted(lengths.union(kinds.first_seen(exog)))
 
 
 def wait(length: int, every: int | None) -> int:
@@ -37,13 +35,12 @@ def wait(length: int, every: int | None) -> int:
     return max(min(every, length) if every else math.ceil(length / _REFITS_PER_LENGTH), 1)
 
 
-def refits(last: int, past: History, every: int | None, events: Sequence[int] = ()) -> list[int]:
-    """The lengths after `last` at which the experts are fitted again, `events` among them."""
+def refits(last: int, length: int, every: int | None, events: Sequence[int] = ()) -> list[int]:
+    """The lengths after `last`, up to `length`, at which to fit again, `events` among them."""
     lengths: list[int] = []
-    effects = [*first_effects(last, past), *events]
     while True:
         due = last + wait(last, every)
-        last = min([due, *(length for length in effects if length > last)])
-        if last > len(past.y):
+        last = min([due, *(event for event in events if event > last)])
+        if last > length:
             return lengths
         lengths.append(last)

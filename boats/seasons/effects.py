@@ -98,10 +98,3 @@ class CalendarEffects:
         if np.isnan(plain[0]):  # later gaps are filled from the past, which this one lacks
             plain[0] = np.nanmedian(plain[: self.fitted_length])
         return plain
-
-    def restore(self, forecasts: Floats, first_origin: int) -> Floats:
-        """The forecasts [h, origins, experts] with the effects."""
-        h, origins, _ = forecasts.shape
-        steps = first_origin + np.arange(h)[:, None] + np.arange(origins)
-        sizes = self.sizes[steps][:, :, None]
-        return forecasts + sizes if self.are_amounts else forecasts * sizes

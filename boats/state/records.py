@@ -83,21 +83,34 @@ class Trail(NamedTuple):
     reconciled: Floats  # as a backtest gave them out, to give them out again with their outcomes
 
 
-@dataclass
-class SeriesState:
-    """One series of a `forecast`: its history, and the experts' last fit."""
+def padded(x: Floats, rows: int, columns: int) -> Floats:
+    """`x` cut or filled with NaN to that shape."""
+    grid = np.full((rows, columns), np.nan)
+    grid[: len(x), : x.shape[1]] = x[:rows]
+    return grid
+
+
+@dataclass(frozen=True)
+class SeriesHistory:
+    """The real values of one series of a `forecast`."""
 
     calendar: Calendar
     anchor: int  # the time of the first value
     y: Floats  # one per step, NaN in a gap
     x: Floats  # regressors and ready-made forecasts, which may run on past y
+    events: TimedRows | None = None  # with `resample`: the rows as they came, from `events_from`
+    events_from: int = EARLIEST
+
+
+@dataclass(frozen=True)
+class SeriesState(SeriesHistory):
+    """A history, with how far it has been forecast and the experts' last fit."""
+
     first_origin: int = 0  # as a count of values, or 0 before any forecast
     fitted_length: int = 0  # how many values the experts were last fitted on
     parameters: Floats = field(default_factory=unfitted)
-    events: TimedRows | None = None  # with `resample`: the rows as they came, from `events_from`
-    events_from: int = EARLIEST
     trail: Trail | None = None
-    latest: Floats = field(default_factory=lambda: np.empty(0))  # see `jobs.forecast.latest`
+    latest: Floats = field(default_factory=lambda: np.empty(0))  # see `jobs.forecast.output.latest`
     first_length: int = 0  # how many values its first run had, or 1 if it began in an update
     is_replayed: bool = False  # it was learnt again, so its risk is not of the issued forecasts
 

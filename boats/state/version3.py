@@ -13,6 +13,7 @@ from boats.rules.learner import Learner
 from boats.state.packed import PackedState
 from boats.state.records import (
     CHECKSUM_WIDTH,
+    EARLIEST,
     AnchoredCalendar,
     CombineState,
     ForecastState,
@@ -122,16 +123,19 @@ def _encode_events(series: Sequence[SeriesState]) -> dict[str, pa.Array]:
     }
 
 
-def _decode_events(table: pa.Table, series: Sequence[SeriesState]) -> None:
-    starts = table["events_from"].to_pylist()
+def _decode_events(table: pa.Table) -> list[tuple[TimedRows | None, int]]:
+    """Each series' kept events, and the time that they are kept from."""
+    if "events_from" not in table.column_names:
+        return [(None, EARLIEST)] * len(table)
     times = _unpack_arrays(table["event_times"])
     y = _unpack_arrays(table["event_y"])
     x = _unpack_arrays(table["event_x"])
-    for row, one in enumerate(series):
+    events: list[tuple[TimedRows | None, int]] = []
+    for row, start in enumerate(table["events_from"].to_pylist()):
         count = len(y[row])
         grid = x[row].reshape(count, len(x[row]) // max(count, 1))
-        one.events = TimedRows(times[row].view(np.int64), y[row], grid)
-        one.events_from = starts[row]
+        events.append((TimedRows(times[row].view(np.int64), y[row], grid), start))
+    return events
 
 
 def with_trails(packed: PackedState, trails: Sequence[Trail]) -> PackedState:
@@ -151,12 +155,12 @@ def with_latest(packed: PackedState, series: Sequence[SeriesState]) -> PackedSta
     return PackedState(packed.ids, table, packed.shared)
 
 
-def _decode_trails(table: pa.Table, series: Sequence[SeriesState]) -> None:
+def _decode_trails(table: pa.Table) -> Sequence[Trail | None]:
+    if "trail" not in table.column_names:
+        return [None] * len(table)
     h = _shared_count(table, "trail_horizons")
     own = _unpack_arrays(table["trail"], h)
-    reconciled = _unpack_arrays(table["trail_reconciled"], h)
-    for row, one in enumerate(series):
-        one.trail = Trail(own[row], reconciled[row])
+    return list(map(Trail, own, _unpack_arrays(table["trail_reconciled"], h)))
 
 
 def encode_forecast(
@@ -196,7 +200,9 @@ def decode_series(packed: PackedState) -> list[SeriesState]:
     latest = _unpack_arrays(table["latest"])
     first_lengths = table["first_length"].to_pylist()
     replayed = table["replayed"].to_pylist()
-    series = [
+    events = _decode_events(table)
+    trails = _decode_trails(table)
+    return [
         SeriesState(
             calendar=Calendar.parse(calendars[row]),
             anchor=anchors[row],
@@ -208,14 +214,12 @@ def decode_series(packed: PackedState) -> list[SeriesState]:
             latest=latest[row],
             first_length=first_lengths[row],
             is_replayed=replayed[row],
+            events=events[row][0],
+            events_from=events[row][1],
+            trail=trails[row],
         )
         for row in range(len(table))
     ]
-    if "events_from" in table.column_names:
-        _decode_events(table, series)
-    if "trail" in table.column_names:
-        _decode_trails(table, series)
-    return series
 
 
 def decode_learnt(packed: PackedState, learners: Learners, h: int) -> Learnt:

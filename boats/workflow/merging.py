@@ -7,7 +7,7 @@ from boats.calendars.clock import Clock
 from boats.errors import InputError
 from boats.files.reading import Table
 from boats.frames import ids as series_ids
-from boats.jobs.forecast import events
+from boats.jobs.forecast.intake import events
 from boats.jobs.notes import Notes
 from boats.native.compile import Integers
 from boats.state.records import TimedRows

@@ -10,7 +10,7 @@ import boats
 from boats.engine import blocks
 from boats.experts import Panel
 from boats.experts.across import network
-from boats.jobs.forecast import panel_sample
+from boats.jobs.forecast.across import sample as panel_sample
 from tests.samples import same
 
 YEAR = np.array([0.5, 0.6, 0.8, 1.0, 1.2, 1.5, 1.7, 1.4, 1.0, 0.8, 0.7, 0.8])

@@ -15,7 +15,7 @@ from boats.calendars.clock import Clock
 from boats.calendars.steps import Calendar
 from boats.cli.commands import app
 from boats.experts import parameters
-from boats.jobs.forecast import calendar_effects
+from boats.jobs.forecast.prepare import diagnosis
 from boats.seasons.estimation import estimate
 
 WEEK = np.array([0.8, 0.8, 0.9, 1.0, 1.3, 1.5, 0.7])
@@ -196,7 +196,7 @@ def test_two_updates_equal_one(kind):
 def test_a_fit_from_before_the_effects_does_not_count_them_twice(monkeypatch):
     frame, _ = series("2019-01", "2023-12-20", "D", on(CHRISTMASES, 2))
     with monkeypatch.context() as patch:
-        patch.setattr(calendar_effects, "estimate", lambda *arguments: None)
+        patch.setattr(diagnosis, "estimate", lambda *arguments: None)
         old = boats.forecast(frame[:-1], 7, "steady")
         expected = old.update(frame[-1:]).forecasts
     pd.testing.assert_frame_equal(old.update(frame[-1:]).forecasts, expected)

@@ -1,14 +1,15 @@
 """A curve for each regressor's effect, with another expert for what the effects leave."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from boats.experts import guards
+from boats.cleaning import gaps
+from boats.cleaning.limits import limits_by_origin, rein_in
 from boats.experts.compiled import shrinkage
+from boats.experts.memory import shared
 from boats.experts.protocol import Expert, Seasons
 from boats.native.compile import Floats
 
@@ -103,7 +104,7 @@ class _Estimate(NamedTuple):
     reach: Floats  # how far the regressors move each row
 
 
-@lru_cache(maxsize=2)
+@shared
 def _estimate(y_bytes: bytes, exog_bytes: bytes, seasons: Seasons, log: bool) -> _Estimate:
     """The experts of a preset share this fit, and bytes can be the key of a cache."""
     y = np.frombuffer(y_bytes)
@@ -198,16 +199,15 @@ def _without(y: Floats, effect: Floats, head: _Head) -> Floats:
     is_shut = (shares < _SHUT) & (np.minimum.accumulate(y) <= 0)
     is_shut[0] = False  # nothing comes before it to fill it from
     unexplained[is_shut] = np.nan
-    return guards.filled(unexplained, head.short_season)
+    return gaps.filled(unexplained, head.short_season)
 
 
 def _reined_in(forecasts: Floats, unexplained: Floats, start: int) -> Floats:
     """A series has stopped if its zeros are left when the regressors have had their say."""
-    as_pool = forecasts.T[:, :, None].copy()
-    chosen = np.ones(1, dtype=bool)
-    informed = np.zeros(1, dtype=bool)
-    guards.rein_in(as_pool, chosen, informed, unexplained, start)
-    return as_pool[:, :, 0].T
+    limits = limits_by_origin(unexplained, start, forecasts.shape[1])
+    held = np.array(forecasts, order="C")
+    rein_in(held[:, :, None], limits, False)
+    return held
 
 
 def _effect(estimate: Floats, exog: Floats, fitted_length: int, year: int) -> Floats:

@@ -1,14 +1,12 @@
 """Adjust a series once for all the experts that want the same adjustment."""
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from boats.experts.compiled import adjust, least_squares
+from boats.experts.memory import shared
 from boats.native.compile import Floats
-
-_REMEMBERED = 8  # enough for one fit of a preset
 
 
 class Adjusted(NamedTuple):
@@ -26,7 +24,7 @@ def adjusted(
     return _adjusted(np.asarray(y, np.float64).tobytes(), short, long, log, shrinkage, early)
 
 
-@functools.lru_cache(_REMEMBERED)
+@shared
 def _adjusted(
     values: bytes, short: int, long: int, log: bool, shrinkage: float, early: bool
 ) -> Adjusted:

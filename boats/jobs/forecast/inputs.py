@@ -1,64 +1,51 @@
 """A block's saved series and new rows, side by side."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from boats.frames import ids as series_ids
-from boats.jobs.forecast import history, latest
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.protocol import Block
+from boats.native.compile import Booleans
 from boats.state.formats import codec
-from boats.state.packed import PackedState
-from boats.state.records import Learnt, SeriesState, TimedRows
+from boats.state.records import SeriesState, TimedRows, padded
 
 
-@dataclass
+@dataclass(frozen=True)
 class Inputs:
-    """The series are numbered by their place in `ids`."""
+    """In every stage, a series is known by its place in `ids`."""
 
     ids: pd.DataFrame
-    rows: dict[int, TimedRows]
-    series: dict[int, SeriesState]
-    state: PackedState | None  # of the series in `series`, in their order
-    no_rows: TimedRows
-
-    def rows_of(self, number: int) -> TimedRows:
-        return self.rows.get(number, self.no_rows)
-
-    def learnt_of(self, job: ForecastSetup, numbers: list[int]) -> Learnt | None:
-        """What earlier runs learnt of some of the saved series."""
-        state = self.state
-        if state is None or not numbers:
-            return None
-        if len(numbers) < len(state):
-            state = state.take(np.searchsorted(list(self.series), numbers))
-        return codec.decode_learnt(state, job.learners, job.options.h)
-
-    def has_values(self, number: int) -> bool:
-        return number in self.series or not np.isnan(self.rows_of(number).y).all()
+    rows: Sequence[TimedRows]
+    has_rows: Booleans
+    saved: Sequence[SeriesState | None]
+    block: Block  # its state has the saved series, in their order
 
 
 def read_inputs(job: ForecastSetup, block: Block) -> Inputs:
-    input_rows = block.input_rows
+    given = block.input_rows
+    if job.hierarchy is not None:
+        given = job.hierarchy.with_text_ids(given)
     columns = len(job.columns)
-    no_rows = TimedRows(np.empty(0, np.int64), np.empty(0), np.empty((0, columns)))
-    inputs = Inputs(input_rows.ids, rows={}, series={}, state=block.state, no_rows=no_rows)
-    in_input = np.arange(len(input_rows.ids))
+    ids = given.ids
+    in_input = np.arange(len(ids))
+    saved: list[SeriesState | None] = [None] * len(ids)
     if block.state:
-        saved = codec.decode_series(block.state)
-        if not job.relearns:
-            latest.restore(job, block.state, saved)
-        inputs.ids, in_state, in_input = series_ids.align(block.state.ids, input_rows.ids)
-        inputs.series = dict(zip(in_state.tolist(), saved, strict=True))
-    for series in inputs.series.values():
-        if series.x.shape[1] < columns:  # a ready-made forecast joined
-            series.x = history.padded(series.x, len(series.x), columns)
-    edges = input_rows.offsets.tolist()
+        ids, in_state, in_input = series_ids.align(block.state.ids, given.ids)
+        saved = [None] * len(ids)
+        for number, one in zip(in_state.tolist(), codec.decode_series(block.state), strict=True):
+            has_new_column = one.x.shape[1] < columns  # a ready-made forecast joined
+            saved[number] = (
+                replace(one, x=padded(one.x, len(one.x), columns)) if has_new_column else one
+            )
+
+    rows = [TimedRows(np.empty(0, np.int64), np.empty(0), np.empty((0, columns)))] * len(ids)
+    edges = given.offsets.tolist()
     for position, number in enumerate(in_input.tolist()):
-        rows = slice(edges[position], edges[position + 1])
-        inputs.rows[number] = TimedRows(
-            input_rows.time[rows], input_rows.y[rows], input_rows.x[rows]
-        )
-    return inputs
+        own = slice(edges[position], edges[position + 1])
+        rows[number] = TimedRows(given.time[own], given.y[own], given.x[own])
+    has_rows = np.isin(np.arange(len(ids)), in_input)
+    return Inputs(ids, rows, has_rows, saved, replace(block, input_rows=given))

@@ -10,20 +10,21 @@ import pandas as pd
 from boats.aliases import ColumnName, Json, Time
 from boats.calendars.bins import Bins
 from boats.errors import InputError
-from boats.experts import pool, runner
+from boats.experts import pool, schedule
 from boats.experts.across.expert import FEWEST_SERIES
 from boats.experts.protocol import Column, ExpertsLike, PoolMember
 from boats.frames.reading import FrameLayout, InputRows, require
 from boats.jobs import columns
 from boats.jobs.base import resolve_freq
-from boats.jobs.forecast import block as forecast_block
-from boats.jobs.forecast import horizons, latest, members, panel_fitting, panel_sample, surveying
+from boats.jobs.forecast import horizons, members, pipeline, surveying
+from boats.jobs.forecast.across import fitting
+from boats.jobs.forecast.across.sample import Sampled, draw
+from boats.jobs.forecast.hierarchy import summing
+from boats.jobs.forecast.hierarchy.tie import Totals
 from boats.jobs.forecast.options import ForecastOptions
-from boats.jobs.forecast.panel_sample import Sampled
+from boats.jobs.forecast.output import latest
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.timeline import Timeline
-from boats.jobs.forecast.totals import summing
-from boats.jobs.forecast.totals.tie import Totals
 from boats.jobs.output import Output
 from boats.jobs.protocol import Block, Shared, Survey
 from boats.jobs.quantile_frames import Summaries
@@ -170,7 +171,7 @@ class ForecastJob(ForecastSetup):
 
     @property
     def is_compiled(self) -> bool:
-        return all(map(pool.is_compiled, self.pool))
+        return all(traits.is_compiled for traits in self.traits)
 
     @property
     def infers_calendars(self) -> bool:
@@ -200,7 +201,7 @@ class ForecastJob(ForecastSetup):
         shared = surveying.conclude(self, survey)
         sample = []
         if self._learns_across(survey):
-            sample = panel_sample.draw(self, block, survey, shared)
+            sample = draw(self, block, survey, shared)
         may_revise_totals = self.hierarchy is not None and block.is_update
         return _Summary(sample, may_revise_totals and summing.is_only_revised(self, block, shared))
 
@@ -213,15 +214,17 @@ class ForecastJob(ForecastSetup):
         sampled = [one for summary in found for one in summary.sample]
         timeline = Timeline(self.options, self.layout.clock, shared.usual_calendar)
         saved = PanelFits.from_arrays({} if self.relearns else survey.saved, len(self.pool))
-        return replace(shared, panel_fits=panel_fitting.fit(self, timeline, sampled, saved))
+        return replace(shared, panel_fits=fitting.fit(self, timeline, sampled, saved))
 
     def block_shares(self, rows: Floats, sent: Floats, most_held: int) -> Floats:
         h = self.options.h
-        most_rows = runner.MOST_CELLS if self.options.backtest else h * horizons.most_origins(h)
+        most_rows = schedule.MOST_CELLS if self.options.backtest else h * horizons.most_origins(h)
         backtest_rows = np.minimum(rows * h / 2, most_rows)
         pending_rows = 2 * h * np.minimum(rows, h)
         per_row = len(self.names) + len(self.quantiles) * (1 + len(self.offering))
         held = self.learner.state_size * h + (backtest_rows + pending_rows) * per_row
+        if self.options.refit_every:  # each fit in an update has a view of the history
+            held += rows * rows / self.options.refit_every
         if self.quantile_learner is not None:
             held += self.quantile_learner.state_size
         if self.relearns:  # each value of a saved history brings about h rows, not one number
@@ -235,7 +238,7 @@ class ForecastJob(ForecastSetup):
         return None
 
     def run_block(self, block: Block, shared: Shared) -> Output:
-        return forecast_block.run(self, block, shared)
+        return pipeline.run(self, block, shared)
 
     def own_settings(self) -> Json:
         described = [pool.describe(expert) for expert in self.pool]

@@ -6,10 +6,12 @@ from functools import cached_property
 
 from boats.aliases import ColumnName
 from boats.experts import pool, schedule
+from boats.experts.asking import adapting
+from boats.experts.asking.contract import Predictor, Traits
 from boats.experts.protocol import PoolMember
 from boats.jobs.base import BaseJob
 from boats.jobs.forecast import horizons
-from boats.jobs.forecast.hierarchy import Hierarchy
+from boats.jobs.forecast.levels import Hierarchy
 from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.options import tidy_quantile
 from boats.losses import Pinball
@@ -74,14 +76,32 @@ class ForecastSetup(BaseJob):
         return tuple(self.names.index(name) for name in self.offering)
 
     @cached_property
+    def traits(self) -> tuple[Traits, ...]:
+        return tuple(map(adapting.traits_of, self.pool))
+
+    @property
+    def predictors(self) -> list[Predictor]:
+        return [adapting.predictor_of(one, self.options.allow_negative) for one in self.pool]
+
+    @property
+    def needs_typical_errors(self) -> bool:
+        return bool(self.options.level or self.quantiles)
+
+    @cached_property
     def across_positions(self) -> tuple[int, ...]:
         """The places in the pool of the experts that learn across series."""
-        return tuple(place for place, one in enumerate(self.pool) if pool.is_across_series(one))
+        return tuple(place for place, one in enumerate(self.traits) if one.learns_across)
 
     @cached_property
     def custom_across_positions(self) -> tuple[int, ...]:
         places = self.across_positions
         return tuple(place for place in places if not pool.is_built_in(self.pool[place]))
+
+    @property
+    def exempt_from_cap(self) -> list[int]:
+        """Such an expert wakes because of the evidence, so it need not earn its weight again."""
+        selective = [place for place, one in enumerate(self.pool) if pool.is_selective(one)]
+        return [*selective, *set(self.across_positions) - set(self.custom_across_positions)]
 
     @property
     def interpolates(self) -> bool:

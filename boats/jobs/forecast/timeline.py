@@ -15,7 +15,7 @@ from boats.experts.across_protocol import Times
 from boats.jobs.forecast.options import ForecastOptions
 from boats.native.compile import Booleans, Floats, Integers
 from boats.seasons.features import Features
-from boats.state.records import SeriesState
+from boats.state.records import SeriesHistory
 
 _FEWEST_REGULAR = 8  # fewer rows may be evenly spaced by chance
 
@@ -67,21 +67,21 @@ class Timeline:
         weekly = [season for season in self.seasons(calendar) if season % 7 == 0]
         return weekly[0] if weekly else 1
 
-    def place(self, series: SeriesState, times: Integers) -> tuple[Integers, Booleans]:
+    def place(self, series: SeriesHistory, times: Integers) -> tuple[Integers, Booleans]:
         """Each time's step, and whether it lies exactly on it."""
         return self._remembered(
             ("place", series.calendar, series.anchor, times.tobytes()),
             lambda: series.calendar.place(self.clock, series.anchor, times),
         )
 
-    def times(self, series: SeriesState, first: int, stop: int) -> Integers:
+    def times(self, series: SeriesHistory, first: int, stop: int) -> Integers:
         """The times of the steps from `first` up to `stop`."""
         return self._remembered(
             ("times", series.calendar, series.anchor, first, stop),
             lambda: series.calendar.times(self.clock, series.anchor, np.arange(first, stop)),
         )
 
-    def features(self, series: SeriesState, steps: int, by_local_clock: bool) -> Features | None:
+    def features(self, series: SeriesHistory, steps: int, by_local_clock: bool) -> Features | None:
         """What the calendar says of the first `steps` steps. See `local_hours` for that clock."""
         if self.clock.kind == "integer":
             return None
@@ -97,7 +97,9 @@ class Timeline:
         question = ("features", series.calendar, series.anchor, steps, by_local_clock)
         return self._remembered(question, describe)
 
-    def dates(self, series: SeriesState, steps: int, by_local_clock: bool) -> tuple[Times, Floats]:
+    def dates(
+        self, series: SeriesHistory, steps: int, by_local_clock: bool
+    ) -> tuple[Times, Floats]:
         """The first steps' local times, and how many holidays fall in each."""
 
         def describe() -> tuple[Times, Floats]:
@@ -113,7 +115,7 @@ class Timeline:
         question = ("dates", series.calendar, series.anchor, steps, by_local_clock)
         return self._remembered(question, describe)
 
-    def _seconds_without_skips(self, series: SeriesState, count: int) -> Integers:
+    def _seconds_without_skips(self, series: SeriesHistory, count: int) -> Integers:
         """The local times of the steps, if no change of clock or holiday made them skip."""
         even = replace(self.clock, zone=None)
         if even.opening:
@@ -121,7 +123,7 @@ class Timeline:
         first = int(self.clock.wall(np.array([series.anchor]))[0])
         return features.local_seconds(even, series.calendar.times(even, first, np.arange(count)))
 
-    def show(self, series: SeriesState, step: int | np.integer) -> str:
+    def show(self, series: SeriesHistory, step: int | np.integer) -> str:
         return self.clock.show(self.times(series, int(step), int(step) + 1)[0])
 
     def seasons(self, calendar: Calendar) -> tuple[int, ...]:

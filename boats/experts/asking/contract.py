@@ -1,0 +1,78 @@
+"""What every expert declares, is asked, and answers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple, Protocol, Self
+
+import numpy as np
+
+from boats.experts.asking.windows import Span, Windows
+from boats.experts.protocol import Parameters, Seasons
+from boats.native.compile import Booleans, Floats
+from boats.notes.experts import ExpertNote
+
+
+class Reads(Enum):
+    """Which values an expert is shown. Gaps are always filled."""
+
+    CLEANED = auto()  # without the calendar's effects and one-offs, by the local clock
+    REAL = auto()  # by the local clock, so that the seasons survive a clock change
+    GIVEN = auto()  # the real values in their own steps, in one window
+
+
+@dataclass(frozen=True)
+class Traits:
+    """All that the pipeline knows of an expert."""
+
+    reads: Reads
+    uses_regressors: bool
+    offers_quantiles: bool
+    learns_across: bool
+    is_compiled: bool  # it costs about as much as a compiled loop, and starts no threads
+
+
+class DatedFit(NamedTuple):
+    """What an expert learnt across series from the values dated up to `cutoff`."""
+
+    cutoff: int
+    kinds: Floats  # see `kinds.commonest`
+    parameters: Parameters
+
+
+class Question(NamedTuple):
+    """What one expert is asked with, besides the block and the origins."""
+
+    saved: Sequence[Parameters]  # by series: its last fit in the run before
+    dated: Mapping[Seasons, Sequence[DatedFit]]  # the commonest seasons first
+    probabilities: Floats  # of the quantiles that are wanted from it
+
+
+@dataclass(frozen=True)
+class Answers:
+    """A row for each of the block's origins, with NaN where the expert sleeps or was not asked."""
+
+    points: Floats  # [rows, the most steps ahead]
+    quantiles: Floats  # [rows, the most steps ahead, probabilities]
+    is_answered: Booleans  # it made a forecast, so a NaN there is a fault
+    knows_alone: Booleans  # only other series can show what is ahead, and it has seen them
+    parameters: list[Parameters]  # by series, for the next run
+    notes: dict[int, ExpertNote]  # by series
+
+    @classmethod
+    def blank(cls, block: Windows, question: Question) -> Self:
+        rows = int(block.first_rows[-1])
+        shape = (rows, int(block.ahead.max(initial=0)))
+        return cls(
+            points=np.full(shape, np.nan),
+            quantiles=np.full((*shape, len(question.probabilities)), np.nan),
+            is_answered=np.zeros(rows, bool),
+            knows_alone=np.zeros(rows, bool),
+            parameters=list(question.saved),
+            notes={},
+        )
+
+
+class Predictor(Protocol):
+    def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> Answers:
+        """Forecast from these origins. None may see a later value, and no fault stops another."""

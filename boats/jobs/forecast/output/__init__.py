@@ -1,0 +1,1 @@
+"""Stage 5: frames, notes and the next state. It computes no forecast."""

@@ -1,0 +1,17 @@
+"""What `predict` hands on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from boats.native.compile import Floats
+from boats.notes.base import Note
+
+
+@dataclass(frozen=True)
+class ExpertForecasts:
+    """From each origin of the plan, with NaN where an expert sleeps."""
+
+    points: Floats  # [experts, origins, h]
+    quantiles: Floats  # [offering experts, probabilities, origins, h]
+    parameters: Sequence[Floats]  # by series, packed for the next run
+    notes: Sequence[Sequence[Note]]  # by series

@@ -1,0 +1,1 @@
+"""Stage 2: the plan, the diagnosis, and the values that experts and scores should see."""

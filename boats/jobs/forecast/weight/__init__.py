@@ -1,0 +1,1 @@
+"""Stage 4: the rule, the quantiles and the risk. It does not read the history."""
