@@ -28,6 +28,7 @@ class View:
 
     y: Floats  # NaN is left only where no profile is known
     hidden: Booleans | None = None  # the steps whose real values are not shown
+    one_offs: Booleans | None = None  # those of them that are not expected to come again
     factor: float = 1.0  # from the level of `y` to the present one
     is_paused: bool = False  # the series is at 0, and may or may not come back
     findings: list[Finding] = field(default_factory=list)
@@ -88,6 +89,7 @@ class Review:
             view.hidden = (
                 np.zeros(length, bool) if self._shut is None else self._shut[:length].copy()
             )
+            view.one_offs = np.zeros(length, bool)
             for episode in self._episodes:
                 self._apply(episode, origin - launch, view)
             view.y[view.hidden] = np.nan
@@ -97,7 +99,7 @@ class Review:
 
     def _apply(self, episode: episodes.Episode, origin: int, view: View) -> None:
         """`origin` counts from the launch, as the episode does."""
-        assert view.hidden is not None
+        assert view.hidden is not None and view.one_offs is not None
         start = self.launch + episode.start
         stop = min(self.launch + episode.stop, len(view.y))
         is_over = episode.is_over(origin)
@@ -106,6 +108,7 @@ class Review:
         is_inside_another = view.hidden[start]
         if is_over or episode.accepted > origin:
             view.hidden[start:stop] = True
+            view.one_offs[start:stop] = True
             if stop == len(view.y):
                 finding = Finding("doubtful", start, stop)
             else:

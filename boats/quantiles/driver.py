@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from boats.cleaning.counts import is_count
 from boats.native.compile import Floats, Integers, inner, kernel
 from boats.quantiles import errors, values, weighting
 from boats.quantiles import state as fields
@@ -45,7 +46,7 @@ class _AtOrigin(NamedTuple):
     step: int  # among this run's origins
     length: int  # of the history, or 0 if the values are not given
     season: int
-    is_count: bool
+    holds_counts: bool
     typical_share: float
     usual_surprise: float
     is_resumed: bool
@@ -74,11 +75,10 @@ def _is_count(state: Knowledge) -> bool:
 
 
 @inner
-def _note_value(state: Knowledge, value: float) -> None:
-    if not np.isnan(value):
-        state.series[fields.OUTCOMES] = 1.0
-        if value < 0 or value != np.floor(value):
-            state.series[fields.NOT_COUNTS] = 1.0
+def _note_counts(state: Knowledge, are_counts: bool) -> None:
+    state.series[fields.OUTCOMES] = 1.0
+    if not are_counts:
+        state.series[fields.NOT_COUNTS] = 1.0
 
 
 @inner
@@ -109,7 +109,8 @@ def _learn_due(
         for row in range(streams.next_to_learn[series, horizon], limit):
             streams.next_to_learn[series, horizon] = row + 1
             y = rows.y[row]
-            _note_value(state, y)
+            if not np.isnan(y):
+                _note_counts(state, is_count(y))
             slot = _slot(plan, horizon, wait, int(state.series[fields.ISSUED]) - (now - row))
             if slot < 0 or np.isnan(y) or np.isnan(state.pending[slot, fields.PENDING_FORECAST]):
                 continue
@@ -127,8 +128,8 @@ def _learn_due(
                 weighting.add_regrets(plan.quantiles, issued, y, scale, _is_count(state), regrets)
                 scratch.regret_counts[group] += 1
                 worth = pending[fields.PENDING_STRIDE] / len(state.horizons)
-                is_count = _is_count(state)
-                weighting.calibrate(plan.quantiles, issued, y, worth, is_count, state)
+                holds_counts = _is_count(state)
+                weighting.calibrate(plan.quantiles, issued, y, worth, holds_counts, state)
                 surprise = abs(y - pending[fields.PENDING_FORECAST]) / scale
             total_weight += 1 / wait
             total_error += error / wait
@@ -144,13 +145,20 @@ def _learn_due(
 
 @inner
 def _follow_values(
-    plan: QuantilePlan, own: Floats, origin: _AtOrigin, recent_count: int, scratch: Scratch
+    plan: QuantilePlan,
+    own: Floats,
+    origin: _AtOrigin,
+    is_same_view: bool,
+    recent_count: int,
+    scratch: Scratch,
 ) -> int:
     """Bring the value experts up to this origin. Returns how many recent values there are."""
     length = origin.length
     oldest = length - values.RECENT_VALUES_KEPT
-    first_new = length - 1 if origin.step else max(oldest, 0)
-    if origin.step and oldest > 0:
+    first_new = length - 1 if is_same_view else max(oldest, 0)
+    if not is_same_view:
+        recent_count = 0
+    elif oldest > 0:
         recent_count = values.remove(scratch.recent, recent_count, own[oldest - 1])
     for place in range(first_new, length):
         recent_count = values.insert(scratch.recent, recent_count, own[place])
@@ -158,7 +166,7 @@ def _follow_values(
         scratch.recent, recent_count, values.FEWEST_RECENT, plan.quantiles, scratch.recent_quantiles
     )
     if origin.season > 1:
-        for last in range(length - 1 if origin.step else length - origin.season, length):
+        for last in range(length - 1 if is_same_view else length - origin.season, length):
             out = scratch.seasonal_quantiles[last % origin.season]
             values.same_point_of_season(
                 own, last, origin.season, plan.quantiles, scratch.cycles, out
@@ -197,13 +205,15 @@ def _ask_experts(
         experts[fields.COUNTS, position] = np.nan
         for offering in range(rows.offered.shape[1]):
             experts[fields.OFFERED + offering, position] = rows.offered[row, offering, position]
-    if origin.is_count and forecast < values.LARGEST_COUNT:
+    if origin.holds_counts and forecast < values.LARGEST_COUNT:
         sums = state.horizons[horizon]
         values.negative_binomial(forecast, sums, plan.quantiles, experts[fields.COUNTS])
 
 
 @inner
-def _mix(weights: Floats, lowest: float, highest: float, is_count: bool, issued: Floats) -> None:
+def _mix(
+    weights: Floats, lowest: float, highest: float, holds_counts: bool, issued: Floats
+) -> None:
     """Clip and weight the experts, and give the quantiles in order, whole if they are counts."""
     for position in range(issued.shape[1]):
         total = total_weight = 0.0
@@ -216,7 +226,7 @@ def _mix(weights: Floats, lowest: float, highest: float, is_count: bool, issued:
                 total_weight += weights[position, expert]
         mixed = total / total_weight
         issued[fields.MIXED, position] = mixed
-        if is_count and np.ceil(lowest) <= highest:
+        if holds_counts and np.ceil(lowest) <= highest:
             mixed = min(max(np.floor(mixed + 0.5), np.ceil(lowest)), np.floor(highest))
         values.insert(issued[fields.GIVEN], position, min(max(mixed, lowest), highest))
 
@@ -284,7 +294,7 @@ def _issue(
         lowest = rows.lowest[row if len(rows.lowest) > 1 else 0]
         highest = rows.highest[row if len(rows.highest) > 1 else 0]
         weights = scratch.weights[weighting.group_of(horizon)]
-        _mix(weights, lowest, highest, origin.is_count, issued)
+        _mix(weights, lowest, highest, origin.holds_counts, issued)
         for position in range(len(plan.quantiles)):
             if plan.is_cumulative and lowest >= 0 and previous_row >= 0:  # such a total never falls
                 given = max(issued[fields.GIVEN, position], out[previous_row, position])
@@ -326,11 +336,11 @@ def _run(
 ) -> None:
     for series in range(len(streams.wait)):
         state = state_of(states, series)
-        own = histories.values[histories.starts[series] :]
+        starts = histories.starts[histories.first_origins[series] :]
         first_length = histories.first_lengths[series]
         season = histories.seasons[series]
-        for place in range(first_length):
-            _note_value(state, own[place])
+        if first_length:
+            _note_counts(state, histories.are_counts[series])
         steps = streams.issue_until[series, 0] - streams.issue_from[series, 0]
         recent_count = 0
         for step in range(steps + 1):
@@ -348,7 +358,11 @@ def _run(
                 step, length, season, _is_count(state), share, usual, histories.is_resumed[series]
             )
             if length and not plan.is_cumulative:
-                recent_count = _follow_values(plan, own, origin, recent_count, scratch)
+                own = histories.values[starts[step] :]
+                is_same_view = step > 0 and starts[step] == starts[step - 1]
+                recent_count = _follow_values(
+                    plan, own, origin, is_same_view, recent_count, scratch
+                )
             _current_weights(plan, state, scratch.weights)
             _issue(plan, rows, streams, series, origin, state, scratch, out)
 

@@ -146,7 +146,9 @@ class QuantileLearner:
             return states
         if histories is None:
             none = np.zeros(count, np.int64)
-            histories = PastValues(np.empty(0), none, none, none + 1, is_resumed=none == 0)
+            histories = PastValues(
+                np.empty(0), none, none, none, none == 0, none + 1, is_resumed=none == 0
+            )
         streams = driver.QuantileStreams(
             *(np.array(array, np.int64).reshape(count, -1) for array in spans)
         )

@@ -72,11 +72,13 @@ class QuantileRows(NamedTuple):
 
 
 class PastValues(NamedTuple):
-    """The series' own values, end to end, with NaN in a gap."""
+    """The series' own values as each origin sees them, with NaN for a gap or a one-off."""
 
     values: Floats
-    starts: Integers
+    starts: Integers  # where each origin's view of them starts. The rest have an entry per series.
+    first_origins: Integers  # its place in `starts`
     first_lengths: Integers  # how many values each series has at its first new origin, or 0
+    are_counts: Booleans  # up to then
     seasons: Integers
     is_resumed: Booleans  # and not in the backtest of a first run
 

@@ -57,12 +57,17 @@ class Prepared:
     # An entry per series.
     seasons: Sequence[Seasons]
     negative_from: Integers  # the first origin from which a forecast may be negative
+    counts_until: Integers  # the last origin up to which it holds counts
     outcomes: Stacked[np.float64]  # what forecasts are scored against, with NaN in a gap
     fit_marks: FitMarks
     notes: Sequence[Sequence[Note]]
     faults: Sequence[str | None]  # why it has no forecast, or none from its regressors
 
+    # For each cleaned window: the real values, with NaN for those that the forecast leaves out.
+    ordinary: Stacked[np.float64]
+
     # An entry per origin of the plan.
+    window_of_origin: Integers
     is_shut: Booleans  # [origins, h]
     lacks_regressors: Booleans  # [origins, h]
     typical_errors: Floats  # [origins, h], which steady the quantiles. Empty without any.

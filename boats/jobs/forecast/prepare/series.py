@@ -44,6 +44,8 @@ class PreparedSeries(NamedTuple):
     cleaned: list[CleanedWindow]
     real_steps: RealSteps | None
     outcomes: Floats
+    ordinary: list[Floats]  # for each cleaned window
+    window_of_origin: Integers
     is_shut: Booleans
     lacks_regressors: Booleans
     typical_errors: Floats
@@ -103,7 +105,11 @@ class Preparer:
         if observed.shut is not None:
             is_shut = observed.shut.ahead(local_plan.start, ahead).T
         errors = self._typical_errors(cleaned.windows, observed, ahead)
-        teaching_horizon = np.concatenate([one.teaching_horizons() for one in cleaned.windows])
+        teaching_horizon = np.concatenate(
+            [one.teaching_horizons(options.cumulative) for one in cleaned.windows]
+        )
+        counts = [one.window.stop - one.window.first for one in cleaned.windows]
+        window_of_origin = np.repeat(np.arange(len(counts)), counts)
         real_steps = None
         if local is not None:
             real_steps = RealSteps(*local.elapsed(plan.start, h))
@@ -111,6 +117,7 @@ class Preparer:
             is_shut = is_shut[cells]
             errors = errors[cells] if len(errors) else errors[:, :h]
             teaching_horizon = teaching_horizon[real_steps.rows]
+            window_of_origin = window_of_origin[real_steps.rows]
         lacks_regressors = np.zeros(is_shut.shape, bool)
         if options.exog:
             lacks_regressors = self._regressors.unknown(series, x, plan.start)
@@ -120,6 +127,8 @@ class Preparer:
             cleaned=cleaned.windows,
             real_steps=real_steps,
             outcomes=with_zeros(series.y, was_shut) if options.cumulative else series.y,
+            ordinary=[self._ordinary(series.y, one, local) for one in cleaned.windows],
+            window_of_origin=window_of_origin,
             is_shut=is_shut,
             lacks_regressors=lacks_regressors,
             typical_errors=errors,
@@ -154,6 +163,16 @@ class Preparer:
         window = windows.given_window(number, series.y, seasons, plan.start)
         limits = limits_by_origin(window.y, plan.start, self._h)
         return Shown(Surroundings(seasons, self._h, exog, dates, ready_made), [window], limits)
+
+    def _ordinary(self, y: Floats, cleaned: CleanedWindow, local: LocalHours | None) -> Floats:
+        """The real values, without those that the forecast leaves out. Only quantiles need them."""
+        if not self._job.quantiles:
+            return y[:0]
+        left_out = cleaned.left_out()
+        if local is not None:
+            places = local.place[: len(y)]
+            left_out = left_out[places[local.lengths[1 : len(y) + 1] <= len(left_out)]]
+        return np.where(left_out, np.nan, y[: len(left_out)])
 
     def _typical_errors(self, cleaned: list[CleanedWindow], series: Observed, ahead: int) -> Floats:
         if not self._job.needs_typical_errors:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from boats.cleaning.counts import leading_counts
 from boats.cleaning.limits import NO_LIMITS
 from boats.errors import InputError
 from boats.experts.asking.contract import Reads
@@ -14,6 +15,7 @@ from boats.jobs.forecast.prepare.plan import Plan, choose, standing
 from boats.jobs.forecast.prepare.prepared import FitMarks, Prepared, Reading, RealSteps, Units
 from boats.jobs.forecast.prepare.series import NOT_SHOWN, PreparedSeries, Preparer
 from boats.jobs.forecast.setup import ForecastSetup
+from boats.native.compile import Integers
 from boats.notes.base import Note
 from boats.notes.intake import Skipped
 from boats.notes.regressors import MissingPlan
@@ -59,11 +61,13 @@ def _as_block(
     h = job.options.h
     marks = FitMarks(np.zeros(count, bool), np.zeros(count))
     negative_from = np.zeros(count, np.int64)
+    counts_until = np.zeros(count, np.int64)
     outcomes = [np.empty(0)] * count
     for number, one in prepared.items():
         marks.has_effects[number] = one.cleaned[-1].effects is not None
         marks.checksum[number] = one.cleaned[-1].checksum
         negative_from[number] = floor.negative_from(history.y[number], job.options.allow_negative)
+        counts_until[number] = leading_counts(history.y[number])
         outcomes[number] = one.outcomes
     each = prepared.values()
     no_marks = np.empty((0, h), bool)
@@ -73,6 +77,9 @@ def _as_block(
         readings={one: _reading(one, prepared, count, h) for one in reads},
         seasons=[history.timeline.seasons(one) if one else () for one in history.calendars],
         negative_from=negative_from,
+        counts_until=counts_until,
+        ordinary=Stacked.of([values for one in each for values in one.ordinary], np.empty(0)),
+        window_of_origin=_windows_of_origins(list(each)),
         outcomes=Stacked.of(outcomes, np.empty(0)),
         fit_marks=marks,
         notes=notes,
@@ -84,6 +91,15 @@ def _as_block(
             [np.empty(0, np.int64), *(one.teaching_horizon for one in each)]
         ),
     )
+
+
+def _windows_of_origins(prepared: Sequence[PreparedSeries]) -> Integers:
+    windows = [np.empty(0, np.int64)]
+    first_window = 0
+    for one in prepared:
+        windows.append(first_window + one.window_of_origin)
+        first_window += len(one.cleaned)
+    return np.concatenate(windows)
 
 
 def _reading(reads: Reads, prepared: dict[int, PreparedSeries], count: int, h: int) -> Reading:

@@ -17,7 +17,7 @@ from boats.experts.asking.windows import SAVED_FIT, Window
 from boats.jobs.forecast.prepare.diagnosis import Diagnosis, Observed, diagnose
 from boats.jobs.forecast.prepare.fits import Fits
 from boats.jobs.forecast.prepare.plan import SeriesPlan
-from boats.native.compile import Floats, Integers
+from boats.native.compile import Booleans, Floats, Integers
 from boats.seasons.effects import CalendarEffects
 
 
@@ -28,15 +28,23 @@ class CleanedWindow(NamedTuple):
     checksum: float  # of what cleaning changed in the values of the fit
     teach_from: int  # a forecast from an earlier origin rests on a view that has been revised
 
-    def teaching_horizons(self) -> Integers:
+    def teaching_horizons(self, is_cumulative: bool) -> Integers:
         """For each origin: its last value teaches the forecasts of it up to this horizon."""
+        view = self.view
         origins = np.arange(self.window.first, self.window.stop)
-        if not self.teach_from and self.view.hidden is None:
-            return np.full(len(origins), cycles.NEVER)
         horizons = np.maximum(origins - self.teach_from, 0)
-        if self.view.hidden is not None:
-            horizons[self.view.hidden[origins - 1]] = 0
-        return horizons
+        if view.hidden is None or view.one_offs is None:
+            return horizons
+        if not is_cumulative:
+            return np.where(view.hidden[origins - 1], 0, horizons)
+        # A total teaches only if none of its steps is a one-off. A shut step just adds nothing.
+        after_one_off = np.maximum.accumulate(view.one_offs * np.arange(1, self.window.stop))
+        return np.minimum(horizons, origins - after_one_off[origins - 1]) * (not view.is_paused)
+
+    def left_out(self) -> Booleans:
+        """The steps that say nothing of what is to come: one-offs, and those before a launch."""
+        is_early = np.arange(self.window.stop - 1) < self.window.skipped
+        return is_early if self.view.one_offs is None else is_early | self.view.one_offs
 
 
 class Cleaned(NamedTuple):

@@ -29,10 +29,13 @@ def _limits(job: ForecastSetup, rows: Rows, layout: StreamLayout) -> tuple[Float
 def _past_values(layout: StreamLayout, prepared: Prepared) -> PastValues:
     series = layout.series
     seasons = [(*prepared.seasons[number], 1)[0] for number in series.tolist()]
+    first_lengths = np.where(layout.new > 0, prepared.plan.start[series], 0)
     return PastValues(
-        values=prepared.outcomes.values,
-        starts=prepared.outcomes.offsets[series],
-        first_lengths=np.where(layout.new > 0, prepared.plan.start[series], 0),
+        values=prepared.ordinary.values,
+        starts=prepared.ordinary.offsets[prepared.window_of_origin],
+        first_origins=prepared.plan.offsets[series],
+        first_lengths=first_lengths,
+        are_counts=first_lengths <= prepared.counts_until[series],
         seasons=np.array(seasons, np.int64),
         is_resumed=prepared.plan.is_resumed[series],
     )

@@ -101,11 +101,12 @@ def _set_outcomes(
     origins_until: Integers,
     issue_until: Integers,
     counts: Integers,
+    new: Integers,
     is_cumulative: bool,
     y: Floats,
     teaches: Booleans,
 ) -> None:
-    """Each argument that says where something ends has an entry per series, as `counts` has."""
+    """`counts` has the origins in each series' streams, and `new` those that this run adds."""
     h = issue_until.shape[1]
     for series in range(len(counts)):
         for age in range(1, counts[series]):  # of the origin, counted back from the last
@@ -115,9 +116,8 @@ def _set_outcomes(
                 outcome = outcome + value if is_cumulative and step else value
                 row = issue_until[series, step] - 1 - age
                 y[row] = outcome
-                # An outcome from before this run's origins is not due, so its mark is never read.
-                known_at = max(origins_until[series] - age + step, 0)
-                teaches[row] = step < teaching_horizon[known_at]
+                if age - step <= new[series]:  # or else an earlier run has learnt it
+                    teaches[row] = step < teaching_horizon[origins_until[series] - age + step]
 
 
 def _outcomes(
@@ -134,11 +134,12 @@ def _outcomes(
         prepared.plan.offsets[layout.series + 1],
         layout.issue_until.reshape(-1, layout.h),
         counts,
+        layout.new,
         is_cumulative,
         y,
         teaches,
     )
-    return y, teaches[:0] if teaches.all() or is_cumulative else teaches
+    return y, teaches[:0] if teaches.all() else teaches
 
 
 def stream_rows(
