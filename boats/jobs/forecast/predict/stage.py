@@ -1,6 +1,7 @@
 """Ask each expert about the block's origins, and guard what it answers."""
 
 import operator
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,32 +25,26 @@ from boats.state.panel_fits import PanelFits
 
 def predict(job: ForecastSetup, prepared: Prepared, panel_fits: PanelFits) -> ExpertForecasts:
     plan = prepared.plan
-    asked = np.flatnonzero(plan.origins).tolist()
     saved = [
         parameters.unpack(packed, len(job.pool)) if count else [None] * len(job.pool)
         for packed, count in zip(plan.parameters, plan.origins, strict=True)
     ]
     answers = _ask(job, prepared, saved, panel_fits)
     _defer_to_siblings(job.traits, answers)
+    notes = _notes_on_faults(job, prepared, answers, panel_fits)
+    packed = _packed(prepared, saved, [one.parameters for one in answers])
 
     shape = prepared.is_shut.shape
     points = np.empty((len(job.pool), *shape))
     quantiles = np.full((len(job.offering), len(job.quantiles), *shape), np.nan)
-    notes: list[list[Note]] = [[] for _ in saved]
     origins = ragged.ranges(plan.start, plan.origins)
     floors = floor.floors(origins, np.repeat(prepared.negative_from, plan.origins))
-    fitted = [one.parameters for one in answers]
     for position, (expert, traits) in enumerate(zip(job.pool, job.traits, strict=True)):
         answer = answers.pop(0)  # so that its memory is free once it has been copied
         reading = prepared.readings[traits.reads]
-        for number, note in answer.notes.items():
-            notes[number].append(note)
         slept = _guard(answer.points[:, :, None], answer.is_answered, reading, traits)
-        counts = np.bincount(reading.windows.series_of_rows[slept])
-        for number in np.flatnonzero(counts).tolist():
-            notes[number].append(Implausible(expert.name, int(counts[number])))
-        for number in asked if traits.learns_across else ():
-            notes[number] += panel_fits.failure(position, prepared.seasons[number])
+        for number, count in Counter(reading.windows.series_of_rows[slept].tolist()).items():
+            notes[number].append(Implausible(expert.name, count))
 
         own = points[position]
         np.maximum(_in_real_steps(answer.points, reading, shape), floors[:, None], out=own)
@@ -66,7 +61,20 @@ def predict(job: ForecastSetup, prepared: Prepared, panel_fits: PanelFits) -> Ex
 
     if job.options.cumulative:  # the bounds hold for each step
         points = np.clip(points, *job.step_limits, out=points).cumsum(axis=2, out=points)
-    return ExpertForecasts(points, quantiles, _packed(prepared, saved, fitted), notes)
+    return ExpertForecasts(points, quantiles, packed, notes)
+
+
+def _notes_on_faults(
+    job: ForecastSetup, prepared: Prepared, answers: Sequence[Answers], panel_fits: PanelFits
+) -> list[list[Note]]:
+    notes: list[list[Note]] = [[] for _ in prepared.seasons]
+    for answer in answers:
+        for number, note in answer.notes.items():
+            notes[number].append(note)
+    for position in job.across_positions:
+        for number in np.flatnonzero(prepared.plan.origins).tolist():
+            notes[number] += panel_fits.failure(position, prepared.seasons[number])
+    return notes
 
 
 def _ask(
