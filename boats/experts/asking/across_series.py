@@ -10,7 +10,7 @@ import numpy as np
 from boats.experts import kinds
 from boats.experts.across import expert as network
 from boats.experts.across_protocol import PanelExpert, PanelExpertWithQuantiles, PanelSeries
-from boats.experts.asking.contract import Answers, DatedFit, Question
+from boats.experts.asking.contract import DatedFit, ExpertAnswers, Question
 from boats.experts.asking.windows import Span, Surroundings, Window, Windows
 from boats.experts.parameters import NotKept
 from boats.experts.protocol import Seasons
@@ -71,8 +71,8 @@ class Network:
 
     uses_regressors: bool
 
-    def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> Answers:
-        answers = Answers.blank(block, question)
+    def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> ExpertAnswers:
+        answers = ExpertAnswers.blank(block, question)
         for whole in origins:
             fits = question.dated.get(block.surroundings[whole.window.series].seasons, ())
             for place, span in _by_fit(block, whole, fits):
@@ -113,8 +113,8 @@ class ForwardPanel:
     expert: PanelExpert
     uses_regressors: bool
 
-    def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> Answers:
-        answers = Answers.blank(block, question)
+    def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> ExpertAnswers:
+        answers = ExpertAnswers.blank(block, question)
         calls: dict[tuple[Seasons, int], list[Span]] = defaultdict(list)
         for whole in origins:
             surroundings = block.surroundings[whole.window.series]
@@ -139,7 +139,7 @@ class ForwardPanel:
         spans: Sequence[Span],
         fit: DatedFit,
         probabilities: Floats,
-        answers: Answers,
+        answers: ExpertAnswers,
     ) -> None:
         def copies() -> list[PanelSeries]:
             return [_shown(block, span, fit, self.uses_regressors) for span in spans]

@@ -49,7 +49,7 @@ class Question(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Answers:
+class ExpertAnswers:
     """A row for each of the block's origins, with NaN where the expert sleeps or was not asked."""
 
     points: Floats  # [rows, the most steps ahead]
@@ -74,5 +74,5 @@ class Answers:
 
 
 class Predictor(Protocol):
-    def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> Answers:
+    def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> ExpertAnswers:
         """Forecast from these origins. None may see a later value, and no fault stops another."""

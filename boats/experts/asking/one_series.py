@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from boats.experts import kinds
-from boats.experts.asking.contract import Answers, Question
+from boats.experts.asking.contract import ExpertAnswers, Question
 from boats.experts.asking.windows import SAVED_FIT, Span, Windows
 from boats.experts.parameters import NotKept
 from boats.experts.protocol import Expert, ExpertWithQuantiles, FunctionExpert, Parameters
@@ -41,8 +41,8 @@ class FitAndForward:
     is_trusted: bool  # any other gets copies of the values, and the shape of its answer is checked
     may_abstain: bool  # a row of NaN is no fault
 
-    def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> Answers:
-        answers = Answers.blank(block, question)
+    def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> ExpertAnswers:
+        answers = ExpertAnswers.blank(block, question)
         parameters = answers.parameters
         fits = [SAVED_FIT] * len(parameters)  # that the parameters are of
         for span in origins:
@@ -63,7 +63,9 @@ class FitAndForward:
         y = span.window.y[span.window.skipped : length]
         return y if self.is_trusted else y.copy()
 
-    def _answer(self, block: Windows, span: Span, probabilities: Floats, answers: Answers) -> None:
+    def _answer(
+        self, block: Windows, span: Span, probabilities: Floats, answers: ExpertAnswers
+    ) -> None:
         """If the fit fails, the parameters stay `NotKept`, so the next run tries again."""
         window = span.window
         skipped = window.skipped
@@ -117,8 +119,8 @@ class EachOrigin:
 
     function: FunctionExpert
 
-    def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> Answers:
-        answers = Answers.blank(block, question)
+    def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> ExpertAnswers:
+        answers = ExpertAnswers.blank(block, question)
         uses_regressors = self.function.uses_exog
         for window, first, stop, rows in origins:
             surroundings = block.surroundings[window.series]
@@ -141,8 +143,8 @@ class ReadyMade:
 
     name: str
 
-    def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> Answers:
-        answers = Answers.blank(block, question)
+    def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> ExpertAnswers:
+        answers = ExpertAnswers.blank(block, question)
         for window, first, stop, rows in origins:
             surroundings = block.surroundings[window.series]
             assert surroundings.ready_made is not None
@@ -155,5 +157,5 @@ class ReadyMade:
 class Asleep:
     """A retired expert. It misses refits, so it needs one if it returns."""
 
-    def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> Answers:
-        return Answers.blank(block, question._replace(saved=[NotKept] * len(question.saved)))
+    def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> ExpertAnswers:
+        return ExpertAnswers.blank(block, question._replace(saved=[NotKept] * len(question.saved)))

@@ -10,7 +10,7 @@ from boats.jobs.forecast.output import latest
 from boats.jobs.forecast.output.issued import issued_rows
 from boats.jobs.forecast.output.state import next_state
 from boats.jobs.forecast.predict.forecasts import ExpertForecasts
-from boats.jobs.forecast.prepare.plan import Plan
+from boats.jobs.forecast.prepare.plan import BlockPlan
 from boats.jobs.forecast.prepare.prepared import Prepared
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.weight.mixtures import Mixed, Mixtures
@@ -82,7 +82,7 @@ def _tally(history: History, prepared: Prepared) -> Tally:
     return Tally(int(plan.is_in_state.sum()), int(is_sound.sum()), min(errors, default=None))
 
 
-def _given_until(history: History, plan: Plan) -> Integers:
+def _given_until(history: History, plan: BlockPlan) -> Integers:
     """For each series that is replayed, the last time of the rows that earlier runs gave out."""
     times = np.full(len(history), EARLIEST)
     for number in np.flatnonzero(plan.given_until).tolist():
@@ -92,7 +92,7 @@ def _given_until(history: History, plan: Plan) -> Integers:
 
 
 def _risk(
-    job: ForecastSetup, ids: pd.DataFrame, plan: Plan, mixed: Mixed, notes: Notes
+    job: ForecastSetup, ids: pd.DataFrame, plan: BlockPlan, mixed: Mixed, notes: Notes
 ) -> pd.DataFrame:
     series = mixed.layout.per_stream(mixed.layout.series)
     scored = frames.ScoredStreams(

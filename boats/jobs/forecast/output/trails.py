@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from boats.jobs.forecast.options import ForecastOptions
-from boats.jobs.forecast.prepare.plan import Plan
+from boats.jobs.forecast.prepare.plan import BlockPlan
 from boats.jobs.forecast.weight.mixtures import Mixed, Mixtures
 from boats.native.compile import Floats
 from boats.reconciliation.mixing import SHUT, memory
@@ -23,7 +23,10 @@ def _new_forecasts(mixed: Mixed) -> dict[int, Floats]:
 
 
 def extended(
-    options: ForecastOptions, saved: Sequence[SeriesState | None], plan: Plan, mixtures: Mixtures
+    options: ForecastOptions,
+    saved: Sequence[SeriesState | None],
+    plan: BlockPlan,
+    mixtures: Mixtures,
 ) -> list[Trail]:
     """In a backtest every new origin will be reconciled, and the trail is cut after that."""
     h = options.h

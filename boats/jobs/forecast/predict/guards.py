@@ -3,12 +3,12 @@
 import numpy as np
 
 from boats.cleaning.limits import LARGEST_SIZE
-from boats.jobs.forecast.prepare.prepared import Units
+from boats.jobs.forecast.prepare.prepared import RealUnits
 from boats.native.compile import Booleans, Floats, Integers, kernel
 
 
 @kernel
-def to_real_units(values: Floats, first_rows: Integers, ahead: Integers, units: Units) -> None:
+def to_real_units(values: Floats, first_rows: Integers, ahead: Integers, units: RealUnits) -> None:
     """`ahead` has the number of steps in each row."""
     for window in range(len(units.factor)):
         effects = units.effects[units.effects_offsets[window] : units.effects_offsets[window + 1]]

@@ -8,7 +8,7 @@ import numpy as np
 
 from boats.cleaning.limits import rein_in
 from boats.experts import memory, parameters
-from boats.experts.asking.contract import Answers, Question, Reads, Traits
+from boats.experts.asking.contract import ExpertAnswers, Question, Reads, Traits
 from boats.experts.asking.windows import spans_of
 from boats.experts.protocol import Parameters
 from boats.frames import ragged
@@ -65,7 +65,7 @@ def predict(job: ForecastSetup, prepared: Prepared, panel_fits: PanelFits) -> Ex
 
 
 def _notes_on_faults(
-    job: ForecastSetup, prepared: Prepared, answers: Sequence[Answers], panel_fits: PanelFits
+    job: ForecastSetup, prepared: Prepared, answers: Sequence[ExpertAnswers], panel_fits: PanelFits
 ) -> list[list[Note]]:
     notes: list[list[Note]] = [[] for _ in prepared.seasons]
     for answer in answers:
@@ -79,7 +79,7 @@ def _notes_on_faults(
 
 def _ask(
     job: ForecastSetup, prepared: Prepared, saved: list[list[Parameters]], panel_fits: PanelFits
-) -> list[Answers]:
+) -> list[ExpertAnswers]:
     origins = {
         reads: spans_of(reading.windows, np.ones(len(reading.limits), bool))
         for reads, reading in prepared.readings.items()
@@ -100,7 +100,7 @@ def _ask(
     return answers
 
 
-def _defer_to_siblings(declared: Sequence[Traits], answers: Sequence[Answers]) -> None:
+def _defer_to_siblings(declared: Sequence[Traits], answers: Sequence[ExpertAnswers]) -> None:
     """Where only other series can show the season, the experts that see none of them sleep."""
     pairs = [pair for pair in zip(declared, answers, strict=True) if pair[0].reads is Reads.CLEANED]
     for rows in (answer.knows_alone for _, answer in pairs if answer.knows_alone.any()):

@@ -40,7 +40,7 @@ class SeriesPlan(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class BlockPlan:
     """`SeriesPlan` for a block, with an entry per series."""
 
     first_origin: Integers

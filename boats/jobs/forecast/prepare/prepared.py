@@ -9,13 +9,13 @@ import numpy as np
 from boats.experts.asking.contract import Reads
 from boats.experts.asking.windows import Windows
 from boats.experts.protocol import Seasons
-from boats.jobs.forecast.prepare.plan import Plan
+from boats.jobs.forecast.prepare.plan import BlockPlan
 from boats.native.compile import Booleans, Floats, Integers
 from boats.notes.base import Note
 from boats.stacked import Stacked
 
 
-class Units(NamedTuple):
+class RealUnits(NamedTuple):
     """How forecasts of cleaned values become real ones. An entry per window."""
 
     factor: Floats  # from the level of its values to the present one
@@ -38,7 +38,7 @@ class Reading:
 
     windows: Windows
     limits: Floats  # for each of its rows: see cleaning/limits.py
-    units: Units | None = None
+    units: RealUnits | None = None
     real_steps: RealSteps | None = None
 
 
@@ -51,7 +51,7 @@ class FitMarks(NamedTuple):
 
 @dataclass(frozen=True)
 class Prepared:
-    plan: Plan
+    plan: BlockPlan
     readings: Mapping[Reads, Reading]  # those that the pool reads
 
     # An entry per series.

@@ -11,8 +11,8 @@ from boats.experts.asking.contract import Reads
 from boats.experts.asking.windows import Windows
 from boats.jobs.forecast.intake.history import History
 from boats.jobs.forecast.prepare import findings, floor
-from boats.jobs.forecast.prepare.plan import Plan, choose, standing
-from boats.jobs.forecast.prepare.prepared import FitMarks, Prepared, Reading, RealSteps, Units
+from boats.jobs.forecast.prepare.plan import BlockPlan, choose, standing
+from boats.jobs.forecast.prepare.prepared import FitMarks, Prepared, Reading, RealSteps, RealUnits
 from boats.jobs.forecast.prepare.series import NOT_SHOWN, PreparedSeries, Preparer
 from boats.jobs.forecast.setup import ForecastSetup
 from boats.native.compile import Integers
@@ -46,13 +46,13 @@ def prepare(job: ForecastSetup, history: History) -> Prepared:
         if plan.length > plan.known:  # a correction stands without the regressors' future
             causes = (note.cause for note in notes[number] if isinstance(note, MissingPlan))
             faults[number] = next(causes, None)
-    return _as_block(job, history, Plan.of(plans), prepared, notes, faults)
+    return _as_block(job, history, BlockPlan.of(plans), prepared, notes, faults)
 
 
 def _as_block(
     job: ForecastSetup,
     history: History,
-    plan: Plan,
+    plan: BlockPlan,
     prepared: dict[int, PreparedSeries],
     notes: Sequence[Sequence[Note]],
     faults: Sequence[str | None],
@@ -116,14 +116,14 @@ def _reading(reads: Reads, prepared: dict[int, PreparedSeries], count: int, h: i
     )
 
 
-def _units(prepared: Sequence[PreparedSeries]) -> Units:
+def _units(prepared: Sequence[PreparedSeries]) -> RealUnits:
     windows = [window for one in prepared for window in one.cleaned]
     none = np.empty(0)
     sizes = [
         none if one.effects is None else one.effects.sizes[one.window.first :] for one in windows
     ]
     effects = Stacked.of(sizes, none)
-    return Units(
+    return RealUnits(
         factor=np.array([one.view.factor for one in windows], np.float64),
         is_paused=np.array([one.view.is_paused for one in windows], bool),
         are_amounts=np.array(
