@@ -45,6 +45,47 @@ def with_cutoffs(series=2, rows=40, h=3):
     return pd.concat(frames, ignore_index=True)
 
 
+HUB = {
+    "id_col": "place",
+    "time_col": "week",
+    "target_col": "cases",
+    "cutoff_col": "made",
+    "as_of_col": "as_of",
+    "model_col": "team",
+    "quantile_col": "level",
+    "value_col": "value",
+}
+HUB_ROW = ["place", "week", "made"]
+
+
+def hub(places=3, weeks=12, noise=(0.02, 0.1, 0.1, 0.2, 0.05, 0.1), sureness=1.0, seed=0):
+    """Teams' quantiles, and outcomes that come a week late and are then revised three times.
+
+    The last two teams join late, one misses weeks, and one sends only its median.
+    """
+    random = np.random.default_rng(seed)
+    times = pd.date_range("2025-01-04", periods=weeks + 2, freq="7D")
+    rows, versions = [], []
+    for place in range(places):
+        truth = 10.0 ** (2 + place % 3) * (2 + np.sin(np.arange(len(times)) / 3 + place))
+        final = truth * random.normal(1, 0.05, len(times))
+        for time, value in zip(times, final, strict=True):
+            for age, share in ((1, 0.9), (2, 0.95), (3, 0.98), (5, 1.0)):
+                versions.append((f"p{place}", time, time + pd.Timedelta(weeks=age), share * value))
+        for team, week, ahead in np.ndindex(len(noise), weeks, 3):
+            if (team > 3 and week < team - 1) or (team == 2 and week % 4 == 3):
+                continue
+            centre = truth[week + ahead] * random.normal(1, noise[team])
+            width = truth[week + ahead] * np.hypot(0.05, noise[team]) * 1.28 / sureness
+            keys = (f"t{team}", f"p{place}", times[week], times[week + ahead])
+            sides = {0.5: 0} if team == 3 else {0.1: -1, 0.5: 0, 0.9: 1}
+            rows += [(*keys, level, centre + side * width) for level, side in sides.items()]
+    return (
+        pd.DataFrame(rows, columns=["team", "place", "made", "week", "level", "value"]),
+        pd.DataFrame(versions, columns=["place", "week", "as_of", "cases"]),
+    )
+
+
 def same(left, right, frames=FRAMES):
     for name in frames:
         pd.testing.assert_frame_equal(getattr(left, name), getattr(right, name), check_exact=True)

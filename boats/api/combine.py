@@ -6,7 +6,7 @@ from boats.aliases import ColumnName, ColumnNames, Data, Frequency, Limits, Sche
 from boats.api import running
 from boats.api.result import Result
 from boats.engine.schedulers import Execution
-from boats.jobs.combine.job import CombineJob
+from boats.jobs.combine.first_run import Request
 from boats.jobs.combine.options import CombineOptions
 from boats.losses import LossLike
 from boats.rules import RuleLike
@@ -31,6 +31,12 @@ def combine(
     id_col: ColumnNames = "unique_id",
     time_col: ColumnName = "ds",
     target_col: ColumnName = "y",
+    cutoff_col: ColumnName | None = None,
+    model_col: ColumnName | None = None,
+    value_col: ColumnName | None = None,
+    outcomes: "Data | None" = None,
+    as_of_col: ColumnName | None = None,
+    revisions: int = 26,
 ) -> Result:
     """Combine forecasts that you already have, learning the weights per series.
 
@@ -43,14 +49,17 @@ def combine(
         forecast is an expert that sleeps. With a `cutoff` column, each horizon has its own
         weights.
     experts : list of str, optional
-        The columns of forecasts. By default, every other numeric column.
+        The columns of forecasts, or a long table's models. By default, every other numeric column,
+        or every model.
     rule : str, rule or dict, default "auto"
         How the weights are learnt: a name such as `"boa"`, an object from `boats.rules`, or a
         dict of a name and settings.
     loss : str, Pinball or Loss, default "square"
         What a miss costs: `"square"`, `"absolute"`, `"percentage"`, `"pinball:0.9"`, or your own.
     delay : int, default 1
-        A row's outcome is known this many rows later.
+        A row's outcome is known this many rows later. Without cutoffs, forecasts that were issued
+        in batches, such as a day's 24 hours at once, need a batch's length here. Otherwise the
+        weights learn from outcomes that nobody knew yet, and the accuracy is flattered.
     pooled : bool, default False
         Whether a series also learns from how the experts did on the other series, up to its
         cutoff. It helps when there are many series with few rows each.
@@ -80,6 +89,21 @@ def combine(
         The column of dates, periods or whole numbers.
     target_col : str, default "y"
         The column of outcomes.
+    cutoff_col : str, optional
+        The column of the times when the forecasts were made. By default it is `cutoff`, if there
+        is one. A forecast may be of its cutoff's own step, which is horizon 0.
+    model_col : str, optional
+        Makes the table a long one, with a row per model and forecast. It holds the models' names.
+    value_col : str, optional
+        A long table's column of forecasts.
+    outcomes : pandas.DataFrame or dask.dataframe.DataFrame, optional
+        The outcomes in a table of their own, with the id, time and target columns.
+    as_of_col : str, optional
+        The column of `outcomes` that says from when each row was known. A forecast then learns
+        from the versions known at its cutoff, and from no later one.
+    revisions : int, default 26
+        A changed outcome is still learnt if it is one of this many latest. Later weights are then
+        those of a run on the corrected values, and the forecasts that were issued stand.
 
     Returns
     -------
@@ -113,6 +137,12 @@ def combine(
         id_col=id_col,
         time_col=time_col,
         target_col=target_col,
+        cutoff_col=cutoff_col,
+        model_col=model_col,
+        value_col=value_col,
+        outcomes=outcomes,
+        as_of_col=as_of_col,
+        revisions=revisions,
     )
     execution = Execution(scheduler=scheduler, progress=progress)
-    return Result(running.first_run(CombineJob.create, df, options, execution, partitioned))
+    return Result(running.first_combination(df, options, Request(), execution, partitioned))

@@ -1,9 +1,14 @@
 """What a `Result` holds, behind its public face."""
 
+import sys
+import traceback
 import uuid
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import takewhile
+from typing import Any
 
 import pandas as pd
 
@@ -12,6 +17,7 @@ from boats.engine import lazy
 from boats.engine.schedulers import Execution
 from boats.errors import InputError, NotesWarning
 from boats.frames import ids as series_ids
+from boats.jobs.combine.job import CombineJob
 from boats.jobs.forecast.job import ForecastJob
 from boats.jobs.output import Output, merge
 from boats.jobs.quantile_frames import Summaries
@@ -28,10 +34,16 @@ def count_notes(notes: pd.DataFrame) -> str:
     return ", ".join(f"{count:,} {kind}" for kind, count in notes["kind"].value_counts().items())
 
 
-def warn_of_notes(notes: pd.DataFrame, stacklevel: int) -> None:
-    if len(notes):
-        message = f"{len(notes):,} note(s) in result.notes: {count_notes(notes)}."
-        warnings.warn(message, NotesWarning, stacklevel=stacklevel)
+def warn_of_notes(notes: pd.DataFrame) -> None:
+    """The warning points at the user's own call."""
+    if not len(notes):
+        return
+    callers = (
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe())
+    )
+    depth = len(list(takewhile(lambda name: name.startswith("boats."), callers)))
+    message = f"{len(notes):,} note(s) in result.notes: {count_notes(notes)}."
+    warnings.warn(message, NotesWarning, stacklevel=depth + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +66,8 @@ class Contents:
         self, make: Callable[[AnyJob, pd.DataFrame, Summaries], pd.DataFrame]
     ) -> Frame:
         job = self.job
+        if isinstance(job, CombineJob) and job.combined_quantiles:
+            raise InputError("Combined quantiles have weights, and each one's risk is in results.")
         if not job.quantiles:
             raise InputError("This run learns no quantiles. Start one with quantiles= or level=.")
         return self.drawn_from_state(
@@ -63,6 +77,16 @@ class Contents:
     def drawn_from_state(self, draw: Callable[[PackedState], pd.DataFrame]) -> Frame:
         frame = draw(self.output.state)
         return frame if self.source is None else lazy.frame_of_states(self.source, draw, frame)
+
+    def mapped(self, make: Callable[[Any, pd.DataFrame], pd.DataFrame], frame: Frame) -> Frame:
+        """What `make` gives from the job and one of the frames, lazily if that is a Dask frame."""
+        if isinstance(frame, pd.DataFrame):
+            return make(self.job, frame)
+        import dask
+
+        with dask.config.set({"dataframe.convert-string": False}):
+            meta = make(self.job, frame._meta)
+            return frame.map_partitions(partial(make, self.job), meta=meta, enforce_metadata=False)
 
     def headline(self) -> str:
         job = self.job

@@ -83,7 +83,7 @@ def evaluate(
         is_evaluation=True,
     )
     output = joined(job, outputs, refits)
-    warn_of_notes(output.notes, stacklevel=3)
+    warn_of_notes(output.notes)
     return Result(Contents(job, output, None, refits.whole.execution))
 
 

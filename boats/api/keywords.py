@@ -3,7 +3,16 @@
 from collections.abc import Sequence
 from typing import Literal, TypedDict
 
-from boats.aliases import ColumnName, ColumnNames, Frequency, HolidaysLike, Limits, Scheduler, Time
+from boats.aliases import (
+    ColumnName,
+    ColumnNames,
+    Data,
+    Frequency,
+    HolidaysLike,
+    Limits,
+    Scheduler,
+    Time,
+)
 from boats.experts.protocol import ExpertsLike
 from boats.losses import LossLike
 from boats.rules import RuleLike
@@ -25,6 +34,12 @@ class CombineKeywords(TypedDict, total=False):
     id_col: ColumnNames
     time_col: ColumnName
     target_col: ColumnName
+    cutoff_col: ColumnName | None
+    model_col: ColumnName | None
+    value_col: ColumnName | None
+    outcomes: "Data | None"
+    as_of_col: ColumnName | None
+    revisions: int
 
 
 class ForecastKeywords(TypedDict, total=False):

@@ -3,6 +3,7 @@
 import os
 
 from boats.aliases import Place, Scheduler, StorageOptions
+from boats.api import quantiles
 from boats.api.contents import Contents
 from boats.api.result import Result
 from boats.engine.schedulers import Execution
@@ -44,7 +45,8 @@ def load(
     Returns
     -------
     Result
-        The run as it was saved, ready for `update`.
+        The run as it was saved, ready for `update`. That of `combine_quantiles` is a
+        `QuantileResult`.
 
     Raises
     ------
@@ -72,5 +74,5 @@ def result_of(saved: Saved, lazy: bool, execution: Execution) -> Result:
     saved.check_files()
     lineage = (saved.manifest["token"],)
     if lazy:
-        return Result(Contents(saved.job, saved.empty, saved, execution, lineage))
-    return Result(Contents(saved.job, saved.output(), None, execution, lineage))
+        return quantiles.result_of(Contents(saved.job, saved.empty, saved, execution, lineage))
+    return quantiles.result_of(Contents(saved.job, saved.output(), None, execution, lineage))

@@ -1,9 +1,9 @@
 """What `combine` and `forecast` return."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 
@@ -18,10 +18,10 @@ from boats.aliases import (
     StorageOptions,
     Time,
 )
-from boats.api import running, saving, viewing
+from boats.api import long_form, running, saving, viewing
 from boats.api.contents import Contents, warn_of_notes
 from boats.engine import lazy
-from boats.evaluation import accuracy, analysis
+from boats.evaluation import accuracy, analysis, importance
 from boats.experts.protocol import ExpertsLike
 from boats.jobs import quantile_frames
 from boats.jobs.alarms import risen, with_ratios
@@ -45,6 +45,15 @@ class Result:
 
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
+
+    @classmethod
+    def _holding(cls, contents: Contents) -> Self:
+        result = cls.__new__(cls)
+        result._contents = contents
+        return result
+
+    def _updated(self, change: Callable[[Contents], Contents]) -> Self:
+        return self._holding(change(self._contents))
 
     @cached_property
     def _frames(self) -> dict[str, Frame]:
@@ -109,7 +118,7 @@ class Result:
         """
         return self._contents.drawn_from_state(self._contents.job.latest)
 
-    def compute(self) -> "Result":
+    def compute(self) -> Self:
         """Collect a lazy result into pandas, in one pass.
 
         Returns
@@ -120,13 +129,14 @@ class Result:
         if self._contents.source is None:
             return self
         collected = self._contents.collected()
-        warn_of_notes(collected.output.notes, stacklevel=3)
-        return Result(collected)
+        warn_of_notes(collected.output.notes)
+        return self._holding(collected)
 
     def update(
         self,
-        new_rows: Data,
+        new_rows: "Data | None" = None,
         *,
+        outcomes: "Data | None" = None,
         experts: ExpertsLike | ColumnNames | None = None,
         until: "Time | None" = None,
         h: int | None = None,
@@ -134,13 +144,15 @@ class Result:
         quantiles: float | Sequence[float] | None = None,
         scheduler: "Scheduler | None" = None,
         progress: bool | None = None,
-    ) -> "Result":
+    ) -> Self:
         """Learn from new rows. This result is unchanged.
 
         Parameters
         ----------
-        new_rows : pandas.DataFrame, pandas.Series or dask.dataframe.DataFrame
-            Rows with the columns of the first run. A row that was seen before is ignored.
+        new_rows : pandas.DataFrame, pandas.Series or dask.dataframe.DataFrame, optional
+            Rows with the columns of the first run. A row that comes again unchanged is ignored.
+        outcomes : pandas.DataFrame or dask.dataframe.DataFrame, optional
+            For a `combine`: new or revised outcomes, in a table of their own.
         experts : str or list, optional
             Who is active from now on: a new expert joins, and one that is left out retires.
         until : date, period or int, optional
@@ -171,10 +183,36 @@ class Result:
         >>> first.update(df[2:]).forecasts["forecast"].round(2).tolist()
         [1.34]
         """
-        execution = self._contents.execution.overridden(scheduler, progress)
         given = {"h": h, "level": level, "quantiles": quantiles}
         changes = {name: value for name, value in given.items() if value is not None}
-        return Result(running.update(self._contents, new_rows, experts, until, changes, execution))
+
+        def change(before: Contents) -> Contents:
+            execution = before.execution.overridden(scheduler, progress)
+            return running.update(before, new_rows, outcomes, experts, until, changes, execution)
+
+        return self._updated(change)
+
+    def to_long(self) -> Frame:
+        """Give the combination alone, as a long table.
+
+        Returns
+        -------
+        pandas.DataFrame or dask.dataframe.DataFrame
+            A row for each forecast and quantile. If the input was long, it has the input's names
+            and order for its columns, and the model is `"forecast"`. Otherwise the keys are
+            followed by `quantile`, if there are any, and `value`. A point forecast among
+            quantiles has no `quantile`.
+
+        Examples
+        --------
+        >>> import boats
+        >>> import pandas as pd
+        >>> df = pd.DataFrame({"team": ["a", "b"], "ds": 1, "cases": [10, 20], "y": 12})
+        >>> boats.combine(df, model_col="team", value_col="cases").to_long()
+               team  ds  cases     y
+        0  forecast   1   15.0  12.0
+        """
+        return self._contents.mapped(long_form.long_table, self.forecasts)
 
     def save(
         self,
@@ -234,7 +272,7 @@ class Result:
             of series on which it was scored. `relative_risk_lo` and `relative_risk_hi` are bounds
             that allow for series that move together. If the lower is above 1, the model is worse
             than the mixture by more than luck. They are narrowest when `forecasts` holds every
-            scored row, as it does with `backtest=True`.
+            scored row, as it does with `backtest=True`. `n` counts the model's scored rows.
         """
         contents = self.compute()._contents
         return analysis.summary(contents.job, contents.output)
@@ -257,7 +295,12 @@ class Result:
             A row per `model`, or per `by` and `model`, with `n` rows scored, `mae`, `rmse`, `wape`,
             `mase` and `bias`. Intervals add columns such as `coverage-80`, and quantiles add
             `pinball`. The mixture, `"forecast"`, comes first and then the others by `mae`. An
-            expert that slept on some rows has a smaller `n`, is not comparable, and comes last.
+            expert that slept on some rows has a smaller `n` and comes last. Compare it by
+            `relative_mae`, which is its `mae` over the mixture's on those same rows.
+
+            Combined quantiles have `wis`, the weighted interval score, `relative_wis`, by which
+            they are sorted, and the coverage of each central interval. The errors are those of
+            the quantile 0.5, and the experts' median is one more model.
 
         Raises
         ------
@@ -266,6 +309,38 @@ class Result:
         """
         contents = self.compute()._contents
         return accuracy.table(contents.job, contents.output, by)
+
+    def importance(self) -> pd.DataFrame:
+        """Find how much the loss would rise without each expert.
+
+        The rows are combined again once for each expert, with the outcomes as they now stand. They
+        are the rows of `forecasts` and, for a `combine`, the recent ones that its state keeps.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per `model`, the most missed first. `loss` and `loss_without` are the mixture's
+            mean loss with it and without it, and `importance` is the rise as a share of `loss`.
+            At 0 or below, the expert could go. `n` counts its scored rows. For combined
+            quantiles, the loss is the weighted interval score.
+
+        Raises
+        ------
+        InputError
+            If no row has both a forecast and an outcome.
+
+        Examples
+        --------
+        >>> import boats
+        >>> import pandas as pd
+        >>> df = pd.DataFrame({"ds": [1, 2], "y": 1.0, "good": 1.0, "bad": 3.0})
+        >>> boats.combine(df, rule="uniform").importance()
+          model  importance  n  loss  loss_without
+        0  good         3.0  2   1.0           4.0
+        1   bad        -1.0  2   1.0           0.0
+        """
+        contents = self.compute()._contents
+        return importance.table(contents.job, contents.output, contents.execution)
 
     def oracles(self, switches: int | None = None) -> pd.DataFrame:
         """Find the best choices in hindsight, and the mixture's regret against each.
@@ -280,7 +355,8 @@ class Result:
         -------
         pandas.DataFrame
             A row per series and horizon, with the mean loss of the mixture, the best expert, the
-            best convex and linear weights and the plain mean, and those weights.
+            best convex and linear weights and the plain mean, and those weights. Combined quantiles
+            have a row for each `quantile`.
         """
         contents = self.compute()._contents
         return analysis.oracles(contents.job, contents.output, switches)

@@ -11,8 +11,10 @@ from boats.evaluation import baselines, histories
 from boats.frames import ids as series_ids
 from boats.jobs.alarms import risen
 from boats.jobs.combine.job import CombineJob
+from boats.jobs.combine.output import quantile_name, side_by_side
 from boats.jobs.forecast.job import ForecastJob
 from boats.jobs.output import Output
+from boats.losses import losses
 from boats.native.compile import Booleans, Floats
 from boats.report.view import HistoryRows, ResultView, rows_in
 from boats.state.formats import codec
@@ -24,7 +26,7 @@ def view_of(contents: Contents) -> ResultView:
     job = contents.job
     output = contents.output
     series = _distinct(output.state.ids)
-    return ResultView(
+    view = ResultView(
         **output.frames,
         flagged=risen(output.risk),
         series=series,
@@ -46,6 +48,48 @@ def view_of(contents: Contents) -> ResultView:
         horizon=job.steps_ahead,
         convex=job.rule.convex,
         headline=contents.headline(),
+    )
+    if isinstance(job, CombineJob) and job.combined_quantiles:
+        return _with_row_per_forecast(view, job)
+    return view
+
+
+def _with_row_per_forecast(view: ResultView, job: CombineJob) -> ResultView:
+    """The quantile nearest the middle stands as the forecast, and the weights are means."""
+    quantiles = job.combined_quantiles
+    names = {quantile: quantile_name(quantile) for quantile in quantiles}
+    middle = int(np.abs(np.array(quantiles) - 0.5).argmin())
+    experts = list(job.names)
+    forecasts = side_by_side(job, view.forecasts)
+    of_middle = view.forecasts[experts].iloc[middle :: len(quantiles)].reset_index(drop=True)
+    forecasts = forecasts.assign(forecast=forecasts[names.pop(quantiles[middle])])
+    if quantiles[middle] != 0.5:
+        names[quantiles[middle]] = quantile_name(quantiles[middle])
+    shape = (len(forecasts), len(quantiles), len(experts))
+    total = view.weights[experts].to_numpy().reshape(shape).sum(axis=1)
+    combined = forecasts[list(map(quantile_name, quantiles))].to_numpy()
+    weights = total / np.maximum((~np.isnan(combined)).sum(axis=1, keepdims=True), 1)
+    keys = forecasts[[*job.layout.keys, "horizon"]]
+    x = view.forecasts[experts].to_numpy().reshape(shape)
+
+    def excess_losses(rows: pd.DataFrame) -> Floats:
+        y = rows[[job.layout.target]].to_numpy()
+        by_track = [
+            losses(track.loss, x[rows.index, place], y)
+            - losses(track.loss, combined[rows.index, place, None], y)
+            for place, track in enumerate(job.tracks)
+        ]
+        is_asleep = np.isnan(by_track).all(axis=0)
+        return np.where(is_asleep, np.nan, np.nansum(by_track, axis=0) / len(quantiles))
+
+    return replace(
+        view,
+        forecasts=pd.concat([forecasts, of_middle], axis=1),
+        weights=pd.concat([keys, pd.DataFrame(weights, columns=experts)], axis=1),
+        levels=(),
+        interval_columns=(),
+        quantile_columns=names,
+        excess_losses=excess_losses,
     )
 
 
@@ -127,6 +171,6 @@ def _whole(job: ForecastJob, output: Output) -> HistoryRows:
 
 def _recent(job: CombineJob, output: Output) -> HistoryRows:
     """The last outcomes, which a `combine` keeps, by the rows of its state."""
-    recent = codec.decode_combine(output.state, job.learners, job.key_width).recent
+    recent = job.decode(output.state).recent
     known = recent.take(~np.isnan(recent.y))
     return HistoryRows(known.stream, known.keys[:, TIME], known.y)

@@ -14,7 +14,7 @@ from boats.store.saved import Saved
 
 
 def _last_outcomes(job: CombineJob, state: PackedState) -> pd.DataFrame:
-    recent = codec.decode_combine(state, job.learners, job.key_width).recent
+    recent = job.decode(state).recent
     known = recent.take(~np.isnan(recent.y))
     last: Integers = np.full(len(state), EARLIEST)
     np.maximum.at(last, known.stream, known.keys[:, TIME])

@@ -1,5 +1,7 @@
 """Tables drawn from a finished result."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +9,10 @@ from boats.errors import InputError
 from boats.evaluation.panel_margins import MOST_RATIO, panel_margins
 from boats.frames import ids as series_ids
 from boats.jobs.base import BaseJob
+from boats.jobs.combine.job import CombineJob
+from boats.jobs.combine.setup import QUANTILE
 from boats.jobs.output import Output
-from boats.losses import losses
+from boats.losses import Pinball, losses
 from boats.native.compile import Floats
 from boats.risk.oracles import best_weights
 from boats.risk.switches import best_switching_loss
@@ -37,10 +41,11 @@ def summary(job: BaseJob, output: Output) -> pd.DataFrame:
             "series": by_model["series"].nunique(),
             "relative_risk_lo": np.exp(log_ratio - margins["below"]),
             "relative_risk_hi": np.exp(log_ratio + margins["above"]),
+            "n": risk.groupby("model", sort=False)["n"].sum(),
         },
         index=pd.Index(["forecast", *job.names], name="model"),
     )
-    table["series"] = table["series"].fillna(0).astype(int)
+    table[["series", "n"]] = table[["series", "n"]].fillna(0).astype(int)
     table.loc["forecast", "wins"] = np.nan
     return table.sort_values("relative_risk", kind="stable").reset_index()
 
@@ -83,7 +88,18 @@ def _hindsight(
 
 
 def oracles(job: BaseJob, output: Output, switches: int | None) -> pd.DataFrame:
-    frame = output.forecasts
+    if not (isinstance(job, CombineJob) and job.combined_quantiles):
+        return _oracles(job, output.forecasts, switches)
+    tables = []
+    for quantile in job.combined_quantiles:
+        rows = output.forecasts[output.forecasts[QUANTILE] == quantile]
+        table = _oracles(replace(job, loss=Pinball(quantile)), rows, switches)
+        table.insert(len(job.layout.ids) + 1, QUANTILE, quantile)
+        tables.append(table)
+    return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+
+
+def _oracles(job: BaseJob, frame: pd.DataFrame, switches: int | None) -> pd.DataFrame:
     target = job.layout.target
     row_losses = losses(job.loss, frame["forecast"].to_numpy(), frame[target].to_numpy())
     frame = frame[~np.isnan(row_losses)]

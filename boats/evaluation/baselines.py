@@ -1,4 +1,4 @@
-"""The two plain forecasts that any model should beat."""
+"""The plain forecasts that any model should beat."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from boats.evaluation.histories import SavedHistories
 from boats.jobs.base import BaseJob
 from boats.jobs.forecast.job import ForecastJob
 from boats.native.compile import Floats
+from boats.rules.panel_quantiles import median
 
 SEASONAL_NAIVE = "seasonal_naive"
 
@@ -41,3 +42,10 @@ def columns(
             values[rows] = ahead[np.arange(len(rows)), horizon[rows] - 1]
         added[seasonal_naive_name(job)] = values
     return added
+
+
+def of_quantiles(job: BaseJob, x: Floats) -> dict[ColumnName, Floats]:
+    """The mean and the median of each quantile, from `x` of [rows, quantiles, experts]."""
+    awake = (~np.isnan(x)).sum(axis=2)
+    mean = np.nansum(x, axis=2) / np.where(awake > 0, awake, np.nan)
+    return {mean_name(job): mean, _free_name("median", job): median(x)[:, :, 0]}

@@ -11,6 +11,7 @@ import pandas as pd
 
 from boats.frames import ids as series_ids
 from boats.jobs.base import BaseJob
+from boats.jobs.combine.job import CombineJob
 from boats.losses import Loss, losses
 from boats.risk.dependence import shared_luck
 
@@ -25,6 +26,8 @@ def panel_margins(job: BaseJob, risk: pd.DataFrame, forecasts: pd.DataFrame) -> 
     widest = by_model[["below", "above"]]
     scored = risk.loc[risk["model"] == "forecast", "n"].sum()
     has_outcome = forecasts[job.layout.target].notna() & forecasts["forecast"].notna()
+    if isinstance(job, CombineJob) and job.combined_quantiles:  # its rows have several losses
+        return widest
     # A store holds no code, so a custom loss may not be there to call.
     if not scored or has_outcome.sum() < scored or isinstance(job.loss, Loss):
         return widest

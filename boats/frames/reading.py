@@ -19,10 +19,12 @@ __all__ = [
     "CUTOFF",
     "FrameLayout",
     "InputRows",
+    "describe_row",
     "flat",
     "index_names",
     "is_numeric",
     "join",
+    "numbers",
     "read_rows",
     "require",
 ]
@@ -37,12 +39,13 @@ class FrameLayout:
     target: ColumnName
     cutoff: bool  # whether rows say when their forecasts were made
     clock: Clock
+    cutoff_col: ColumnName = CUTOFF
 
     @property
     def keys(self) -> list[ColumnName]:
         """The columns that no two rows share."""
         keys = [*self.ids, self.time]
-        return [*keys, CUTOFF] if self.cutoff else keys
+        return [*keys, self.cutoff_col] if self.cutoff else keys
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,11 @@ class InputRows:
     y: Floats  # the target
     x: Floats  # a column for each expert's forecasts, or for each regressor
     frame: pd.DataFrame | None = None  # the input, while its rows are these in this order
+    # Two things that only `combine` has. With either, a series may have no rows of its own.
+    outcomes: "InputRows | None" = (
+        None  # of the same series. Their `cutoff` is when they were known.
+    )
+    left_out: Integers | None = None  # for each series, the rows of a long table that were not read
 
     @classmethod
     def empty(cls, ids: pd.DataFrame, layout: FrameLayout, columns: int) -> "InputRows":
@@ -84,7 +92,25 @@ class InputRows:
         elif len(series):
             rows = ragged.ranges(self.offsets[series], counts)
         ids = series_ids.take(self.ids, series)
-        return replace(self._rows(rows), ids=ids, offsets=ragged.offsets(counts))
+        return replace(
+            self._rows(rows),
+            ids=ids,
+            offsets=ragged.offsets(counts),
+            outcomes=None if self.outcomes is None else self.outcomes.take(series),
+            left_out=None if self.left_out is None else self.left_out[series],
+        )
+
+    def among(self, ids: pd.DataFrame, places: Integers) -> "InputRows":
+        """The same rows as series of `ids`, in which the own ones have these places."""
+
+        def spread(values: Integers) -> Integers:
+            return np.bincount(places, values, len(ids)).astype(np.int64)
+
+        is_in_order = (np.diff(places) > 0).all()
+        rows = self if is_in_order else self.take(np.argsort(places))
+        left_out = None if self.left_out is None else spread(self.left_out)
+        offsets = ragged.offsets(spread(self.counts))
+        return replace(rows, ids=ids, offsets=offsets, left_out=left_out, frame=None)
 
     def with_ids(self, ids: pd.DataFrame) -> "InputRows":
         """The same series under other ids, which may sort differently."""
@@ -99,6 +125,11 @@ class InputRows:
 
 def join(pieces: Sequence[InputRows]) -> InputRows:
     """The rows of several disjoint sets of series."""
+    joined = _stacked([input_rows for input_rows in pieces if len(input_rows.ids)] or pieces[:1])
+    return joined.with_ids(joined.ids)
+
+
+def _stacked(pieces: Sequence[InputRows]) -> InputRows:
     ids = series_ids.stack([input_rows.ids for input_rows in pieces])
     counts = np.concatenate([input_rows.counts for input_rows in pieces])
     time = np.concatenate([input_rows.time for input_rows in pieces])
@@ -106,7 +137,13 @@ def join(pieces: Sequence[InputRows]) -> InputRows:
     x = np.concatenate([input_rows.x for input_rows in pieces])
     cutoffs = [input_rows.cutoff for input_rows in pieces if input_rows.cutoff is not None]
     cutoff = np.concatenate(cutoffs) if cutoffs else None
-    return InputRows(ids, ragged.offsets(counts), time, cutoff, y, x).with_ids(ids)
+    outcomes = [input_rows.outcomes for input_rows in pieces if input_rows.outcomes is not None]
+    left_out = [input_rows.left_out for input_rows in pieces if input_rows.left_out is not None]
+    return replace(
+        InputRows(ids, ragged.offsets(counts), time, cutoff, y, x),
+        outcomes=_stacked(outcomes) if outcomes else None,
+        left_out=np.concatenate(left_out) if left_out else None,
+    )
 
 
 def require(frame: Frame, name: ColumnName, remedy: str) -> None:
@@ -168,7 +205,7 @@ def read_rows(
         ids=ids,  # cut down to a row per series below, once the order is known
         offsets=ragged.offsets(np.bincount(series)),
         time=layout.clock.ticks(frame[layout.time]),
-        cutoff=layout.clock.ticks(frame[CUTOFF]) if layout.cutoff else None,
+        cutoff=layout.clock.ticks(frame[layout.cutoff_col]) if layout.cutoff else None,
         y=_matrix(frame, [layout.target])[:, 0],
         x=_matrix(frame, columns, regressors),
         frame=frame,
@@ -201,7 +238,7 @@ def _rising(input_rows: InputRows) -> Booleans:
     return rising
 
 
-def _describe_row(input_rows: InputRows, layout: FrameLayout, row: int) -> str:
+def describe_row(input_rows: InputRows, layout: FrameLayout, row: int) -> str:
     """A row as a message names it: by its series and its time."""
     series = int(np.searchsorted(input_rows.offsets, row, side="right")) - 1
     return (
@@ -210,17 +247,12 @@ def _describe_row(input_rows: InputRows, layout: FrameLayout, row: int) -> str:
 
 
 def _check_times(input_rows: InputRows, layout: FrameLayout, advice: str) -> None:
-    """Refuse a repeated time, and a forecast that was not made before its time."""
+    """Refuse a repeated time."""
     rising = _rising(input_rows)
     if not rising.all():
-        place = _describe_row(input_rows, layout, int(rising.argmin()) + 1)
+        place = describe_row(input_rows, layout, int(rising.argmin()) + 1)
         remedy = "" if layout.ids else " If there are several series, name their column in id_col."
         raise InputError(f"Duplicate times: {place} has more than one row. {advice}{remedy}")
-    if input_rows.cutoff is not None:
-        too_late = input_rows.cutoff >= input_rows.time
-        if too_late.any():
-            place = _describe_row(input_rows, layout, int(too_late.argmax()))
-            raise InputError(f"The cutoff of {place} is not before that time.")
 
 
 def _check_sizes(
@@ -234,5 +266,5 @@ def _check_sizes(
         row, column = np.argwhere(np.abs(values) > checks.LARGEST)[0]
         raise InputError(
             f"The column {names[column]!r} is infinite or beyond {checks.LARGEST:g} for "
-            f"{_describe_row(input_rows, layout, row)}. Use NaN for a missing value."
+            f"{describe_row(input_rows, layout, row)}. Use NaN for a missing value."
         )

@@ -81,7 +81,7 @@ class BaseJob(ABC):
     def _check_names(self) -> None:
         layout = self.layout
         given = [*layout.ids, layout.time, layout.target]
-        made = ["cutoff", "horizon", "forecast", *self.quantile_columns]
+        made = [layout.cutoff_col, "horizon", "forecast", *self.quantile_columns]
         for name in given:
             clashes_as_id = name in layout.ids and name in (*RISK_COLUMNS, *NOTE_COLUMNS)
             if name in made or clashes_as_id or given.count(name) > 1:

@@ -10,7 +10,7 @@ from boats.aliases import ColumnName
 from boats.frames import ids as series_ids
 from boats.jobs.base import BaseJob
 from boats.jobs.notes import Notes
-from boats.losses import Loss, loss_range
+from boats.losses import AnyLoss, Loss, loss_range
 from boats.native.compile import Booleans, Floats, Integers
 from boats.notes.results import OutOfBounds
 from boats.risk.bounds import risk_columns
@@ -78,7 +78,7 @@ def row_frames(
     names = list(job.names)
     keys = {layout.time: layout.clock.values(rows.time.copy())}
     if rows.cutoff is not None:
-        keys["cutoff"] = layout.clock.values(rows.cutoff.copy())
+        keys[layout.cutoff_col] = layout.clock.values(rows.cutoff.copy())
     keys["horizon"] = rows.horizon
     if given is None or job.options.bounds or (given.dtypes[names] != np.float64).any():
         front = series_ids.with_ids(ids, rows.series, keys)
@@ -101,15 +101,17 @@ def risk_frame(
     outside: Floats,
     sums: Floats,
     notes: Notes,
+    loss: AnyLoss | None = None,
 ) -> pd.DataFrame:
     """A row per stream and model. Notes the series that had an outcome out of bounds.
 
-    `outside` and `totals` are as `Learner.risk_totals` gives them.
+    `outside` and `totals` are as `Learner.risk_totals` gives them. `loss` is by default the job's.
     """
     for series in np.unique(streams.series[outside > 0]).tolist():
         notes.extend(series, [OutOfBounds()])
-    largest_loss = loss_range(job.loss, *job.limits)
-    least_loss = -math.inf if isinstance(job.loss, Loss) else 0.0
+    loss = loss or job.loss
+    largest_loss = loss_range(loss, *job.limits)
+    least_loss = -math.inf if isinstance(loss, Loss) else 0.0
     uncertified = outside + streams.replayed
     figures = risk_columns(
         uncertified, sums, streams.overlap, job.options.confidence, largest_loss, least_loss

@@ -143,8 +143,8 @@ class Options:
     rule: "RuleLike" = option(
         "auto",
         Flag(
-            "auto, boa, boa-paper, mlpol, mlprod, mlewa, ewa, fixed-share, ftrl, ogd, ridge "
-            "or uniform.",
+            "auto, boa, boa-paper, mlpol, mlprod, mlewa, ewa, fixed-share, ftrl, ogd, ridge, "
+            "uniform or median.",
             shows_default=True,
             takes_table=True,
         ),

@@ -16,9 +16,9 @@ from boats.frames import ids as series_ids
 from boats.frames.reading import FrameLayout, InputRows
 from boats.jobs.coverage import Coverage
 from boats.jobs.output import Output, Tally
-from boats.native.compile import Booleans, Floats, Integers
+from boats.native.compile import Booleans, Floats
 from boats.rules.learner import Issued
-from boats.rules.pooling import PanelWeights
+from boats.rules.pooling import PanelFit, Timetable
 from boats.state.packed import PackedState
 from boats.state.panel_fits import PanelFits
 from boats.state.shared import SharedArrays
@@ -58,7 +58,7 @@ class Survey:
     calendars: Counter[str] = field(default_factory=Counter)  # how many series have each
     short_calendars: Counter[str] = field(default_factory=Counter)  # guessed from few rows
     activity: Activity = field(default_factory=Activity)
-    outcome_times: Integers = field(default_factory=lambda: np.empty(0, np.int64), compare=False)
+    timetable: Timetable = field(default_factory=Timetable, compare=False)  # of a pooled `combine`
     series: int = 0
     values: int = 0
     saved: SharedArrays = field(default_factory=dict)  # what the run before learnt of the panel
@@ -68,7 +68,7 @@ class Survey:
             calendars=self.calendars + other.calendars,
             short_calendars=self.short_calendars + other.short_calendars,
             activity=self.activity + other.activity,
-            outcome_times=np.union1d(self.outcome_times, other.outcome_times),
+            timetable=self.timetable + other.timetable,
             series=self.series + other.series,
             values=self.values + other.values,
             saved=self.saved or other.saved,
@@ -81,7 +81,7 @@ class Shared:
 
     usual_calendar: str | None = None
     coverage: Coverage | None = None
-    panel_weights: PanelWeights | None = None  # of a pooled `combine`
+    panel_fit: PanelFit | None = None  # of a pooled `combine`
     saved: SharedArrays = field(default_factory=dict)  # for the state to carry to the next run
     panel_fits: PanelFits = field(default_factory=PanelFits)
     reissues_all: bool = False  # a correction moves every forecast that must add up with it

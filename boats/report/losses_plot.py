@@ -25,10 +25,13 @@ def losses(view: ResultView, series_id: SeriesId | None, horizon: int | None) ->
     outcomes = rows[[view.target_col]].to_numpy()
     if np.isnan(outcomes).all():
         raise InputError("This plot needs rows with outcomes. Run forecast with backtest=True.")
-    mixture_loss = row_losses(view.loss, rows[["forecast"]].to_numpy(), outcomes)
-    expert_losses = row_losses(view.loss, rows[list(view.experts)].to_numpy(), outcomes)
-    excess = np.nancumsum(expert_losses - mixture_loss, axis=0)
-    scored = np.flatnonzero(~np.isnan(expert_losses).all(axis=0))
+    if view.excess_losses is None:
+        mixture_loss = row_losses(view.loss, rows[["forecast"]].to_numpy(), outcomes)
+        by_row = row_losses(view.loss, rows[list(view.experts)].to_numpy(), outcomes) - mixture_loss
+    else:
+        by_row = view.excess_losses(rows)
+    excess = np.nancumsum(by_row, axis=0)
+    scored = np.flatnonzero(~np.isnan(by_row).all(axis=0))
     best_first = [expert for expert in excess[-1].argsort() if expert in scored]
     leaders = best_first[: style.MOST_COLOURED]
     others = best_first[style.MOST_COLOURED :]

@@ -52,6 +52,8 @@ class ResultView:
     horizon: int  # `h`, or 0 for `combine`
     convex: bool  # the weights are never negative, and add up to 1
     headline: str
+    # For rows of `forecasts`, each expert's loss less the mixture's, if `loss` does not give it.
+    excess_losses: Callable[[pd.DataFrame], Floats] | None = None
 
     @property
     def id_cols(self) -> list[ColumnName]:

@@ -12,6 +12,7 @@ from boats.rules.boa import BOA
 from boats.rules.exponential import EWA, FixedShare
 from boats.rules.fixed_boa import FixedBOA
 from boats.rules.ftrl import FTRL
+from boats.rules.median import Median
 from boats.rules.mlewa import MLewa
 from boats.rules.mlpol import MLpol
 from boats.rules.mlprod import MLprod
@@ -39,7 +40,8 @@ __all__ = [
 
 RuleLike: TypeAlias = str | Rule | type[Rule] | Mapping[str, object]
 
-_CLASSES: list[type[Rule]] = [globals()[name] for name in __all__]
+# The median has no class in public: its name is all that it needs.
+_CLASSES: list[type[Rule]] = [Median, *(globals()[name] for name in __all__)]
 RULES = {rule.name: rule for rule in sorted(_CLASSES, key=lambda rule: rule.name)}
 
 

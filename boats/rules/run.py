@@ -105,6 +105,19 @@ class Run:
         rounds = (~np.isnan(self.forecast)).sum(axis=-1) + 1
         return (self.weights.sum(axis=-2) + self.final_weights) / np.expand_dims(rounds, -1)
 
+    def _in_order(self, forecasts: Any) -> ArrayLike:
+        """A frame, or one of its rows, with the experts in the order that the run knows."""
+        if not hasattr(forecasts, "iloc"):
+            return forecasts
+        names = list(self._names)
+        given = list(forecasts.keys())
+        unnamed = list(range(len(names)))
+        if given == names or (unnamed in (names, given) and set(given) != set(names)):
+            return forecasts
+        if len(given) != len(names) or set(given) != set(names):
+            raise InputError(f"forecasts has the columns {given}, but the run learnt on {names}.")
+        return forecasts.loc[names] if forecasts.ndim == 1 else forecasts[names]
+
     def predict(self, forecasts: ArrayLike) -> Floats:
         """Apply the batch weights to new rows.
 
@@ -112,14 +125,15 @@ class Run:
         ----------
         forecasts : array_like of shape (M,), (N, M) or (S, N, M)
             The experts' forecasts; the last shape is for a run on several series. The weight of
-            an expert that gives NaN goes to the others.
+            an expert that gives NaN goes to the others. If the run learnt from a frame, the
+            columns of a frame are matched by name.
 
         Returns
         -------
         ndarray
             One combined forecast per row.
         """
-        x = as_floats("forecasts", forecasts)
+        x = as_floats("forecasts", self._in_order(forecasts))
         weights = self.batch_weights
         if self.y.ndim == 1:
             fits = x.ndim in (1, 2)

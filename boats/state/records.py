@@ -18,6 +18,7 @@ TIME, CUTOFF, STEP = range(3)
 ROW_COUNT, OUTCOME_HASH, FORECAST_HASH = range(3)
 CHECKSUM_WIDTH = 3
 EARLIEST = int(np.iinfo(np.int64).min)  # before any time
+LATEST = int(np.iinfo(np.int64).max)  # after any time
 
 
 def unfitted() -> Floats:
@@ -166,16 +167,39 @@ class AnchoredCalendar(NamedTuple):
 NO_CALENDAR = AnchoredCalendar("", 0)
 
 
+class Versions(NamedTuple):
+    """Outcomes that came in a table of their own, sorted by series, time and `as_of`."""
+
+    series: Integers
+    time: Integers
+    as_of: Integers  # when the value became known, or `EARLIEST` if the table does not say
+    y: Floats
+
+    @classmethod
+    def none(cls) -> "Versions":
+        whole_numbers = np.empty(0, np.int64)
+        return cls(whole_numbers, whole_numbers, whole_numbers, np.empty(0))
+
+    def take(self, rows: Integers | Booleans) -> "Versions":
+        return Versions(self.series[rows], self.time[rows], self.as_of[rows], self.y[rows])
+
+
 @dataclass
 class CombineState:
-    """An entry per stream: the learner at a checkpoint some rows back, and the rows since."""
+    """An entry per stream: the learners at a checkpoint some rows back, and the rows since.
+
+    A track is one quantile of `combine_quantiles`. A plain `combine` has a single track.
+    """
 
     ids: pd.DataFrame
     horizon: Integers
     calendars: list[AnchoredCalendar]
+    first_steps: Integers  # of each stream's first row
     replayed: Booleans  # an outcome came late, so the risk is not that of the issued forecasts
-    learnt: Learnt
-    recent: StreamRows
+    learnt: list[Learnt]  # for each track
+    recent: StreamRows  # `x` has each expert's tracks side by side
     checksums: Integers  # of the rows before the recent ones
-    panel_weights: Floats | None = None  # with `pooled`: what each recent row was issued with
+    standing: Integers  # the recent rows that a replay may no longer give as they were issued
+    issued: list[Floats]  # for each track, what was issued on those rows, with the weights last
+    versions: Versions  # a series goes by the number of its first stream
     shared: SharedArrays = field(default_factory=dict)

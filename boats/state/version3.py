@@ -25,10 +25,10 @@ from boats.state.records import (
     StreamRows,
     TimedRows,
     Trail,
+    Versions,
 )
 
 _SCORES = "scores_"
-_PANEL_WEIGHTS = "panel_weights"
 
 
 def _whole_numbers(values: Sequence[int]) -> pa.Array:
@@ -232,9 +232,24 @@ def decode_forecast(packed: PackedState, learners: Learners, h: int) -> Forecast
     return ForecastState(packed.ids, decode_series(packed), learnt, packed.shared)
 
 
-def encode_combine(state: CombineState, learners: Learners) -> PackedState:
+def _track_prefix(track: int) -> str:
+    return f"track{track}_" if track else ""
+
+
+def _columns_of_track(table: pa.Table, track: int) -> pa.Table:
+    prefix = _track_prefix(track)
+    names = [name for name in table.column_names if name.startswith(prefix)]
+    return table.select(names).rename_columns([name.removeprefix(prefix) for name in names])
+
+
+def encode_combine(state: CombineState, learners: Sequence[Learners]) -> PackedState:
+    """`learners` has those of each track."""
     streams = len(state.horizon)
     recent_counts = np.bincount(state.recent.stream, minlength=streams)
+    owners = state.recent.stream[state.standing]
+    standing_counts = np.bincount(owners, minlength=streams)
+    versions = state.versions
+    version_table = np.column_stack([versions.time, versions.as_of, versions.y.view(np.int64)])
     table = {
         "horizon": state.horizon,
         "calendar": pa.array([calendar.name for calendar in state.calendars], pa.string()),
@@ -244,35 +259,56 @@ def encode_combine(state: CombineState, learners: Learners) -> PackedState:
         "y": ragged.pack(state.recent.y, recent_counts),
         "x": ragged.pack(state.recent.x, recent_counts),
         "checksums": ragged.pack(state.checksums, np.ones(streams, np.int64)),
-        **_encode_learnt(state.learnt, learners),
+        "columns": np.full(streams, state.recent.x.shape[1]),
+        "first_step": state.first_steps,
+        "standing": ragged.pack(
+            state.standing - ragged.offsets(recent_counts)[owners], standing_counts
+        ),
+        "versions": ragged.pack(version_table, np.bincount(versions.series, minlength=streams)),
     }
-    if state.panel_weights is not None:
-        table[_PANEL_WEIGHTS] = ragged.pack(state.panel_weights, recent_counts)
+    for track, learnt in enumerate(state.learnt):
+        columns = _encode_learnt(learnt, learners[track])
+        columns["issued"] = ragged.pack(state.issued[track], standing_counts)
+        table |= {_track_prefix(track) + name: column for name, column in columns.items()}
     return PackedState(state.ids, pa.table(table), state.shared)
 
 
-def decode_combine(packed: PackedState, learners: Learners, key_width: int) -> CombineState:
-    """`key_width` is the number of columns in the rows' keys."""
+def decode_combine(
+    packed: PackedState, learners: Sequence[Learners], key_width: int, columns: int
+) -> CombineState:
+    """`key_width` and `columns` are the widths of the rows' keys and of their `x`."""
     table = packed.table
     y, recent_counts = ragged.unpack(table["y"])
     keys = ragged.unpack(table["keys"], np.int64, key_width)[0]
-    is_pooled = _PANEL_WEIGHTS in table.column_names  # then the learner has one expert more
-    experts = _shared_count(table, "experts") - is_pooled
+    saved_columns = _shared_count(table, "columns")
+    x = np.full((len(y), columns), np.nan)
+    x[:, :saved_columns] = ragged.unpack(table["x"], width=saved_columns)[0]
+    places, standing_counts = ragged.unpack(table["standing"], np.int64)
+    versions, version_counts = ragged.unpack(table["versions"], np.int64, width=3)
+    time, as_of, bits = versions.T.copy()
+    joiners = (columns - saved_columns) // len(learners)
 
-    def per_expert(name: str, of_joiners: float) -> Floats:
-        values = np.full((len(y), len(learners.mixture.names) - is_pooled), of_joiners)
-        values[:, :experts] = ragged.unpack(table[name], width=experts)[0]
-        return values
+    learnt = []
+    issued = []
+    for track, its_learners in enumerate(learners):
+        own = _columns_of_track(table, track)
+        learnt.append(_decode_learnt(own, its_learners, streams=len(table)))
+        values = ragged.unpack(own["issued"])[0]
+        values = values.reshape(len(places), len(values) // max(len(places), 1))
+        issued.append(np.pad(values, [(0, 0), (0, joiners)]))
 
     calendars = map(AnchoredCalendar, table["calendar"].to_pylist(), table["anchor"].to_pylist())
     return CombineState(
         ids=packed.ids,
         horizon=table["horizon"].to_numpy(),
         calendars=list(calendars),
+        first_steps=table["first_step"].to_numpy(),
         replayed=table["replayed"].to_numpy(),
-        learnt=_decode_learnt(table, learners, streams=len(table)),
-        recent=StreamRows(ragged.owners(recent_counts), keys, y, per_expert("x", np.nan)),
+        learnt=learnt,
+        recent=StreamRows(ragged.owners(recent_counts), keys, y, x),
         checksums=ragged.unpack(table["checksums"], np.int64, CHECKSUM_WIDTH)[0],
-        panel_weights=per_expert(_PANEL_WEIGHTS, 0.0) if is_pooled else None,
+        standing=places + np.repeat(ragged.offsets(recent_counts)[:-1], standing_counts),
+        issued=issued,
+        versions=Versions(ragged.owners(version_counts), time, as_of, bits.view(np.float64)),
         shared=packed.shared,
     )

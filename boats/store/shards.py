@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from boats.aliases import Json
 from boats.errors import StoreError
 from boats.frames import ids as series_ids
-from boats.frames.reading import CUTOFF, FrameLayout
+from boats.frames.reading import FrameLayout
 from boats.jobs.alarms import risen
 from boats.jobs.output import FRAMES, Output, merge
 from boats.state import formats, shared
@@ -188,7 +188,7 @@ class Reader:
             return blank
         frame = self._with_categories(self._read(shard, kind).to_pandas())
         if self.layout.clock.kind == "date" and kind in ("forecasts", "weights"):
-            times = [name for name in (self.layout.time, CUTOFF) if name in blank.columns]
+            times = [name for name in (self.layout.time, self.layout.cutoff_col) if name in blank]
             frame = frame.astype(blank.dtypes[times].to_dict())  # Parquet has no whole seconds
         return frame
 

@@ -12,13 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from boats import checks
-from boats.aliases import Json
+from boats.aliases import Data, Json
 from boats.api.combine import combine
 from boats.api.forecast import forecast
+from boats.api.quantiles import combine_quantiles
 from boats.api.result import Result
 from boats.errors import InputError
 from boats.files import decoding, limits
 from boats.files.options import ReadOptions
+from boats.jobs.combine.options import CombineOptions
 from boats.jobs.options import listed
 from boats.jobs.registry import JOBS
 from boats.store import manifest
@@ -27,7 +29,17 @@ from boats.store.retention import Retention
 from boats.workflow import custom, output, value_types
 from boats.workflow.holiday_file import with_holidays
 
-FUNCTIONS: dict[str, Callable[..., Result]] = {"forecast": forecast, "combine": combine}
+
+def _combine(df: Data, **arguments: Any) -> Result:
+    """The job "combine" is `combine_quantiles` where a column of quantiles is named."""
+    if "quantile_col" not in arguments:
+        return combine(df, **arguments)
+    if arguments.get("loss") == CombineOptions.loss:  # a flag's default
+        del arguments["loss"]
+    return combine_quantiles(df, **arguments)
+
+
+FUNCTIONS: dict[str, Callable[..., Result]] = {"forecast": forecast, "combine": _combine}
 _KEYS = (
     "job",
     "input",

@@ -158,7 +158,7 @@ def mistyped(frame):
         (lambda f: boats.combine(f.rename(columns={"y": "Y"})), "target_col"),
         (lambda f: boats.combine(f.assign(unique_id=None)), "missing value"),
         (lambda f: boats.combine(f.assign(ds="01/02/2024")), "not dates like"),
-        (lambda f: boats.combine(f.assign(cutoff=f["ds"])), "not before"),
+        (lambda f: boats.combine(f.assign(cutoff=f["ds"].max())), "is after that time"),
         (lambda f: boats.combine(f, level=0.95), "percentages"),
         (lambda f: boats.combine(f, bounds=(1, 0)), "low below high"),
         (lambda f: boats.combine(f, scheduler="gpu"), "Unknown scheduler"),

@@ -13,6 +13,7 @@ from boats.workflow import spec
 from tests.samples import history, with_experts
 
 EXECUTION = {"df", "partitioned", "progress", "scheduler"}
+OF_COMBINE_QUANTILES = {"quantile_col"}
 UNUSUAL = {"level": [50, 80], "confidence": 0.9, "bounds": (0, None), "freq": "D"}
 
 
@@ -21,14 +22,17 @@ def test_a_function_and_its_options_class_agree(job):
     options_class = JOBS[job].options_class
     parameters = inspect.signature(getattr(boats, job)).parameters
     defaults = {name: parameters[name].default for name in parameters.keys() - EXECUTION}
-    assert set(defaults) == {field.name for field in dataclasses.fields(options_class)}
+    assert (
+        set(defaults)
+        == {field.name for field in dataclasses.fields(options_class)} - OF_COMBINE_QUANTILES
+    )
     assert options_class.checked(**defaults) == options_class()
 
 
 @pytest.mark.parametrize("job", JOBS)
 def test_a_function_hands_on_every_option(job, monkeypatch):
     options_class = JOBS[job].options_class
-    given = {name: object() for name in options_class.declarations()}
+    given = {name: object() for name in options_class.declarations().keys() - OF_COMBINE_QUANTILES}
 
     def stop(**received):
         raise LookupError(received)

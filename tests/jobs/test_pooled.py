@@ -175,7 +175,9 @@ def test_an_expert_that_joins_changes_no_past_row_and_earns_weight():
 
 
 def test_the_saved_sums_grow_with_the_logarithm_of_the_times():
-    evidence = pooling.PanelEvidence.from_arrays({}).extended(np.arange(1_000_000), experts=2)
+    evidence = pooling.PanelEvidence.from_arrays({}).extended(
+        pooling.Timetable(np.arange(1_000_000)), (3, 3)
+    )
     assert sum(array.size for array in evidence.to_arrays().values()) < 6000
 
 

@@ -56,7 +56,7 @@ def test_repeated_changed_and_late_rows_in_combine():
     before = first.risk.copy()
     again = first.update(frame.drop(index=190))
     assert not len(again.forecasts) and not len(again.notes)
-    for row, kind in ((195, "changed"), (3, "changed")):
+    for row, kind in ((160, "changed"), (3, "changed")):
         changed = first.update(
             frame.assign(y=frame["y"].mask(frame.index == row, 0)).drop(index=190)
         )

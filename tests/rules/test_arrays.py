@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 
 import boats
@@ -96,3 +97,26 @@ def test_the_vector_exponential_matches_the_c_library():
 
     values = np.linspace(-700, 700, 80_000)
     np.testing.assert_allclose(apply(values.copy()), np.exp(values), rtol=1e-15)
+
+
+def test_the_median_rule_gives_the_median_of_those_awake():
+    random = np.random.default_rng(0)
+    x = random.integers(0, 5, (200, 7)).astype(float)
+    x[:, 1:][random.random((200, 6)) < 0.4] = np.nan
+    for rule in ("median", {"name": "median", "prior": [0.1] * 7}):
+        found = boats.aggregate(np.zeros(200), x, rule).forecast
+        np.testing.assert_allclose(found, np.nanmedian(x, axis=1), rtol=1e-14)
+    weighted = boats.aggregate([0], [[1, 2, 4, 9]], {"name": "median", "prior": [4, 1, 1, 1]})
+    assert weighted.weights.tolist() == [[1, 0, 0, 0]]
+
+
+def test_predict_matches_a_frames_columns_by_name():
+    y, x = arrays()
+    frame = pd.DataFrame(x + np.arange(4), columns=list("abcd"))
+    run = boats.aggregate(y, frame)
+    expected = run.predict(frame.to_numpy())
+    np.testing.assert_allclose(run.predict(frame.iloc[:, ::-1]), expected)
+    np.testing.assert_allclose(run.predict(frame.iloc[0, ::-1]), expected[0])
+    np.testing.assert_allclose(boats.aggregate(y, frame.to_numpy()).predict(frame), expected)
+    with pytest.raises(boats.InputError, match="the run learnt on"):
+        run.predict(frame.rename(columns={"a": "e"}))

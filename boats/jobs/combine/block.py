@@ -1,285 +1,224 @@
 """`combine` on one block.
 
 The state is a checkpoint some rows back, plus the rows since. Each run goes on from there, so
-an outcome that arrives in a later file is learnt exactly as the batch would have learnt it.
+an outcome that arrives or is revised in a later file is learnt exactly as the batch would learn it.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from boats.frames import ids as series_ids
 from boats.frames import ragged
-from boats.jobs import frames, quantile_frames
-from boats.jobs.combine import advice, distribution, pooled
+from boats.frames.reading import InputRows
+from boats.jobs import quantile_frames
+from boats.jobs.combine import advice, output, pooled
 from boats.jobs.combine.checksums import checksums
 from boats.jobs.combine.gather import Gathered, gather
+from boats.jobs.combine.knowledge import Knowledge
+from boats.jobs.combine.replay import Positions, Replayed, replay
 from boats.jobs.combine.setup import CombineSetup
+from boats.jobs.combine.tracks import Given, spans
 from boats.jobs.notes import Notes
 from boats.jobs.output import Output
 from boats.jobs.protocol import Block, Shared
 from boats.native.compile import Booleans, Floats, Integers
-from boats.quantiles.driver import QuantileStreams
-from boats.quantiles.state import QuantileRows
-from boats.rules.learner import Issued, Rows, make_spans
-from boats.state.formats import codec
-from boats.state.records import (
-    CUTOFF,
-    NO_CALENDAR,
-    STEP,
-    TIME,
-    CombineState,
-    LearnerState,
-    Learnt,
-    QuantileState,
-    StreamRows,
-)
+from boats.notes import combining
+from boats.notes.results import NoForecast
+from boats.rules.learner import Rows
+from boats.state.packed import PackedState
+from boats.state.records import CUTOFF, LATEST, NO_CALENDAR, TIME, CombineState, Learnt
 
-RECENT_ROWS = 50  # rows kept before a stream's latest outcome
+Choice = Callable[[CombineSetup, Gathered], Booleans]  # of the rows to give out
+
+_PANEL_SUMS = 1  # its place among the risk's models, after the mixture
 
 
-class _Position(NamedTuple):
-    """For each stream, the first row that is not yet learnt, and the first not yet issued."""
-
-    learnt: Integers
-    issued: Integers
-
-
-def run(job: CombineSetup, block: Block, shared: Shared, newest: bool = False) -> Output:
-    """With `newest`, the rows given out are each series' newest, and not those that just came."""
+def run(job: CombineSetup, block: Block, shared: Shared, choose: Choice | None = None) -> Output:
+    """Without `choose`, the rows given out are those that are new or have a new value."""
     notes = Notes()
     streams = gather(job, block, shared, notes)
     notes.on_odd_ids(block, streams.ids)
-    rows = streams.merged.rows
-    edges = np.searchsorted(rows.stream, np.arange(len(streams.series) + 1))
-    start = _Position(learnt=edges[:-1], issued=edges[:-1] + streams.learner.pending_counts)
-    end = _Position(learnt=edges[1:], issued=edges[1:])
-    known = _known_before(job, rows, streams.horizon, edges)
-    checkpoint = _next_checkpoint(rows, known, start, end)
+    knowledge = Knowledge(job, streams)
+    positions = Positions.of(knowledge)
+    is_fresh = streams.merged.is_fresh
+    if streams.saved is not None:
+        _note_late_outcomes(knowledge, notes)
+        is_fresh |= job.has_versions & ~knowledge.stands
 
-    is_replayed = np.zeros(len(streams.series), bool)
-    if block.state:
-        is_replayed = _note_late_outcomes(streams, known, notes)
-    x = rows.x
-    panel_weights = panel_mix = None
-    if job.options.pooled:
-        panel_weights = pooled.row_weights(job, streams, shared, known, start.learnt, is_replayed)
-        panel_mix = pooled.PanelMix(job, panel_weights, rows.x)
-        x = panel_mix.with_experts
+    standing, as_issued = _as_issued(knowledge, block)
+    is_due = np.ones(len(is_fresh), bool)
+    is_due[standing] = False
+    replayed = replay(knowledge, positions, shared.panel_fit, is_due, block.into)
+    for given, values in zip(replayed.given, as_issued, strict=True):
+        given.write(standing, values)
+    scores = [_score(knowledge, positions, replayed, place) for place in range(len(job.tracks))]
 
-    learner = job.learner
-    issued = block.into or learner.outputs(len(rows))
-    overlap = job.overlap(streams.horizon)
-    if len(streams.learner.pending):
-        places = ragged.ranges(start.learnt, streams.learner.pending_counts)
-        learner.reissue(streams.learner.pending, places, x.copy(), issued)
-
-    # Without cutoffs, the kernel can tell what is known from the delay alone.
-    to_run = Rows(rows.y, x, known) if job.layout.cutoff else Rows(rows.y, x)
-
-    def advance(state: Floats, pending: Floats, since: _Position, until: _Position) -> Floats:
-        spans = make_spans(
-            learn_from=since.learnt,
-            issue_from=since.issued,
-            learn_until=until.learnt,
-            issue_until=until.issued,
-        )
-        return learner.run(to_run, spans, state, issued, pending, overlap)
-
-    at_checkpoint = streams.learner.values
-    pending = advance(at_checkpoint, streams.learner.pending, start, checkpoint)
-    at_end = at_checkpoint.copy()
-    advance(at_end, pending, checkpoint, end)
-    outside, sums = learner.risk_sums(at_end)
-    if panel_mix is not None:
-        issued = panel_mix.folded(issued)
-        sums = panel_mix.left_out(sums)
-    learnt = Learnt(LearnerState(at_checkpoint, pending, checkpoint.issued - checkpoint.learnt))
-    quantiles = None
-    if job.quantile_learner is not None:
-        given = distribution.quantile_rows(job, rows, issued.forecast, known)
-        quantiles, learnt.quantiles = _add_quantiles(
-            job, streams, given, (start, checkpoint, end), outside + streams.replayed
-        )
-
-    if job.layout.cutoff:
-        _note_partial_outcomes(streams, notes)
-    if newest:
-        streams.merged.is_fresh = _are_newest(job, streams, end)
     forecasts = weights = pd.DataFrame()
     if block.into is None:
-        fresh = _fresh_rows(job, streams, issued, quantiles)
-        forecasts, weights = frames.row_frames(job, streams.ids, fresh)
-    _note_unscored_rows(job, streams, issued, notes)
-    scored = frames.ScoredStreams(streams.series, streams.horizon, overlap, streams.replayed)
-    risk = frames.risk_frame(job, streams.ids, scored, outside, sums, notes)
-    state = _state(streams, learnt, (start, checkpoint, end), panel_weights, shared)
-    packed = codec.encode_combine(state, job.learners)
-    tally = advice.tally(job, block, streams, np.diff(edges))
+        chosen = is_fresh if choose is None else choose(job, streams)
+        forecasts, weights = output.row_frames(job, streams, replayed.given, chosen)
+    _note_untaught_rows(job, streams, replayed.given, is_fresh, notes)
+    risk = output.risk_frame(job, streams, scores, notes)
+    if not block.is_update:
+        advice.note_batches(job, streams, notes)
+    # A pooled replay follows the other series too, so it may move at any time.
+    must_hold = ~is_due | (job.scores_apart or job.is_pooled)
+    packed = job.encode(_state(streams, replayed, positions, must_hold, shared))
+    tally = advice.tally(job, block, streams)
     return Output(forecasts, weights, risk, notes.frame(streams.ids), packed, tally)
 
 
-def _are_newest(job: CombineSetup, streams: Gathered, end: _Position) -> Booleans:
+def run_on_state(job: CombineSetup, state: PackedState, choose: Choice) -> Output:
+    """Any run goes over the rows that the state keeps, so one without new rows gives them."""
+    return run(job, _without_rows(job, state), pooled.shared_as_saved(job, state), choose)
+
+
+def _without_rows(job: CombineSetup, state: PackedState) -> Block:
+    no_rows = InputRows.empty(state.ids, job.layout, len(job.columns))
+    return Block(no_rows, state or None, is_update=True)
+
+
+def all_kept(job: CombineSetup, streams: Gathered) -> Booleans:
+    return streams.merged.was_kept
+
+
+def newest(job: CombineSetup, streams: Gathered) -> Booleans:
     """The rows of a series' last cutoff, or else its last row and all after its last outcome."""
     rows = streams.merged.rows
     if job.layout.cutoff:
         cutoffs = pd.Series(rows.keys[:, CUTOFF])
         return np.asarray(cutoffs == cutoffs.groupby(streams.series[rows.stream]).transform("max"))
-    stream_ends = end.issued[rows.stream]
-    outcomes_so_far = np.cumsum(~np.isnan(rows.y))
-    waits = np.isnan(rows.y) & (outcomes_so_far == outcomes_so_far[stream_ends - 1])
-    return waits | (np.arange(len(rows)) == stream_ends - 1)
+    first = np.minimum(streams.after_last_outcome, streams.edges[1:] - 1)
+    return np.arange(len(rows)) >= first[rows.stream]
 
 
-def _add_quantiles(
-    job: CombineSetup,
-    streams: Gathered,
-    rows: QuantileRows,
-    positions: tuple[_Position, _Position, _Position],
-    uncertified: Floats,
-) -> tuple[Floats, QuantileState]:
-    """Every row's quantiles, and the state at the checkpoint."""
-    learner = job.quantile_learner
-    assert learner is not None
+def _as_issued(knowledge: Knowledge, block: Block) -> tuple[Integers, list[Floats]]:
+    """The rows that a replay might not give as they were issued, and each track's values there."""
+    job = knowledge.job
+    streams = knowledge.streams
+    merged = streams.merged
+    saved = streams.saved
+    if saved is None or block.state is None:
+        return np.empty(0, np.int64), [np.empty((0, 0))] * len(job.tracks)
+    kept = np.flatnonzero(merged.was_kept)
+    held, values = saved.standing, saved.issued
+    moves = np.isin(merged.rows.stream[kept], merged.rows.stream[merged.is_revised]) | job.is_pooled
+    moves[held] = False
+    if moves.any():
+        held = np.union1d(held, np.flatnonzero(moves))
+        values = [given.packed(held) for given in _replay_of_state(job, block.state)]
+    stands = knowledge.stands[kept[held]]
+    return kept[held[stands]], [one[stands] for one in values]
+
+
+def _replay_of_state(job: CombineSetup, state: PackedState) -> list[Given]:
+    """What was issued on the kept rows, before this update changed anything."""
+    shared = pooled.shared_as_saved(job, state)
+    streams = gather(job, _without_rows(job, state), shared, Notes())
+    assert streams.saved is not None
+    knowledge = Knowledge(job, streams)
+    replayed = replay(knowledge, Positions.of(knowledge), shared.panel_fit, streams.merged.was_kept)
+    for given, values in zip(replayed.given, streams.saved.issued, strict=True):
+        given.write(streams.saved.standing, values)
+    return replayed.given
+
+
+def _score(
+    knowledge: Knowledge, positions: Positions, replayed: Replayed, place: int
+) -> tuple[Floats, Floats]:
+    """A track's risk, as `Learner.risk_sums` gives it. Completes its state at the checkpoint."""
+    track = knowledge.job.tracks[place]
+    saved = replayed.at_checkpoint[place]
+    at_end = replayed.at_end[place]
+    if track.scorer is None:
+        outside, sums = track.learner.risk_sums(at_end.mixture.values)
+        sums = np.delete(sums, _PANEL_SUMS, axis=2) if track.is_pooled else sums
+    else:
+        outside, sums = _score_apart(knowledge, positions, replayed.given[place], saved, place)
+    if track.quantile_learner and saved.quantiles and at_end.quantiles:
+        uncertified = outside + knowledge.streams.replayed + track.has_versions
+        saved.quantiles.summary = quantile_frames.summarise(
+            track.quantile_learner, at_end.quantiles.values, uncertified
+        )
+    return outside, sums
+
+
+def _score_apart(
+    knowledge: Knowledge, positions: Positions, given: Given, saved: Learnt, place: int
+) -> tuple[Floats, Floats]:
+    """The forecasts as they were issued, against the latest outcomes."""
+    job = knowledge.job
+    scorer = job.tracks[place].scorer
+    state = saved.scores
+    assert scorer is not None and state is not None
+    rows = knowledge.streams.merged.rows
+    x = np.column_stack([given.issued.forecast, job.x_of_track(rows.x, place)])
+    scored = Rows(rows.y, x, knowledge.known)
+    unused = scorer.outputs(len(rows))
+    overlap = job.overlap(knowledge.streams.horizon)
     start, checkpoint, end = positions
-    quantiles = np.full((len(rows.y), len(job.quantiles)), np.nan)
-    quantiles[ragged.ranges(start.learnt, start.issued - start.learnt)] = streams.pending_quantiles
-
-    def advance(states: Floats, since: _Position, until: _Position) -> Floats:
-        wait = job.overlap(streams.horizon)
-        spans = QuantileStreams(since.learnt, since.issued, until.learnt, until.issued, wait)
-        return learner.run(rows, spans, states, quantiles)
-
-    at_checkpoint = advance(streams.quantile_states, start, checkpoint)
-    at_end = advance(at_checkpoint, checkpoint, end)
-    pending = quantiles[ragged.ranges(checkpoint.learnt, checkpoint.issued - checkpoint.learnt)]
-    summary = quantile_frames.summarise(learner, at_end, uncertified)
-    return quantiles, QuantileState(at_checkpoint, pending, summary)
-
-
-def _known_before(
-    job: CombineSetup, rows: StreamRows, horizon: Integers, edges: Integers
-) -> Integers:
-    """For each row, the end of the rows of its stream whose outcome is known at its cutoff."""
-    delay = job.options.delay
-    if not job.layout.cutoff:
-        known = np.arange(1 - delay, len(rows) + 1 - delay)
-        too_early = ragged.ranges(edges[:-1], np.minimum(np.diff(edges), delay - 1))
-        known[too_early] = edges[rows.stream[too_early]]
-        return known
-    step = rows.keys[:, STEP]
-    last_known_step = step - horizon[rows.stream] - (delay - 1)
-    # Ranks, moved apart by stream, let one search serve all the streams.
-    ranks = np.unique(np.r_[step, last_known_step], return_inverse=True)[1].reshape(2, -1)
-    step_rank, known_rank = ranks + rows.stream * ranks.size
-    return np.searchsorted(step_rank, known_rank, side="right")
-
-
-def _next_checkpoint(
-    rows: StreamRows, known: Integers, start: _Position, end: _Position
-) -> _Position:
-    after_outcomes = np.flatnonzero(np.r_[True, ~np.isnan(rows.y)])
-    latest = after_outcomes[np.searchsorted(after_outcomes, end.issued, side="right") - 1]
-    issued = np.maximum(start.issued, latest - RECENT_ROWS)
-    learnt = np.where(issued > start.issued, known[issued - 1], start.learnt)
-    return _Position(learnt, issued)
+    state.pending = scorer.run(
+        scored, spans(start, checkpoint), state.values, unused, state.pending, overlap
+    )
+    state.pending_counts = checkpoint.issued - checkpoint.learnt
+    at_end = state.values.copy()
+    scorer.run(scored, spans(checkpoint, end), at_end, unused, state.pending, overlap)
+    outside, sums = scorer.risk_sums(at_end)
+    return outside, sums[:, :, 1:]
 
 
 def _state(
-    streams: Gathered,
-    learnt: Learnt,
-    positions: tuple[_Position, _Position, _Position],
-    panel_weights: Floats | None,
-    shared: Shared,
+    streams: Gathered, replayed: Replayed, positions: Positions, must_hold: Booleans, shared: Shared
 ) -> CombineState:
     start, checkpoint, end = positions
     rows = streams.merged.rows
     recent = ragged.ranges(checkpoint.learnt, end.learnt - checkpoint.learnt)
+    standing = np.flatnonzero(must_hold[recent])
+    first_times = np.full(len(streams.ids), LATEST)
+    np.minimum.at(first_times, streams.series, rows.keys[checkpoint.learnt, TIME])
+    versions = streams.versions
+    versions = versions.take(versions.time >= first_times[versions.series])
     return CombineState(
         ids=series_ids.take(streams.ids, streams.series),
         horizon=streams.horizon,
         calendars=[streams.calendars.get(one, NO_CALENDAR) for one in streams.series.tolist()],
+        first_steps=streams.first_steps,
         replayed=streams.replayed,
-        learnt=learnt,
+        learnt=replayed.at_checkpoint,
         recent=rows.take(recent),
         checksums=streams.checksums + checksums(rows, start.learnt, checkpoint.learnt),
-        panel_weights=None if panel_weights is None else panel_weights[recent],
+        standing=standing,
+        issued=[given.packed(recent[standing]) for given in replayed.given],
+        versions=versions._replace(series=np.searchsorted(streams.series, versions.series)),
         shared=shared.saved,
     )
 
 
-def _note_late_outcomes(streams: Gathered, known: Integers, notes: Notes) -> Booleans:
-    """Returns the streams that have one.
-
-    An outcome is late if a forecast that was already issued should have learnt from it.
-    """
+def _note_late_outcomes(knowledge: Knowledge, notes: Notes) -> None:
+    """Also marks the streams whose risk is no longer that of the forecasts as first issued."""
+    streams = knowledge.streams
     merged = streams.merged
     stream = merged.rows.stream
-    assumed_known = np.zeros(len(streams.series), np.int64)
-    np.maximum.at(assumed_known, stream[merged.was_kept], known[merged.was_kept])
-    overdue = np.arange(len(stream)) < assumed_known[stream]
-    is_replayed = np.zeros(len(streams.series), bool)
-    is_replayed[stream[overdue & (merged.gained_outcome | ~merged.was_kept)]] = True
-    streams.replayed |= is_replayed
-    notes.count_rows(
-        streams.series[stream[overdue & merged.gained_outcome]],
-        "late",
-        "{} outcome(s) came later than delay allows. They were learnt in time order, so the risk "
-        "scores the rows after them as if they had been on time.",
-    )
-    return is_replayed
+    streams.replayed[stream[knowledge.is_late]] = True
+    if not knowledge.job.scores_apart:
+        streams.replayed[stream[knowledge.was_due & merged.is_revised]] = True
+    late = knowledge.is_late & merged.was_kept
+    notes.count(streams.series[stream[late]], combining.LateOutcomes)
 
 
-def _note_partial_outcomes(streams: Gathered, notes: Notes) -> None:
+def _note_untaught_rows(
+    job: CombineSetup, streams: Gathered, given: list[Given], is_fresh: Booleans, notes: Notes
+) -> None:
     rows = streams.merged.rows
     missing = np.isnan(rows.y)
-    if not missing.any():
-        return
-    series = streams.series[rows.stream]
-    times = pd.MultiIndex.from_arrays([series, rows.keys[:, TIME]])
-    known_elsewhere = times.isin(times[streams.merged.is_fresh & ~missing])
-    notes.count_rows(
-        series[missing & known_elsewhere],
-        "partial_outcome",
-        "{} row(s) lack an outcome that another horizon has, and teach nothing. In an update, "
-        "outcomes without a cutoff column reach every horizon.",
-    )
-
-
-def _note_unscored_rows(job: CombineSetup, streams: Gathered, issued: Issued, notes: Notes) -> None:
-    rows = streams.merged.rows
-
-    def note(chosen: Booleans, kind: str, message: str) -> None:
-        series = streams.series[rows.stream[chosen & streams.merged.is_fresh]]
-        notes.count_rows(series, kind, message)
-
-    note(np.isnan(issued.forecast), "no_forecast", "Every expert sleeps on {} row(s).")
+    if job.layout.cutoff and missing.any():
+        series = streams.series[rows.stream]
+        times = pd.MultiIndex.from_arrays([series, rows.keys[:, TIME]])
+        known_elsewhere = times.isin(times[is_fresh & ~missing])
+        notes.count(series[missing & known_elsewhere], combining.PartialOutcomes)
+    lacks_forecast = np.any([np.isnan(one.issued.forecast) for one in given], axis=0)
+    notes.count(streams.series[rows.stream[lacks_forecast & is_fresh]], NoForecast)
     if job.loss == "percentage":
-        note(rows.y == 0, "zero_outcome", "{} outcome(s) of 0 have no percentage loss.")
-
-
-def _fresh_rows(
-    job: CombineSetup, streams: Gathered, issued: Issued, quantiles: Floats | None
-) -> frames.IssuedRows:
-    """The rows that are new or have gained a value, by series, time and cutoff."""
-    rows = streams.merged.rows
-    if job.layout.cutoff or not streams.merged.is_fresh.all():
-        chosen = np.flatnonzero(streams.merged.is_fresh)
-        if job.layout.cutoff:
-            keys = rows.keys[chosen]
-            series = streams.series[rows.stream[chosen]]
-            chosen = chosen[np.lexsort((keys[:, CUTOFF], keys[:, TIME], series))]
-        rows = rows.take(chosen)
-        issued = frames.select(issued, chosen)
-        quantiles = None if quantiles is None else quantiles[chosen]
-    return frames.IssuedRows(
-        series=streams.series[rows.stream],
-        time=rows.keys[:, TIME],
-        cutoff=rows.keys[:, CUTOFF] if job.layout.cutoff else None,
-        horizon=streams.horizon[rows.stream],
-        y=rows.y,
-        x=rows.x,
-        issued=issued,
-        quantiles=quantiles,
-    )
+        notes.count(streams.series[rows.stream[(rows.y == 0) & is_fresh]], combining.ZeroOutcomes)

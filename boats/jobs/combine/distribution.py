@@ -5,7 +5,6 @@ import numpy as np
 from boats.jobs.combine.setup import CombineSetup
 from boats.native.compile import Floats, Integers
 from boats.quantiles.state import QuantileRows
-from boats.state.records import StreamRows
 
 _LAST_RESORT_SHARE = 0.1  # of the forecast, where the experts all agree
 
@@ -19,13 +18,13 @@ def _disagreement(x: Floats, forecast: Floats) -> Floats:
 
 
 def quantile_rows(
-    job: CombineSetup, rows: StreamRows, forecast: Floats, known: Integers
+    job: CombineSetup, y: Floats, x: Floats, forecast: Floats, known: Integers
 ) -> QuantileRows:
     low, high = job.limits
     return QuantileRows(
-        y=rows.y,
+        y=y,
         forecast=forecast,
-        typical_error=_disagreement(np.clip(rows.x, low, high), forecast),
+        typical_error=_disagreement(np.clip(x, low, high), forecast),
         lowest=np.array([low]),
         highest=np.array([high]),
         teaches=np.empty(0, bool),

@@ -73,4 +73,10 @@ class Horizons:
         origins = calendar.place(clock, anchored.anchor, cutoffs)[0]
         overshoots = calendar.times(clock, anchored.anchor, origins) > cutoffs
         origins = np.where(overshoots, origins - 1, origins)
+        if (origins > steps).any():
+            stray = clock.show(times[(origins > steps).argmax()])
+            raise InputError(
+                f"the cutoff of {stray} is after that time. A forecast is of its cutoff's own step "
+                "or a later one, not before"
+            )
         return Placed(anchored, steps, steps - origins)

@@ -1,7 +1,6 @@
-"""Merge an update's rows into the recent rows that a `combine` state keeps.
+"""Merge an update's rows and outcomes into the recent rows that a `combine` state keeps.
 
-The policy is in docs/workflows.md: the first value of a cell stands, and nothing is dropped
-without a note.
+The policy is in docs/workflows.md. Nothing is dropped without a note.
 """
 
 from dataclasses import dataclass
@@ -11,29 +10,28 @@ import numpy as np
 from boats.frames import ragged
 from boats.jobs.combine.checksums import checksums
 from boats.jobs.notes import Notes
-from boats.native.compile import Booleans, Integers
-from boats.state.records import ROW_COUNT, TIME, StreamRows
+from boats.native.compile import Booleans, Floats, Integers
+from boats.notes import combining
+from boats.state.records import EARLIEST, ROW_COUNT, TIME, StreamRows
 
 
 @dataclass
 class Merged:
     rows: StreamRows
     was_kept: Booleans  # the row comes from the state
-    is_fresh: Booleans  # the row is new, or has gained a value
-    gained_outcome: Booleans  # a kept row whose outcome has come now
+    # Each of these three is about a kept row.
+    has_new_forecasts: Booleans
+    gained_outcome: Booleans
+    is_revised: Booleans
 
     @classmethod
-    def all_new(cls, rows: StreamRows) -> "Merged":
-        none = np.zeros(len(rows), bool)
-        return cls(rows, was_kept=none, is_fresh=~none, gained_outcome=none)
+    def of(cls, rows: StreamRows, was_kept: Booleans) -> "Merged":
+        return cls(rows, was_kept, *np.zeros((3, len(rows)), bool))
 
-    def take(self, rows: Integers) -> "Merged":
-        return Merged(
-            self.rows.take(rows),
-            self.was_kept[rows],
-            self.is_fresh[rows],
-            self.gained_outcome[rows],
-        )
+    @property
+    def is_fresh(self) -> Booleans:
+        """Whether the row is new, or has a new value."""
+        return ~self.was_kept | self.has_new_forecasts | self.gained_outcome | self.is_revised
 
 
 @dataclass
@@ -52,87 +50,95 @@ class Kept:
     def last_time_among(self, counts: Integers) -> Integers:
         """For each stream, the last time among so many first rows. The least time if none."""
         last = np.clip(self.starts + counts - 1, 0, len(self.rows) - 1)
-        return np.where(counts > 0, self.rows.keys[last, TIME], np.iinfo(np.int64).min)
+        return np.where(counts > 0, self.rows.keys[last, TIME], EARLIEST)
+
+    def first_times(self) -> Integers:
+        """For each stream, the time before which it has let rows go. The least time if none."""
+        return self.last_time_among(np.where(self.checksums[:, ROW_COUNT] > 0, 1, 0))
 
 
-def merge(kept: Kept, new: StreamRows, notes: Notes, source: Integers | None = None) -> Merged:
-    """With `source`, the new rows are outcomes copied to every horizon, and it numbers them."""
+@dataclass
+class Offered:
+    """What an update says of the merged rows, before it is accepted."""
+
+    y: Floats
+    rows: Integers  # the kept rows that have come again
+    x: Floats  # of those
+
+
+def merge(kept: Kept, new: StreamRows, notes: Notes) -> tuple[Merged, Offered]:
+    """The kept rows as they were, with the new ones among them."""
     both = kept.rows.followed_by(new)
     order = np.lexsort((both.keys[:, TIME], both.stream))
     stream = both.stream[order]
     time = both.keys[order, TIME]
     twins = np.flatnonzero((stream[1:] == stream[:-1]) & (time[1:] == time[:-1]))
-    originals = order[twins]
     repeats = order[twins + 1]
 
     was_kept = np.arange(len(both)) < len(kept.rows)
-    merged = Merged(both, was_kept, is_fresh=~was_kept, gained_outcome=np.zeros(len(both), bool))
-    _fill_from_repeats(merged, originals, repeats, kept, notes)
-    is_new = merged.is_fresh & ~was_kept
-    if source is not None:
-        _note_unmatched(new, source, source[repeats - len(kept.rows)], kept, notes)
-        is_new[:] = False
-    elif len(kept.rows):
-        is_new = _in_time(both, is_new, kept, notes)
-    return merged.take(order[(was_kept | is_new)[order]])
+    is_new = ~was_kept
+    is_new[repeats] = False
+    stays = (was_kept | _in_time(both, is_new, kept, notes))[order]
+    merged = Merged.of(both.take(order[stays]), was_kept[order[stays]])
+    is_of_staying = stays[twins]
+    originals = (np.cumsum(stays) - 1)[twins[is_of_staying]]
+    repeats = repeats[is_of_staying]
+    y = np.full(len(merged.rows), np.nan)
+    y[originals] = both.y[repeats]
+    return merged, Offered(y, originals, both.x[repeats])
 
 
-def _fill_from_repeats(
-    merged: Merged, originals: Integers, repeats: Integers, kept: Kept, notes: Notes
+def accept(
+    merged: Merged, offered: Offered, kept: Kept, revisions: int | None, notes: Notes
 ) -> None:
-    """A row that comes again fills the empty cells of the kept one, and changes no other."""
+    """Write the offered values that may stand into the rows.
+
+    `revisions` is None for dated versions, of which a row always shows the latest.
+    """
     rows = merged.rows
-    before = rows.take(originals)
-    again = rows.take(repeats)
-    had_y = ~np.isnan(before.y)
-    had_x = ~np.isnan(before.x)
-    has_y = ~np.isnan(again.y)
-    has_x = ~np.isnan(again.x)
-    # A forecast that comes after its outcome was scored may have seen it.
-    was_scored = had_y & had_x.any(axis=1)
-    is_pending = originals < (kept.starts + kept.pending_counts)[before.stream]
-    takes_forecasts = ~was_scored & ~is_pending
-    gains_y = has_y & ~had_y
-    gains_x = has_x & ~had_x & takes_forecasts[:, None]
-    changed = (has_x & ~gains_x & (before.x != again.x)).any(axis=1)
-    changed |= has_y & had_y & (before.y != again.y)
-    notes.count_rows(
-        kept.series[before.stream[changed]],
-        "changed",
-        "{} row(s) came again with other values. The first values stand.",
-    )
-    rows.y[originals] = np.where(gains_y, again.y, before.y)
-    rows.x[originals] = np.where(gains_x, again.x, before.x)
-    merged.is_fresh[repeats] = False
-    merged.is_fresh[originals] = gains_y | gains_x.any(axis=1)
-    merged.gained_outcome[originals] = gains_y
+    series = kept.series[rows.stream]
+    had_y = ~np.isnan(rows.y) & merged.was_kept
+    differs = ~np.isnan(offered.y) & (offered.y != rows.y)
+    is_refused = np.zeros(len(rows), bool)
+    if revisions is not None:
+        so_far: Integers = np.cumsum(had_y)
+        last_rows: Integers = np.searchsorted(rows.stream, rows.stream, "right") - 1
+        later_outcomes = so_far[last_rows] - so_far
+        is_refused = differs & had_y & (later_outcomes >= revisions)
+        notes.count(series[differs & had_y & ~is_refused], combining.RevisedOutcomes)
+    takes_y = differs & ~is_refused
+    rows.y[takes_y] = offered.y[takes_y]
+    merged.gained_outcome = takes_y & merged.was_kept & ~had_y
+    merged.is_revised = takes_y & had_y
 
-
-def _note_unmatched(
-    new: StreamRows, source: Integers, matched_sources: Integers, kept: Kept, notes: Notes
-) -> None:
-    unmatched = ~np.isin(source, matched_sources)
-    first_copies = np.unique(source[unmatched], return_index=True)[1]
-    notes.count_rows(
-        kept.series[new.stream[unmatched][first_copies]],
-        "unmatched",
-        "Ignored {} outcome(s) that match no forecast among the rows that the state keeps.",
-    )
+    # A forecast that comes once its outcome is known may have seen it.
+    again = offered.rows
+    before = rows.x[again]
+    had_x = ~np.isnan(before)
+    last_pending = kept.last_time_among(kept.pending_counts)[rows.stream[again]]
+    is_open = rows.keys[again, TIME] > last_pending
+    may_fill = is_open & ~(had_y[again] & had_x.any(axis=1))
+    may_replace = is_open & np.isnan(rows.y[again])
+    is_other = ~np.isnan(offered.x) & (offered.x != before)
+    takes_x = is_other & np.where(had_x, may_replace[:, None], may_fill[:, None])
+    rows.x[again] = np.where(takes_x, offered.x, before)
+    merged.has_new_forecasts[again] = takes_x.any(axis=1)
+    is_refused[again] |= (is_other & ~takes_x).any(axis=1)
+    notes.count(series[again[(takes_x & had_x).any(axis=1)]], combining.Resubmitted)
+    notes.count(series[is_refused], combining.FirstValuesStand)
 
 
 def _in_time(rows: StreamRows, is_new: Booleans, kept: Kept, notes: Notes) -> Booleans:
     """The new rows that can still be learnt in time order."""
     time = rows.keys[:, TIME]
     series = kept.series[rows.stream]
-    has_older_rows = kept.checksums[:, ROW_COUNT] > 0
-    first_kept = kept.last_time_among(np.where(has_older_rows, 1, 0))
-    older = is_new & (time < first_kept[rows.stream])
+    older = is_new & (time < kept.first_times()[rows.stream])
     _compare_older(rows.take(older), kept, notes)
     too_late = is_new & (time < kept.last_time_among(kept.pending_counts)[rows.stream])
-    notes.count_rows(series[too_late & ~older], "too_old", "Ignored {} row(s) that came too late.")
+    notes.count(series[too_late & ~older], combining.RowsTooLate)
     accepted = is_new & ~too_late
     late = accepted & (time < kept.last_time_among(kept.counts)[rows.stream])
-    notes.count_rows(series[late], "late", "{} row(s) came late, and were learnt in time order.")
+    notes.count(series[late], combining.LateRows)
     return accepted
 
 
@@ -143,14 +149,5 @@ def _compare_older(older: StreamRows, kept: Kept, notes: Notes) -> None:
     agree = ((found == kept.checksums) | (found == 0)).all(axis=1)
     complete = found[:, ROW_COUNT] >= kept.checksums[:, ROW_COUNT]
     series = kept.series[older.stream]
-    notes.count_rows(
-        series[(complete & ~agree)[older.stream]],
-        "changed",
-        "Ignored {} old row(s), of which some differ from what was learnt.",
-    )
-    notes.count_rows(
-        series[~complete[older.stream]],
-        "too_old",
-        "Ignored {} row(s) from before the rows that the state keeps. If any is new or "
-        "corrected, it has not been learnt.",
-    )
+    notes.count(series[(complete & ~agree)[older.stream]], combining.OldRowsDiffer)
+    notes.count(series[~complete[older.stream]], combining.RowsBeforeState)
