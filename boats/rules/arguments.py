@@ -51,6 +51,7 @@ class Rows(NamedTuple):
     # An outcome that does not teach counts only in the risk. Empty means that all teach.
     teaches: InputBooleans = np.empty(0, np.bool_)
     certain: InputBooleans = np.empty(0, np.bool_)  # its intervals have no width; empty means none
+    prior: InputMatrix = np.empty((0, 0))  # like `x`, in place of the rule's; empty means none
 
 
 class Issued(NamedTuple):

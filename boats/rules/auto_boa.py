@@ -10,9 +10,13 @@ from boats.errors import InputError
 from boats.losses.kernels import loss_of
 from boats.native.compile import Floats, inner
 from boats.native.lanes import (
+    Lanes,
+    Tile,
     any_lane,
+    larger,
     present,
     spread,
+    sqrt,
     where,
 )
 from boats.native.layout import Layout, Rest, Scalar, Vector
@@ -25,6 +29,7 @@ from boats.rules.base import (
     Size,
 )
 from boats.rules.driver import driver
+from boats.rules.screening import screen
 from boats.rules.weighting import average, normalise, regrets
 
 _SHARED_SIZE = boa.BoaShared.scalars
@@ -67,20 +72,22 @@ def _weigh(context: Context, row: Row) -> None:
     tunings = context.copies
     settings = AutoSettings(context.settings, tunings)
     saved = AutoSaved(row.saved, tunings)
+    heard = context.scratch + count * tunings
     all_weights = context.scratch if context.gradient else saved.weights
 
     # Overlapping forecasts repeat one piece of evidence, so the first few of them count for less.
-    plain, _ = _tuning_state(context, _PLAIN_TUNING)
+    plain, plain_experts = _tuning_state(context, _PLAIN_TUNING)
     rounds = plain.rounds + 1
     trust = rounds / (rounds + 3 * (context.overlap - 1))
     trust *= rounds * rounds / (rounds * rounds + settings.patience * settings.patience)
+    screen(context, row.x, sqrt(plain.largest_square), plain_experts.regret, heard)
     for tuning in range(tunings):
         shared, experts = _tuning_state(context, tuning)
         weights = all_weights + tuning * count
         sharpness = trust * settings.sharpness[tuning]
-        boa.weigh(count, shared, experts, sharpness, context.prior, row.x, weights)
+        boa.weigh(count, shared, experts, sharpness, context.prior, heard, weights)
         normalise(count, weights)
-        saved.forecasts[tuning] = average(count, weights, row.x)
+        saved.forecasts[tuning] = average(count, weights, heard)
 
     shared = boa.BoaShared(context.state, 0)
     experts = boa.Experts(shared.experts, tunings)
@@ -98,6 +105,39 @@ def _weigh(context: Context, row: Row) -> None:
 
 
 @inner
+def _foreseen(context: Context, count: int, x: Tile, forecast: Lanes, y: Lanes) -> Lanes:
+    """How large a regret the best expert has earned in this round, by foreseeing its outcome.
+
+    That is about twice the loss that it spared. After an outcome that all missed it is about 0.
+    """
+    loss = loss_of(context.loss, forecast, y)
+    gain = spread(0.0)
+    for j in range(count):
+        gain = larger(loss - loss_of(context.loss, x[j], y), gain)
+    share = where(gain > 0, gain / larger(abs(loss), gain), 0.0)
+    return 2 * gain * share * share
+
+
+@inner
+def _step(
+    context: Context,
+    count: int,
+    state: tuple[boa.BoaShared, boa.Experts],
+    keep: Lanes,
+    row: Row,
+    round_regrets: Tile,
+) -> None:
+    """One round of a BOA whose ceiling holds back a wild outcome, but not a foreseen one."""
+    shared, experts = state
+    top = boa.largest_square_of(count, round_regrets)
+    ceiling = boa.ceiling_of(shared)
+    if any_lane(top > ceiling):
+        foreseen = _foreseen(context, count, row.x, row.forecast, row.y)
+        ceiling = larger(foreseen * foreseen, ceiling)
+    boa.learn(count, shared, experts, keep, round_regrets, top, ceiling)
+
+
+@inner
 def _learn(context: Context, row: Row) -> None:
     count = context.experts
     tunings = context.copies
@@ -107,22 +147,22 @@ def _learn(context: Context, row: Row) -> None:
 
     for tuning in range(tunings):
         forecast = saved.forecasts[tuning]
+        own_row = Row(row.y, forecast, row.x, saved.weights + tuning * count, row.saved)
         if context.gradient and any_lane(settings.gradient[tuning] == 0):
             tuning_loss = loss_of(context.loss, forecast, row.y)
             for j in range(count):
                 regret = tuning_loss - loss_of(context.loss, row.x[j], row.y)
                 round_regrets[j] = where(present(regret), regret, 0.0)
         else:
-            weights = saved.weights + tuning * count
-            regrets(context, count, Row(row.y, forecast, row.x, weights, row.saved), round_regrets)
-        shared, experts = _tuning_state(context, tuning)
-        boa.learn(count, shared, experts, settings.keep[tuning], round_regrets)
+            regrets(context, count, own_row, round_regrets)
+        state = _tuning_state(context, tuning)
+        _step(context, count, state, settings.keep[tuning], own_row, round_regrets)
 
     top_row = Row(row.y, saved.forecast, saved.forecasts, saved.shares, row.saved)
     regrets(context, tunings, top_row, round_regrets)
     shared = boa.BoaShared(context.state, 0)
     experts = boa.Experts(shared.experts, tunings)
-    boa.learn(tunings, shared, experts, settings.top_keep, round_regrets)
+    _step(context, tunings, (shared, experts), settings.top_keep, top_row, round_regrets)
 
 
 def _checked_tunings(tunings: Sequence[Sequence[float]]) -> tuple[tuple[float, ...], ...]:
@@ -147,14 +187,17 @@ def _checked_tunings(tunings: Sequence[Sequence[float]]) -> tuple[tuple[float, .
 class AutoBOA(RegretRule):
     """The default rule: several tunings of `BOA`, whose forecasts one more `BOA` mixes.
 
+    Unlike `BOA`, it learns in full from a rare, large event that some expert foresaw. It gives no
+    weight to a forecast that lies wildly far from the others, unless its expert has earned that.
+
     Parameters
     ----------
     tunings : sequence of (float, float, float, bool)
         Each is (forget, sharpness, prior weight, gradient). One without the gradient trick looks
         for the best single expert. The first one's prior weight is multiplied by the horizon.
-    forget : float, default 0.05
+    forget : float, default 0.03
         The share by which the BOA on top discounts the past each round.
-    sharpness : float, default 2.0
+    sharpness : float, default 3.0
         How soon the BOA on top commits to the leading tunings.
     patience : float, optional
         The number of rounds after which the evidence counts for half. Before that the weights stay
@@ -173,13 +216,13 @@ class AutoBOA(RegretRule):
     """
 
     tunings: Sequence[Sequence[float]] = (
-        (0.0, 1.0, 2.0, True),
-        (0.01, 16.0, 1.0, True),
-        (0.05, 2.0, 1.0, True),
+        (0.0, 2.0, 2.0, True),
+        (0.005, 16.0, 2.0, True),
+        (0.03, 4.0, 1.0, True),
         (0.4, 16.0, 1.0, False),
     )
-    forget: float = 0.05
-    sharpness: float = 2.0
+    forget: float = 0.03
+    sharpness: float = 3.0
     patience: float | None = field(default=None, kw_only=True)
 
     name = "auto"
@@ -220,4 +263,4 @@ class AutoBOA(RegretRule):
         return Size(AutoSaved.size(tunings), 0 if self.gradient else tunings)
 
     def _scratch_size(self, experts: int) -> int:
-        return experts * self._copies()
+        return max(experts * (self._copies() + 1), self._copies())

@@ -65,16 +65,32 @@ def weigh(
 
 
 @inner
-def learn(
-    count: int, shared: BoaShared, experts: Experts, keep: Lanes, round_regrets: Tile
-) -> None:
+def largest_square_of(count: int, round_regrets: Tile) -> Lanes:
     top = spread(0.0)
     for j in range(count):
         top = larger(round_regrets[j] * round_regrets[j], top)
+    return top
+
+
+@inner
+def ceiling_of(shared: BoaShared) -> Lanes:
+    """The most that the next round's largest squared regret counts for."""
+    return _WILD_FACTOR * shared.largest_square
+
+
+@inner
+def learn(
+    count: int,
+    shared: BoaShared,
+    experts: Experts,
+    keep: Lanes,
+    round_regrets: Tile,
+    top: Lanes,
+    ceiling: Lanes,
+) -> None:
+    """`top` is the largest square among the round's regrets."""
     informative = top > 0
     keep = where(informative, keep, 1.0)
-
-    ceiling = _WILD_FACTOR * shared.largest_square
     wild = (shared.rounds >= _WARM_UP_ROUNDS) & (top > ceiling)
     shrink = where(wild, sqrt(ceiling / top), 1.0) if any_lane(wild) else spread(1.0)
     largest_square = larger(keep * shared.largest_square, where(wild, ceiling, top))
@@ -112,7 +128,9 @@ def _learn(context: Context, row: Row) -> None:
     shared = BoaShared(context.state, 0)
     experts = Experts(shared.experts, context.experts)
     regrets(context, context.experts, row, context.scratch)
-    learn(context.experts, shared, experts, BoaSettings(context.settings, 0).keep, context.scratch)
+    keep = BoaSettings(context.settings, 0).keep
+    top = largest_square_of(context.experts, context.scratch)
+    learn(context.experts, shared, experts, keep, context.scratch, top, ceiling_of(shared))
 
 
 def checked_forget(forget: float) -> float:

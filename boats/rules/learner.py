@@ -110,7 +110,7 @@ class Learner:
         pending_fits = pending.shape == (pending_before.sum(), self.pending_size)
         if not pending_fits or states.shape[1] != self.state_size:
             raise InputError("The saved state does not fit this rule and these experts.")
-        for column in (rows.known, rows.typical_error, rows.floor, rows.teaches, rows.certain):
+        for column in rows[2:]:
             if len(column) not in (0, len(rows.y)):
                 raise ValueError(f"A column of Rows has {len(column)} values, not {len(rows.y)}.")
         table = PendingTable(

@@ -179,6 +179,10 @@ def read_rows(
     x = PendingExperts(pending.experts, plan.experts).x
     for j in range(plan.experts):
         x[j] = gather(rows.x, row, j)
+    if len(rows.prior):
+        prior = inputs + plan.prior_at
+        for j in range(plan.experts):
+            prior[j] = gather(rows.prior, row, j)
 
 
 @inner

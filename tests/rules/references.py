@@ -30,6 +30,12 @@ def mixed(weights, x):
     return min(max(np.nansum(weights * x), np.nanmin(x)), np.nanmax(x))
 
 
+def middle_values(values, weights):
+    """The lower and the upper median, for weights that are whole numbers."""
+    repeated = np.sort(np.repeat(values, weights.astype(int)))
+    return repeated[(len(repeated) - 1) // 2], repeated[len(repeated) // 2]
+
+
 class Reference:
     def __init__(self, rule, m, loss, delay):
         self.rule, self.m, self.delay, (self.loss, self.slope) = rule, m, delay, LOSSES[loss]
@@ -98,13 +104,13 @@ class BOA(Reference):
     def learn(self, x, y, issued):
         self.step(self.regrets(x, y, issued))
 
-    def step(self, r):
-        keep, top = 1 - self.rule.forget, (r**2).max()
+    def step(self, r, foreseen=0.0):
+        keep, top, ceiling = 1 - self.rule.forget, (r**2).max(), max(4 * self.top, foreseen**2)
         if top == 0:
             return
         self.rounds += 1
-        if self.rounds >= 4 and top > 4 * self.top:
-            r, top = r * math.sqrt(4 * self.top / top), 4 * self.top
+        if self.rounds >= 4 and top > ceiling:
+            r, top = r * math.sqrt(ceiling / top), ceiling
         self.top = max(keep * self.top, top)
         self.squares = keep * self.squares + r**2
         self.rate = 1 / np.sqrt(2 * (self.squares + self.top))
@@ -126,18 +132,35 @@ class AutoBOA(Reference):
         rounds = self.tunings[0].rounds + 1
         for tuning in self.tunings:
             tuning.trust = rounds / (rounds + 3 * (self.delay - 1))
+        x = self.screened(x)
         each = [tuning.issue(x) for tuning in self.tunings]
         forecasts = np.array([forecast for forecast, _ in each])
         chosen = self.chooser.issue(forecasts)
         return chosen[0], chosen[1] @ [weights for _, weights in each], each, forecasts, chosen
 
+    def screened(self, x):
+        plain, awake = self.tunings[0], ~np.isnan(x)
+        if not plain.top:
+            return x
+        median = np.mean(middle_values(x[awake], self.prior[awake]))
+        usual = middle_values(abs(x - median)[awake], self.prior[awake])[1]
+        is_costly = self.loss(x, median) > np.maximum(10 * math.sqrt(plain.top), 4 * plain.regret)
+        return np.where(is_costly & (abs(x - median) > 12 * usual), np.nan, x)
+
+    def foreseen(self, x, y, forecast):
+        loss = self.loss(forecast, y)
+        gain = loss - np.nanmin(self.loss(x, y))
+        return 2 * gain**3 / loss**2 if gain > 0 else 0.0
+
     def learn(self, x, y, issued):
         for tuning, own, setting in zip(self.tunings, issued[2], self.rule.tunings, strict=True):
+            regrets = tuning.regrets(x, y, own)
             if self.rule.gradient and not setting[3]:
-                tuning.step(np.nan_to_num(self.loss(own[0], y) - self.loss(x, y)))
-            else:
-                tuning.learn(x, y, own)
-        self.chooser.learn(issued[3], y, issued[4])
+                regrets = np.nan_to_num(self.loss(own[0], y) - self.loss(x, y))
+            tuning.step(regrets, self.foreseen(x, y, own[0]))
+        forecasts, chosen = issued[3:]
+        regrets = self.chooser.regrets(forecasts, y, chosen)
+        self.chooser.step(regrets, self.foreseen(forecasts, y, chosen[0]))
 
 
 class MLpol(Reference):
