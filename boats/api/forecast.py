@@ -43,7 +43,7 @@ def forecast(
     allow_negative: bool = False,
     cumulative: bool = False,
     totals: Sequence[ColumnNames] | None = None,
-    resample: Literal["sum", "mean", "last"] | None = None,
+    resample: Literal["sum", "count", "mean", "last"] | None = None,
     missing: Literal["gap", "zero"] = "gap",
     until: "Time | None" = None,
     partitioned: bool = False,
@@ -110,10 +110,11 @@ def forecast(
         Sums to add as series, each named by the id columns that it keeps: `[[], ["state"]]` is the
         grand total and one per state. They have `"Total"` in the other ids. All series are then
         forecast from the panel's last time, and their forecasts add up.
-    resample : {"sum", "mean", "last"}, optional
+    resample : {"sum", "count", "mean", "last"}, optional
         Says that rows are events, such as receipts or readings, and how to gather them into steps
-        of `freq`. With `"sum"`, an empty step is 0. A first or last step that is only partly
-        covered is left out, with a note.
+        of `freq`. With `"count"`, each row is one event and needs no value. With that or `"sum"`,
+        an empty step is 0. A first or last step that is only partly covered is left out, with a
+        note.
     missing : {"gap", "zero"}, default "gap"
         What a step without a row means: an unknown value, or 0 from the series' first row on.
     until : date, period or int, optional

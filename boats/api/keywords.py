@@ -58,7 +58,7 @@ class ForecastKeywords(TypedDict, total=False):
     allow_negative: bool
     cumulative: bool
     totals: Sequence[ColumnNames] | None
-    resample: Literal["sum", "mean", "last"] | None
+    resample: Literal["sum", "count", "mean", "last"] | None
     missing: Literal["gap", "zero"]
     until: "Time | None"
     partitioned: bool

@@ -96,7 +96,7 @@ def commit(
     categories = [name for name, dtype in dtypes.items() if isinstance(dtype, pd.CategoricalDtype)]
     head: Json = {"job": job, "token": token, "categories": categories}
     if overwrite:
-        head |= {"inputs": {}, "workflow": None}
+        head |= {"inputs": {}, "workflow": None, "unread": {}}
     head |= entries or {}
 
     def write(writer: shards.Writer) -> Json:

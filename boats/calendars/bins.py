@@ -1,6 +1,7 @@
 """The steps that events are gathered into. They are cut and labelled as pandas' `resample` does."""
 
-from typing import NamedTuple
+import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,7 @@ from boats.calendars.steps import Calendar
 from boats.errors import InputError
 from boats.native.compile import Integers
 
-_EPOCH = pd.Timestamp("1970-01-01")  # steps of several weeks or months are counted from here
-_SAMPLED_STEPS = 40
+_LABELLED_BY_LAST_DAY = ("ME", "QE", "YE", "BME", "BQE", "BYE", "W")  # pandas' own list
 _FINEST_SHARE = 60
 _COARSEST_PER_DAY = 96
 
@@ -27,9 +27,17 @@ class Binned(NamedTuple):
 
 
 class Bins:
-    def __init__(self, freq: Frequency, clock: Clock) -> None:
+    """Steps such as 2W are counted from 1970, until `starting_at` or `through` moves them.
+
+    With `as_format_2` they stay so, and every frequency of ends is labelled by its last day. The
+    histories in stores of that format were gathered in this way.
+    """
+
+    def __init__(self, freq: Frequency, clock: Clock, as_format_2: bool = False) -> None:
         self._freq = freq
         self._clock = clock
+        self._as_format_2 = as_format_2
+        self._label: int | None = None  # that of one step, from which the others are counted
         self._grid = np.empty(0, np.int64)
         if clock.kind != "date":
             if not isinstance(freq, int):
@@ -45,7 +53,45 @@ class Bins:
         if is_week:
             self._length = 0  # it ends on a weekday, not at a multiple of its length
         name = type(self._offset).__name__
-        self._labels_last_day = is_week or name.endswith("End") or name.startswith("FY")
+        if as_format_2:
+            self._labels_last_day = is_week or name.endswith("End") or name.startswith("FY")
+        else:
+            self._labels_last_day = self._offset.rule_code.split("-")[0] in _LABELLED_BY_LAST_DAY
+
+    def starting_at(self, time: int) -> Self:
+        """The steps that pandas gives to rows of which the first comes at this time."""
+        clock = self._clock
+        if clock.kind != "date" or self._as_format_2:
+            return self.through(self.around(time)[0])
+        if not self._is_elapsed and self._has_one_phase:
+            return self
+        wall = clock.wall(np.array([time]))
+        day = wall - wall % clock.per_day
+        if not self._length:
+            single = self._offset.base
+            roll = single.rollforward if self._labels_last_day else single.rollback
+            with offsets.within_range():
+                label = roll(pd.Timestamp(day[0], unit=clock.unit))
+                day = pd.DatetimeIndex([label]).as_unit(clock.unit).asi8
+        return self.through(int(clock.from_wall(day)[0]))
+
+    def through(self, label: int) -> Self:
+        """The steps of which one has this label."""
+        if not self._is_elapsed and self._has_one_phase:
+            return self
+        moved = copy.copy(self)
+        moved._label = label
+        moved._grid = self._grid[:0]
+        return moved
+
+    @property
+    def _has_one_phase(self) -> bool:
+        """Whether it makes no difference where the steps are counted from."""
+        return self._clock.per_day % self._length == 0 if self._length else self._offset.n == 1
+
+    @property
+    def _wall_label(self) -> int:
+        return 0 if self._label is None else int(self._clock.wall(np.array([self._label]))[0])
 
     @property
     def resolution(self) -> int:
@@ -56,6 +102,13 @@ class Bins:
         if not self._length:
             return quarter_hour
         return int(np.gcd.reduce([quarter_hour, self._length, self._length // _FINEST_SHARE]))
+
+    @property
+    def spans_days(self) -> bool:
+        """Whether a step holds several days, or several periods or numbers."""
+        if self._clock.kind != "date":
+            return self._length > 1
+        return offsets.usual_seconds(self._offset) >= 2 * offsets.DAY
 
     @property
     def _is_elapsed(self) -> bool:
@@ -71,10 +124,11 @@ class Bins:
         clock = self._clock
         wall = clock.wall(times)
         if self._is_elapsed:
-            start = times - wall % self._length
+            elapsed = wall if self._label is None else times - self._label
+            start = times - elapsed % self._length
             return Binned(start, start, start + self._length)
         if self._length:
-            start = wall - wall % self._length
+            start = wall - (wall - self._wall_label) % self._length
             on_wall = Binned(start, start, start + self._length)
         else:
             on_wall = self._on_grid(wall)
@@ -106,9 +160,8 @@ class Bins:
         first = pd.Timestamp(low, unit=unit).normalize()
         offsets.check_span(first, pd.Timestamp(high, unit=unit))
         if offset.n > 1:
-            origin = offset.rollforward(_EPOCH)
-            typical_length = ((origin + _SAMPLED_STEPS * offset) - origin) / _SAMPLED_STEPS
-            steps = int((first - origin) / typical_length)
+            origin = offset.rollforward(pd.Timestamp(self._wall_label, unit=unit))
+            steps = int((first - origin).total_seconds() / offsets.usual_seconds(offset))
             while origin + steps * offset > first:
                 steps -= 1
             first = origin + steps * offset

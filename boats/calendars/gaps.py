@@ -45,8 +45,14 @@ def check_step(calendar: Calendar, clock: Clock, times: Integers) -> None:
         )
 
 
-def check_gaps(clock: Clock, times: Integers, steps: Integers, rows: int) -> None:
-    """Refuse a gap that only a mistake would open. `rows` is the series' count of real rows."""
+def check_gaps(
+    clock: Clock, times: Integers, steps: Integers, rows: int | None, advice: str = "a longer freq"
+) -> None:
+    """Refuse a gap that only a mistake would open.
+
+    `rows` is the series' count of real rows, or None if any number of steps may be empty. The
+    `advice` is for dates that are right.
+    """
     if len(times) < 2:
         return
     missing = int(steps[-1] - steps[0]) + 1 - len(steps)
@@ -54,7 +60,7 @@ def check_gaps(clock: Clock, times: Integers, steps: Integers, rows: int) -> Non
     widest = int(gaps.argmax())
     start = int(times[widest])
     end = int(times[widest + 1])
-    too_many = missing > max(_MOST_MISSING, _MOST_MISSING_PER_ROW * rows)
+    too_many = rows is not None and missing > max(_MOST_MISSING, _MOST_MISSING_PER_ROW * rows)
     too_long = (
         clock.kind == "date"
         and gaps[widest] > _LONGEST_GAP_STEPS
@@ -62,7 +68,7 @@ def check_gaps(clock: Clock, times: Integers, steps: Integers, rows: int) -> Non
     )
     if too_many or too_long:
         raise InputError(
-            f"its {rows:,} rows leave {missing:,} steps empty. The widest gap is from "
-            f"{clock.show(start)} to {clock.show(end)}. Correct a mistyped date, or pass "
-            'missing="zero" or resample= for rows that are events'
+            f"its {rows or len(times):,} rows leave {missing:,} steps empty. The widest gap is "
+            f"from {clock.show(start)} to {clock.show(end)}. Correct a mistyped date, or pass "
+            f"{advice}"
         )

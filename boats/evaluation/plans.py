@@ -55,9 +55,7 @@ def _absent_rows(
     timeline = histories.timeline
     options = timeline.options
     ticks = layout.clock.ticks(latest[layout.time])
-    step_times = ticks
-    if options.resample and options.freq is not None:
-        step_times = Bins(options.freq, layout.clock).of(ticks).label
+    bins = Bins(options.freq, layout.clock) if options.resample and options.freq else None
     sources = [np.empty(0, np.int64)]
     times = [np.empty(0, np.int64)]
     for position, rows in rows_by_series(histories.ids, latest).items():
@@ -65,7 +63,8 @@ def _absent_rows(
         series = histories.series[position]
         (step,), _ = timeline.place(series, np.array([cut.known_until]))
         around = timeline.times(series, int(step) - 1, int(step) + h + 1)
-        absent = np.setdiff1d(around[around > cut.known_until][:h], step_times[rows])
+        present = ticks[rows] if bins is None else bins.through(series.anchor).of(ticks[rows]).label
+        absent = np.setdiff1d(around[around > cut.known_until][:h], present)
         before = np.searchsorted(ticks[rows], absent) - 1
         sources.append(rows[before[before >= 0]])
         times.append(absent[before >= 0])

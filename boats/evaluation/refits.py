@@ -17,6 +17,7 @@ from boats.evaluation.histories import SavedHistories
 from boats.frames import ids as series_ids
 from boats.frames.reading import CUTOFF
 from boats.jobs.forecast.hierarchy import estimates
+from boats.jobs.forecast.intake import events
 from boats.jobs.forecast.job import ForecastJob
 from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.notes import Notes
@@ -54,6 +55,9 @@ class Refits:
         self._options = options
         self._windows = windows
         self._step = step
+        if options.get("resample") == "count":  # a cut empties the values after its cutoff
+            target = options.get("target_col", ForecastOptions.target_col)
+            self._frame = events.with_ones(frame, target, self._reads_other_columns())
         # The cheapest run gives the outcomes as `forecast` understands them: on their calendars,
         # with events gathered and zeros filled in. No refit uses anything that it learnt.
         of_the_rows = {name: options[name] for name in options if name not in _OF_THE_MODELS}
@@ -72,7 +76,9 @@ class Refits:
     def _outcomes(self) -> Frame:
         """The frame without the plans among its events: the cheapest run would see gaps there."""
         target = self._options.get("target_col", ForecastOptions.target_col)
-        has_plans = self._options.get("resample") == "sum" and self._reads_other_columns()
+        has_plans = (
+            self._options.get("resample") in ("sum", "count") and self._reads_other_columns()
+        )
         if has_plans and target in self._frame.columns:
             return self._frame.dropna(subset=[target])
         return self._frame
@@ -161,7 +167,8 @@ class Refits:
         options = self.job.options
         if not options.resample or options.freq is None:
             return step_time
-        _, _, stop = Bins(options.freq, self.job.layout.clock).around(step_time)
+        bins = Bins(options.freq, self.job.layout.clock).through(step_time)
+        _, _, stop = bins.around(step_time)
         return stop - 1
 
     def _of_series(self, output: Output, ids: pd.DataFrame, cutoff: int) -> Output:

@@ -36,6 +36,7 @@ class Wanted:
     regressors: list[str] = field(default_factory=list)  # those of them that may hold labels
     find_experts: bool = False  # every other column of numbers is read too, as an expert
     are_events: bool = False  # rows such as receipts, which may share a time
+    counts_rows: bool = False  # each is one event, so the file needs no target
     update: bool = False  # the file follows an earlier one, so it may lack rows or the target
 
 
@@ -58,7 +59,9 @@ def assign(table: pd.DataFrame, wanted: Wanted, options: ReadOptions) -> Roles:
         return _series_in_rows(table, roles, wanted, options)
     if wanted.ids is None and not roles.ids:
         roles.ids = _find_ids(table, roles.time, _unassigned(table, roles, wanted))
-    if options.wide or roles.target is None:
+    if wanted.counts_rows:
+        roles.target = named.target = roles.target or "y"
+    elif options.wide or roles.target is None:
         roles.target = _find_target(table, roles, wanted, options)
     if roles.target is None:
         options.say(
@@ -91,7 +94,7 @@ def _named_roles(table: pd.DataFrame, wanted: Wanted) -> Roles:
     required = [("id", name) for name in wanted.ids or []]
     if wanted.time is not None:
         required.append(("time", wanted.time))
-    if wanted.target is not None and not wanted.update:
+    if wanted.target is not None and not (wanted.update or wanted.counts_rows):
         required.append(("target", wanted.target))
     for role, name in required:
         if name not in table.columns:

@@ -58,6 +58,8 @@ def typed(cells: pd.DataFrame, wanted: Wanted, options: ReadOptions, parquet: bo
     if wanted.job == "combine" and CUTOFF in cells.columns:
         time_columns.append(CUTOFF)
     cells = _without_categories(cells, wanted.numeric)
+    if wanted.counts_rows:
+        cells = _with_ones(cells, str(found.target), has_plans=bool(wanted.numeric))
     times = _times(_without_categories(as_written, time_columns), time_columns, options)
     numeric = _columns_to_read(cells, found, wanted, options)
     kinds = numbers.labels(cells, wanted.regressors)
@@ -72,6 +74,14 @@ def typed(cells: pd.DataFrame, wanted: Wanted, options: ReadOptions, parquet: bo
     if not parquet and not wanted.are_events:
         _check_no_repeats(frame, [*found.ids, *time_columns], wanted.job)
     return Table(frame.reset_index(drop=True), found.ids, found.time, found.target, parquet)
+
+
+def _with_ones(cells: pd.DataFrame, target: str, has_plans: bool) -> pd.DataFrame:
+    """As `forecast` counts rows. The target may hold anything, such as a receipt's number."""
+    ones = pd.Series(1.0, cells.index)
+    if has_plans and target in cells.columns:
+        ones = ones.mask(cells[target].isna() | cells[target].isin([""]))
+    return cells.assign(**{target: ones})
 
 
 def _expected_names(wanted: Wanted) -> list[str]:

@@ -23,15 +23,21 @@ class Coverage:
     until: int | None = None  # as the user gave it for this run
     activity: Activity = field(default_factory=Activity)  # of the rows that have values
     reached: int = _NEVER  # the end of the run before
+    began: int | None = None  # the first time of the first run
 
     @classmethod
     def resumed(
         cls, clock: Clock, until: int | None, new: Activity, saved: SharedArrays
     ) -> "Coverage":
         if "reached" not in saved:
-            return cls(clock, until, new)
+            return cls(clock, until, new, began=int(new.times[0]) if len(new) else None)
         earlier = Activity(saved["activity_times"], saved["activity_counts"])
-        return cls(clock, until, earlier + new, int(saved["reached"]))
+        began = int(saved.get("began", earlier.times[0] if len(earlier) else 0))
+        return cls(clock, until, earlier + new, cls.reached_by(saved), began)
+
+    @staticmethod
+    def reached_by(saved: SharedArrays) -> int:
+        return int(saved.get("reached", _NEVER))
 
     def to_arrays(self) -> SharedArrays:
         if not len(self.activity):
@@ -43,6 +49,7 @@ class Coverage:
             "activity_times": recent.times,
             "activity_counts": recent.counts,
             "reached": np.array(max(end, self.reached)),
+            "began": np.array(self.began or 0),
         }
 
     @cached_property

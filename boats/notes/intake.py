@@ -257,3 +257,21 @@ class PartialLastStep(Note):
             f"The step {self.step} is only partly covered, so its rows do not count until the "
             "rest has come. If it is whole, pass until."
         )
+
+
+@dataclass(frozen=True)
+class LikelyCode(Note):
+    kind = "missing_code"
+
+    column: str | None  # None for the target
+    value: float
+    count: int
+
+    @property
+    def message(self) -> str:
+        place = "" if self.column is None else f" of {self.column!r}"
+        return (
+            f"The value {self.value:.15g}{place} comes {self.count:,} times, far outside the rest. "
+            "If it stands for a missing value, replace it with NaN, or for a file pass "
+            f"--na-values {self.value:.15g}."
+        )

@@ -17,6 +17,7 @@ _NOTES_ON_DATA = [
     "doubtful",
     "missing_regressor",
     "missing_zeros",
+    "missing_code",
     "mistyped",
     "no_values",
     "odd_id",

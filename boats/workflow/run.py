@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,14 @@ from boats.engine import schedulers
 from boats.engine.schedulers import Execution
 from boats.errors import InputError, NotesWarning
 from boats.files.reading import Table
+from boats.jobs.forecast.job import ForecastJob
+from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.registry import JOBS, AnyJob
 from boats.store import attempts, manifest, settings
 from boats.store.manifest import Session
 from boats.store.saved import Saved
 from boats.store.shards import stored_size
-from boats.workflow import conflicts, holiday_file, inputs, merging, output, spec, tables
+from boats.workflow import conflicts, holiday_file, inputs, merging, output, spec, tables, unread
 from boats.workflow.held_rows import HeldRows
 from boats.workflow.spec import Workflow
 from boats.workflow.tables import Faults
@@ -71,9 +74,14 @@ def _run(workflow: Workflow, say: Callable[[str], None], faults: Faults) -> None
         wanted = tables.wanted_by(workflow.job, arguments)
         job = None if result is None else result._contents.job
         new = tables.read(files, wanted, workflow.read_options, job, faults)
+        checksums = {name: ledger.get(name, {}).get("sha256", "") for name in faults}
+        sound = [name for name, _ in files if name not in faults]
         inputs.leave_unread(ledger, session.manifest, faults)
-        if faults and (arguments.get("missing") == "zero" or arguments.get("resample")):
-            raise _unread(faults, "Nothing was learnt, since missing rows would count as zeros.")
+        entries = {"inputs": ledger, "workflow": settings.as_json(workflow.options)}
+        if result is not None:
+            result, entries[unread.KEY] = _knowing_unread(result, session, checksums, sound)
+        elif faults and _implies_zeros(arguments):
+            raise _unread(faults, "A first run that implies zeros needs every file.")
         held = HeldRows(workflow, say)
         new = held.sort_out(new, dict(files), ledger)
         if result is not None:
@@ -86,11 +94,26 @@ def _run(workflow: Workflow, say: Callable[[str], None], faults: Faults) -> None
                 say("Nothing new." if ledger else f"Nothing new: no file matches {patterns}.")
             _write_output(workflow, session, job)  # a run may have died before it wrote the file
             return
-        runs = _learn(workflow, session, result, new, ledger, arguments, changes, execution)
+        runs = _learn(workflow, session, result, new, entries, arguments, changes, execution)
         held.finish()
     rows = sum(len(table.frame) for table in new)
-    files_read = sum(name not in faults for name, _ in files)
-    say(_log_line(runs, rows, files_read, time.monotonic() - began))
+    say(_log_line(runs, rows, len(sound), time.monotonic() - began))
+
+
+def _implies_zeros(arguments: dict[str, Any]) -> bool:
+    given = {name: arguments[name] for name in ("missing", "resample") if name in arguments}
+    return ForecastOptions.checked(**given).implies_zeros
+
+
+def _knowing_unread(
+    result: Result, session: Session, faulty: dict[str, str], sound: list[str]
+) -> tuple[Result, Json]:
+    """The result, whose next update implies no zero where a file's rows are missing."""
+    job = result._contents.job
+    if not isinstance(job, ForecastJob) or not job.options.implies_zeros:
+        return result, {}
+    spans, entries = unread.follow(Saved(session.folder, session.manifest, job), faulty, sound)
+    return Result(replace(result._contents, job=replace(job, unread=spans))), entries
 
 
 def _resume(
@@ -143,12 +166,12 @@ def _learn(
     session: Session,
     result: Result | None,
     new: list[Table],
-    ledger: Json,
+    entries: Json,
     arguments: dict[str, Any],
     changes: Json,
     execution: Execution,
 ) -> list[Json]:
-    """Commit a run for each batch of files, and return the runs' entries."""
+    """Commit a run for each batch of files, and return the runs. `entries` go into the manifest."""
     old_ledger = session.manifest["inputs"]
     experts = _if_edited("experts", workflow, session.manifest, arguments)
     until = _if_edited("until", workflow, session.manifest, arguments)
@@ -165,13 +188,10 @@ def _learn(
                 result = _first_run(workflow.job, frame, batch[0], arguments, execution)
             else:
                 result = result.update(frame, experts=experts, until=until, **changes)
-        entries = {
-            # Until the last batch is in, the files count as unread: their rows are then ignored.
-            "inputs": ledger if batch is batches[-1] else old_ledger,
-            "workflow": settings.as_json(workflow.options),
-        }
+        # Until the last batch is in, the files count as unread: their rows are then ignored.
+        own = entries if batch is batches[-1] else entries | {"inputs": old_ledger}
         contents = result._contents
-        runs.append(saving.commit(contents, session, workflow.keep, notes=notes, entries=entries))
+        runs.append(saving.commit(contents, session, workflow.keep, notes=notes, entries=own))
     _write_output(workflow, session, None if result is None else result._contents.job)
     return runs
 

@@ -71,6 +71,7 @@ def wanted_by(job: str, arguments: dict[str, Any]) -> Wanted:
         target=arguments.get("target_col"),
         numeric=[*listed(arguments.get("exog")), *columns],
         are_events=bool(arguments.get("resample")),
+        counts_rows=arguments.get("resample") == "count",
         regressors=listed(arguments.get("exog")),
         find_experts=job == "combine" and not experts,
     )
@@ -150,6 +151,13 @@ def _like(wanted: Wanted, ids: Any, time: Any, target: Any) -> Wanted:
     return replace(wanted, ids=list(ids), time=time, target=target, update=True)
 
 
+def _check_suits(job: AnyJob, frame: pd.DataFrame) -> None:
+    """Refuse what the update would, such as another kind of time, while the file is known."""
+    if job.layout.target not in frame.columns:  # it may bring only an expert that is about to join
+        frame = frame.assign(**{str(job.layout.target): float("nan")})
+    job.read_update(frame)
+
+
 def read(
     files: list[tuple[str, bytes]],
     wanted: Wanted,
@@ -179,7 +187,7 @@ def read(
                 # Once the files are merged, the others' target would hide that this one lacks it.
                 check_target_is_not_renamed(table.frame, exact.target, known)
             if job is not None and len(table.frame):
-                job.read_update(table.frame)  # refuses what only a store shows, such as a new zone
+                _check_suits(job, table.frame)
         if name in faults:
             continue
         known.update(table.frame.columns)

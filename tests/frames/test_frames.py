@@ -143,6 +143,12 @@ def mistyped(frame):
     return frame.assign(ds=frame["ds"].mask(frame.index == 5, pd.Timestamp("2202-01-06")))
 
 
+def test_a_lone_series_goes_on_without_a_mistyped_year():
+    result = boats.forecast(mistyped(with_experts())[:40], 2, "naive")
+    assert len(result.forecasts) == 2 and result.notes["kind"].tolist() == ["mistyped", "gap"]
+    assert "row at 2202-01-06" in result.notes["message"][0]
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [
@@ -169,7 +175,6 @@ def mistyped(frame):
         (lambda f: boats.forecast(f, 2, freq="often"), "not a frequency"),
         (lambda f: boats.forecast(f[:1], 2), "Pass freq"),
         (lambda f: boats.forecast(f.assign(y=np.nan), 2), "no values"),
-        (lambda f: boats.forecast(mistyped(f)[:40], 2), "'s00'.*to 2202-01-06"),
     ],
 )
 def test_bad_input_is_named(call, message):

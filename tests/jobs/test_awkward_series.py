@@ -107,8 +107,9 @@ def test_one_odd_date_does_not_make_a_weekly_series_daily():
     ds = pd.date_range("2024-01-01", periods=30, freq="W-MON").to_series()
     ds.iloc[20] += pd.Timedelta(days=1)
     frame = pd.DataFrame({"ds": ds.to_numpy(), "y": 700.0})
-    with pytest.raises(boats.InputError, match="but not 2024-05-13 and 2024-05-21"):
-        boats.forecast(frame, 2, "fast")
+    result = boats.forecast(frame, 2, "fast")
+    assert result.forecasts["ds"].diff()[1].days == 7
+    assert "but not 2024-05-13 and 2024-05-21" in result.notes["message"][0]
     assert boats.forecast(frame, 2, "fast", freq="D").forecasts["ds"].diff()[1].days == 1
 
 

@@ -49,7 +49,7 @@ def test_every_option_is_a_flag_and_a_workflow_key(job, tmp_path):
     flags = {parameter.name for parameter in typer.main.get_command(app).commands[job].params}
     assert {declared.flag.name or name for name, declared in declarations.items()} <= flags
     lines = [f'job = "{job}"', 'input = "a"', 'store = "b"', "[options]"]
-    (tmp_path / "w.toml").write_text("\n".join(lines + [f"{name} = 1" for name in declarations]))
+    (tmp_path / "w.toml").write_text("\n".join(lines + [f'{name} = "1"' for name in declarations]))
     assert set(spec.read(tmp_path / "w.toml", print).options) == set(declarations)
 
 

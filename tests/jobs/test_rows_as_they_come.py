@@ -191,7 +191,7 @@ def test_until_starts_every_forecast_after_it(form):
     [
         ({}, 'Duplicate.*resample="sum"'),
         ({"resample": "sum"}, "needs the length of a step"),
-        ({"resample": "total", "freq": "D"}, "sum, mean, last"),
+        ({"resample": "total", "freq": "D"}, "sum, count, mean, last"),
         ({"resample": "sum", "freq": "D", "until": "01/02/2024"}, "until='01/02/2024'"),
         ({"resample": "sum", "freq": "D", "until": 20240201}, "until=20240201"),
     ],
@@ -220,8 +220,9 @@ def test_one_odd_time_stops_no_series(freq, odd, lazy):
     result = forecast(dd.from_pandas(spoilt, npartitions=2) if lazy else spoilt).compute()
     same(result, forecast(frame), ["forecasts", "risk"])
     assert result.notes[["unique_id", "kind"]].values.tolist() == [["s00", "mistyped"]]
-    with pytest.raises(InputError, match="Cannot forecast series 's00'"):
-        forecast(spoilt[spoilt["unique_id"] == "s00"])
+    alone = forecast(spoilt[spoilt["unique_id"] == "s00"])
+    same(alone, forecast(frame[frame["unique_id"] == "s00"]), ["forecasts", "risk"])
+    assert alone.notes["kind"].tolist() == ["mistyped"]
 
 
 def test_a_series_beyond_repair_is_skipped_and_keeps_its_state():

@@ -21,6 +21,7 @@ from boats.jobs.forecast.across import fitting
 from boats.jobs.forecast.across.sample import Sampled, draw
 from boats.jobs.forecast.hierarchy import summing
 from boats.jobs.forecast.hierarchy.tie import Totals
+from boats.jobs.forecast.intake import events
 from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.forecast.output import latest
 from boats.jobs.forecast.setup import ForecastSetup
@@ -72,6 +73,8 @@ class ForecastJob(ForecastSetup):
 
     @classmethod
     def create(cls, frame: pd.DataFrame, options: ForecastOptions) -> Self:
+        if options.resample == "count":
+            frame = events.with_ones(frame, options.target_col, has_plans=False)
         layout = columns.find_layout(frame, options, has_cutoff=False)
         _check_regressors(frame, layout, options.exog)
         if options.holidays is not None and layout.clock.kind == "integer":
@@ -118,8 +121,20 @@ class ForecastJob(ForecastSetup):
     def tie(self) -> Totals | None:
         return None if self.hierarchy is None else Totals(self, self.hierarchy)
 
+    def _counted(self, frame: pd.DataFrame) -> pd.DataFrame:
+        if self.options.resample != "count":
+            return frame
+        return events.with_ones(frame, self.layout.target, has_plans=bool(self.columns))
+
+    def input_columns(self, frame: pd.DataFrame) -> list[ColumnName]:
+        target = self.layout.target  # which counted rows may lack
+        return [name for name in super().input_columns(frame) if name != target or name in frame]
+
+    def read(self, frame: pd.DataFrame) -> InputRows:
+        return super().read(self._counted(frame))
+
     def read_update(self, frame: pd.DataFrame) -> InputRows:
-        input_rows = super().read_update(frame)
+        input_rows = super().read_update(self._counted(frame))
         return input_rows if self.hierarchy is None else self.hierarchy.with_text_ids(input_rows)
 
     def complete_until(self, until: "Time | None") -> Self:
@@ -132,6 +147,7 @@ class ForecastJob(ForecastSetup):
                 "An evaluation cannot be updated, since its models stop at a past cutoff. Run "
                 "forecast on the whole history, and update that."
             )
+        frame = self._counted(frame)
         active = self.pool
         if experts is not None:
             others = columns.other_columns(frame, self.layout)
@@ -246,6 +262,7 @@ class ForecastJob(ForecastSetup):
             "pool": described,
             "offering": self.offering_experts,
             "evaluation": self.is_evaluation,
+            "bins_as_format_2": self.bins_as_format_2,
         }
 
     @classmethod
@@ -255,6 +272,7 @@ class ForecastJob(ForecastSetup):
             "pool": tuple(pool.rebuild(expert, custom) for expert in settings["pool"]),
             "offering_experts": tuple(settings.get("offering", ())),
             "is_evaluation": settings.get("evaluation", False),
+            "bins_as_format_2": settings.get("bins_as_format_2", True),
         }
 
     def outcomes(self, output: Output) -> pd.Series:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 LONGEST_HORIZON = 10_000
 LONGEST_SEASON = 1_000_000
+MOST_QUANTILE_FORECASTS = 1_000_000
 
 
 def _check_horizon(name: str, given: object) -> int:
@@ -113,8 +114,8 @@ class ForecastOptions(Options):
     )
     resample: str | None = option(
         None,
-        Flag("sum, mean or last: gather rows such as receipts into steps of --freq."),
-        _one_of(None, "sum", "mean", "last"),
+        Flag("sum, count, mean or last: gather rows such as receipts into steps of --freq."),
+        _one_of(None, "sum", "count", "mean", "last"),
     )
     missing: str = option(
         "gap",
@@ -127,10 +128,23 @@ class ForecastOptions(Options):
         saved=False,
     )
 
+    def __post_init__(self) -> None:
+        quantiles = len(self.quantiles) + 2 * len(self.level)
+        if self.h * quantiles > MOST_QUANTILE_FORECASTS:
+            raise InputError(
+                f"{quantiles:,} quantiles and ends of intervals, at each of {self.h:,} steps, pass "
+                f"the limit of {MOST_QUANTILE_FORECASTS:,} for a series. Ask for fewer."
+            )
+
+    @property
+    def adds_events(self) -> bool:
+        """Counted rows are read as ones, and added like any."""
+        return self.resample in ("sum", "count")
+
     @property
     def implies_zeros(self) -> bool:
         """Whether a step without a row is 0."""
-        return self.missing == "zero" or self.resample == "sum"
+        return self.missing == "zero" or self.adds_events
 
     @property
     def ends_together(self) -> bool:

@@ -1,7 +1,7 @@
 """What the pipeline of `forecast` knows of its job."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from boats.aliases import ColumnName
@@ -13,6 +13,7 @@ from boats.jobs.base import BaseJob
 from boats.jobs.forecast import horizons
 from boats.jobs.forecast.levels import Hierarchy
 from boats.jobs.forecast.options import ForecastOptions
+from boats.jobs.forecast.unread import Unread
 from boats.jobs.options import tidy_quantile
 from boats.losses import Pinball
 from boats.quantiles.learner import QuantileLearner
@@ -33,6 +34,8 @@ class ForecastSetup(BaseJob):
     pool: tuple[PoolMember, ...]
     offering_experts: tuple[str, ...] = ()  # only ever added to, like the pool
     until: int | None = None  # in the clock's ticks, and for this run alone
+    unread: Unread = field(default_factory=Unread)  # for this run alone
+    bins_as_format_2: bool = False  # see `Bins`
     relearns: bool = False  # this run's options are not those that the state was learnt with
 
     @cached_property

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from boats.aliases import ColumnName, Frame
 from boats.experts.kinds import is_code
 from boats.native.compile import Booleans, Floats, Integers
 from boats.state.records import TimedRows
@@ -18,6 +19,17 @@ class Overlap(NamedTuple):
     replaced: Booleans  # for each earlier event
     changed: int = 0  # how many of those have not come again as they were
     is_doubtful: bool = False  # the repeats could as well be further events
+
+
+def with_ones(frame: Frame, target: ColumnName, has_plans: bool) -> Frame:
+    """Each row as one event. With `has_plans`, one with an empty target only brings regressors."""
+    frame = frame.copy(deep=False)
+    if has_plans and target in frame.columns:
+        is_event = ~frame[target].isna()
+        frame[target] = is_event.astype(float).where(is_event)
+    else:
+        frame[target] = 1.0
+    return frame
 
 
 def _are_distinct(times: Integers) -> bool:

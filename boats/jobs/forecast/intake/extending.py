@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from boats.calendars import frequency
+from boats.calendars import frequency, offsets
 from boats.errors import InputError
 from boats.jobs.forecast.timeline import Timeline
 from boats.native.compile import Floats, Integers
@@ -91,7 +91,23 @@ def _check_gaps(
     if known:
         times = np.r_[timeline.times(series, known - 1, known), times]
         steps = np.r_[known - 1, steps]
-    frequency.check_gaps(timeline.clock, times, steps, rows)
+    advice = 'missing="zero" or resample= for rows that are events'
+    if timeline.options.resample or timeline.options.implies_zeros:
+        advice = "a longer freq"
+    frequency.check_gaps(timeline.clock, times, steps, rows, advice)
+
+
+def check_future(timeline: Timeline, series: SeriesHistory) -> None:
+    """Refuse a horizon whose times would overflow, as nanoseconds do in the year 2262."""
+    known = len(series.y)
+    h = timeline.options.h
+    with offsets.within_range():
+        times = timeline.times(series, max(known - 1, 0), known + h)
+    if (times[1:] < times[:-1]).any():
+        raise InputError(
+            f"{h:,} steps reach beyond the latest time that its type can hold. Pass a shorter "
+            'horizon, or convert the dates with .dt.as_unit("s")'
+        )
 
 
 def _with_values(

@@ -45,7 +45,7 @@ class History:
     events_from: Integers
     changes: Changes
     notes: Sequence[Sequence[Note]]
-    faults: Sequence[str | None]  # why some or all of its rows were left out
+    faults: Sequence[str | None]  # why its rows were left out
 
     def __len__(self) -> int:
         return len(self.is_taken)

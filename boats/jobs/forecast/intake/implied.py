@@ -8,6 +8,7 @@ from boats.calendars import frequency
 from boats.errors import InputError
 from boats.jobs.forecast.intake import events
 from boats.jobs.forecast.timeline import Timeline
+from boats.jobs.forecast.unread import Unread
 from boats.notes.base import Note
 from boats.notes.intake import AfterPanel, AfterUntil
 from boats.state.records import SeriesHistory, TimedRows
@@ -45,16 +46,23 @@ def _length_up_to(timeline: Timeline, series: SeriesHistory, end: int) -> int:
     return step + 1
 
 
-def with_zeros(timeline: Timeline, series: SeriesHistory, rows: TimedRows, end: int) -> TimedRows:
-    """The rows, and a 0 for each new step up to the end that has none."""
+def with_zeros(
+    timeline: Timeline, series: SeriesHistory, rows: TimedRows, end: int, unread: Unread
+) -> TimedRows:
+    """The rows, and a 0 for each new step up to the end that has none and is not in doubt."""
     length = _length_up_to(timeline, series, end)
     steps, _ = timeline.place(series, rows.time)
     # Any number of steps may be empty here, but decades of them still show a mistyped year.
-    frequency.check_gaps(timeline.clock, rows.time, steps, rows=MOST_IMPLIED)
+    frequency.check_gaps(timeline.clock, rows.time, steps, rows=None)
     times = timeline.times(series, len(series.y), max(length, len(series.y)))
+    if unread.arrived:
+        gaps = timeline.times(series, 0, len(series.y))[np.isnan(series.y)]
+        # Of the steps before the kept events, it is no longer known which had any.
+        times = np.r_[gaps[unread.is_settled(gaps) & (gaps >= series.events_from)], times]
     times = times[~np.isin(times, rows.time)]
+    zeros = np.where(unread.is_in_doubt(times), np.nan, 0.0)
     unknown = np.full((len(times), rows.x.shape[1]), np.nan)
-    return events.joined(rows, TimedRows(times, np.zeros(len(times)), unknown))
+    return events.joined(rows, TimedRows(times, zeros, unknown))
 
 
 def with_gaps(timeline: Timeline, series: SeriesHistory, end: int) -> SeriesHistory:

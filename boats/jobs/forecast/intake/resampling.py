@@ -9,6 +9,7 @@ from boats.calendars.bins import Bins
 from boats.jobs.coverage import Coverage
 from boats.jobs.forecast.intake import events
 from boats.jobs.forecast.timeline import Timeline
+from boats.jobs.forecast.unread import Unread
 from boats.notes import intake as said
 from boats.notes.base import Note
 from boats.state.records import SeriesHistory, TimedRows, padded
@@ -19,17 +20,23 @@ KEPT_STEPS = 35  # in place of days, for whole numbers and periods
 
 
 class Resampler:
-    """`x_methods` says how each other column is gathered."""
+    """For one series. `x_methods` says how each other column is gathered."""
 
-    def __init__(self, timeline: Timeline, coverage: Coverage, x_methods: list[str]) -> None:
-        options = timeline.options
-        assert options.resample is not None and options.freq is not None
+    def __init__(
+        self,
+        timeline: Timeline,
+        coverage: Coverage,
+        x_methods: list[str],
+        bins: Bins,
+        unread: Unread,
+    ) -> None:
         self._timeline = timeline
         self._clock = timeline.clock
         self._coverage = coverage
-        self._method = options.resample
+        self._method = str(timeline.options.resample)
         self._x_methods = x_methods
-        self._bins = Bins(options.freq, timeline.clock)
+        self._bins = bins
+        self.unread = unread.in_steps(lambda time: bins.around(time)[0])
 
     def begin(self, rows: TimedRows) -> SeriesHistory:
         """The empty history of a new series. Its anchor moves on if its first step is left out."""
@@ -59,13 +66,17 @@ class Resampler:
             return series, steps, None
         last_whole, _, _ = self._bins.around(open_from - 1)
         is_open = steps.time > last_whole
-        if self._method == "sum" and self._x_methods:
+        adds_events = self._timeline.options.adds_events
+        is_in_doubt = self.unread.is_in_doubt(steps.time)
+        if adds_events and self._x_methods:
             # A row without a value only brings the other columns, so nothing happened in its step.
-            steps.y[np.isnan(steps.y) & ~is_open] = 0.0
+            steps.y[np.isnan(steps.y) & ~is_open & ~is_in_doubt] = 0.0
         if (rows.with_values().time >= open_from).any():
             first_open = steps.time[is_open & ~np.isnan(steps.y)][0]
             notes.append(said.PartialLastStep(self._clock.show(first_open)))
         steps.y[is_open] = np.nan
+        if adds_events and is_in_doubt.any() and self._bins.spans_days:
+            steps.y[is_in_doubt] = np.nan  # the total may lack whole days
         events_from = series.events_from
         if len(series.y) or last_whole >= series.anchor:
             events_from = max(events_from, self._kept_from(open_from))

@@ -20,7 +20,7 @@ def intake(job: ForecastSetup, inputs: Inputs, shared: Shared) -> History:
     clock = job.layout.clock
     timeline = Timeline(job.options, clock, shared.usual_calendar)
     coverage = shared.coverage or Coverage(clock, job.until)
-    taker = Taker(timeline, coverage, job.gathering_methods, shared.grid)
+    taker = Taker(job, timeline, coverage, shared.grid)
     concerns_all = coverage.end is not None or job.relearns  # even a series without new rows
     taken = []
     for saved, rows, has_rows in zip(inputs.saved, inputs.rows, inputs.has_rows, strict=True):

@@ -129,7 +129,7 @@ class Regressors:
                     self._names[column],
                     int(counts[column]),
                     self._target,
-                    rows_are_summed=options.resample == "sum",
+                    rows_are_summed=options.adds_events,
                     zeros_are_implied=options.implies_zeros,
                 )
             )
