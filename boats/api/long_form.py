@@ -6,8 +6,8 @@ import pandas as pd
 from boats.aliases import ColumnName
 from boats.errors import InputError
 from boats.frames import ids as series_ids
+from boats.frames.levels import OUTPUT_TYPE
 from boats.jobs.combine.job import CombineJob
-from boats.jobs.combine.long_tables import OUTPUT_TYPE
 from boats.jobs.combine.options import CombineOptions
 from boats.jobs.combine.output import quantile_name
 from boats.jobs.combine.setup import QUANTILE

@@ -51,7 +51,12 @@ def prepare(job: str, file: str, flags: dict[str, Any]) -> tuple[Table, dict[str
     options_class = JOBS[job].options_class
     arguments = custom.with_code(job_arguments(options_class, flags), options_class, Path())
     arguments = with_holidays(arguments, Path())
-    table = reading.read(file, wanted_by(job, arguments), read_options)
+    wanted = wanted_by(job, arguments)
+    table = reading.read(file, wanted, read_options)
+    if "outcomes" in arguments:
+        output.check(flags["out"], flags["format"], arguments["outcomes"])
+        wanted = dataclasses.replace(wanted, ids=table.ids, time=table.time).of_outcomes()
+        arguments["outcomes"] = reading.read(arguments["outcomes"], wanted, read_options).frame
     execution = {"scheduler": flags["scheduler"], "progress": flags["progress"]}
     return table, arguments | table.names | execution
 

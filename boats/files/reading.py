@@ -6,6 +6,7 @@ import io
 import os
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -22,6 +23,7 @@ from boats.frames import ids as series_ids
 __all__ = ["Table", "parse", "read"]
 
 _STANDARD_INPUT = "-"
+_DATA = (".csv", ".tsv", ".gz", ".parquet", ".xlsx")  # and not a team's notes
 # The bytes that each kind of file starts with.
 _XLSX = b"PK\x03\x04"
 _XLS = b"\xd0\xcf\x11\xe0"
@@ -30,6 +32,8 @@ _XLS = b"\xd0\xcf\x11\xe0"
 def read(source: str, wanted: Wanted, options: ReadOptions) -> Table:
     """A file, a folder of Parquet files, a glob, or "-" for standard input."""
     paths = _paths(source)
+    if wanted.job == "combine" and os.path.isdir(source):
+        paths = _submissions(Path(source), wanted) or paths
     in_folders = _folder_columns(source, paths)
     if any(in_folders.values()) and all(map(_is_parquet, in_folders)):
         with _blaming(source):  # only all the files together show which column is the id
@@ -87,6 +91,14 @@ def _paths(source: str) -> list[str]:
     return paths
 
 
+def _submissions(folder: Path, wanted: Wanted) -> list[str]:
+    """A hub's files, which are read one by one. None if the folder is a data set in Parquet."""
+    with _blaming(str(folder)):
+        files = parquet.files_in(folder)
+    is_data_set = all(map(_is_parquet, files)) and (wanted.model is None or any(files.values()))
+    return [] if is_data_set else [str(path) for path in files if path.suffix.lower() in _DATA]
+
+
 def _folder_columns(source: str, paths: list[str]) -> dict[Path, FolderColumns]:
     """What each path holds in its folders' names, apart from those that the user typed in full."""
     typed = parquet.folder_columns(source)
@@ -129,6 +141,7 @@ def _read_one(path: str, wanted: Wanted, options: ReadOptions, in_folders: Folde
             return _parse_once(limits.read_stream(sys.stdin.buffer), wanted, options, {})
     with _blaming(path):
         if not os.path.isdir(path):
+            wanted = replace(wanted, folder=Path(path).absolute().parent.name)
             return _parse_once(limits.read_file(Path(path)), wanted, options, in_folders)
         frame = parquet.read(parquet.files_in(Path(path)))
         own_name = parquet.folder_columns(Path(Path(path).name, "file"))

@@ -10,6 +10,7 @@ from boats import checks
 from boats.errors import InputError
 from boats.files import columns, dates
 from boats.files.options import ReadOptions
+from boats.frames.levels import OUTPUT_TYPE
 from boats.frames.reading import CUTOFF
 
 _USUAL_NAMES = {
@@ -19,6 +20,7 @@ _USUAL_NAMES = {
     "target": "value values target actual actuals observed sales demand quantity qty units load "
     "amount count",
 }
+_NO_COLUMN = "\0"
 _YEAR = re.compile(r"(1[89]|20)\d\d")
 _FEWEST_TIMES_IN_A_HEADER = 3
 _MOST_CANDIDATES_SHOWN = 5
@@ -38,6 +40,25 @@ class Wanted:
     are_events: bool = False  # rows such as receipts, which may share a time
     counts_rows: bool = False  # each is one event, so the file needs no target
     update: bool = False  # the file follows an earlier one, so it may lack rows or the target
+    # The rest is for `combine`.
+    cutoff: str = CUTOFF
+    model: str | None = None  # with the next two, the columns of a long table
+    value: str | None = None
+    quantile: str | None = None
+    as_of: str | None = None  # the column of a file of outcomes that dates their versions
+    outcomes_apart: bool = False  # so the file needs no target
+    folder: str = ""  # the name of the file's own, which may be that of its model
+
+    @property
+    def further_keys(self) -> list[str]:
+        """What tells rows apart besides the ids and the time, if the file has it."""
+        return [name for name in (self.cutoff, self.model, self.quantile) if name is not None]
+
+    def of_outcomes(self) -> "Wanted":
+        """What the same job wants from a file of outcomes. A version's date is read as a cutoff."""
+        target = self.target or "y"
+        cutoff = self.as_of or _NO_COLUMN
+        return Wanted(self.job, self.ids, self.time, target, update=self.update, cutoff=cutoff)
 
 
 @dataclass
@@ -58,8 +79,9 @@ def assign(table: pd.DataFrame, wanted: Wanted, options: ReadOptions) -> Roles:
     if roles.time is None:
         return _series_in_rows(table, roles, wanted, options)
     if wanted.ids is None and not roles.ids:
-        roles.ids = _find_ids(table, roles.time, _unassigned(table, roles, wanted))
-    if wanted.counts_rows:
+        key = [name for name in (roles.time, *wanted.further_keys) if name in table.columns]
+        roles.ids = _find_ids(table, key, _unassigned(table, roles, wanted))
+    if wanted.counts_rows or wanted.outcomes_apart:
         roles.target = named.target = roles.target or "y"
     elif options.wide or roles.target is None:
         roles.target = _find_target(table, roles, wanted, options)
@@ -94,7 +116,8 @@ def _named_roles(table: pd.DataFrame, wanted: Wanted) -> Roles:
     required = [("id", name) for name in wanted.ids or []]
     if wanted.time is not None:
         required.append(("time", wanted.time))
-    if wanted.target is not None and not (wanted.update or wanted.counts_rows):
+    may_lack_target = wanted.update or wanted.counts_rows or wanted.outcomes_apart
+    if wanted.target is not None and not may_lack_target:
         required.append(("target", wanted.target))
     for role, name in required:
         if name not in table.columns:
@@ -113,7 +136,8 @@ def _unassigned(
     table: pd.DataFrame, roles: Roles, wanted: Wanted, with_index: bool = False
 ) -> list[str]:
     """The columns that have no role yet."""
-    taken = [*roles.ids, roles.time, roles.target, CUTOFF, *wanted.numeric]
+    taken = [*roles.ids, roles.time, roles.target, *wanted.further_keys, *wanted.numeric]
+    taken += [OUTPUT_TYPE] if wanted.model else []
     names = [name for name in table.columns if name not in taken]
     return names if with_index else [name for name in names if not columns.is_saved_index(name)]
 
@@ -140,9 +164,8 @@ def _find_time(table: pd.DataFrame, candidates: list[str]) -> str | None:
     return _sole("time", both or dated or usual)
 
 
-def _find_ids(table: pd.DataFrame, time: str, candidates: list[str]) -> list[str]:
+def _find_ids(table: pd.DataFrame, key: list[str], candidates: list[str]) -> list[str]:
     """At most one column. Times that repeat show that there must be one."""
-    key = [time, CUTOFF] if CUTOFF in table.columns else [time]
     texts = [name for name in candidates if not columns.is_numeric(table[name])]
     usual = _usually_named("id", candidates)
     if table.duplicated(key).any():

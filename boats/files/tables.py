@@ -6,7 +6,17 @@ from typing import NamedTuple
 import pandas as pd
 
 from boats.errors import InputError
-from boats.files import columns, dates, limits, missing_codes, numbers, roles, times_of_day, totals
+from boats.files import (
+    columns,
+    dates,
+    limits,
+    long_files,
+    missing_codes,
+    numbers,
+    roles,
+    times_of_day,
+    totals,
+)
 from boats.files.endings import OpenEnd
 from boats.files.options import ReadOptions
 from boats.files.roles import Roles, Wanted
@@ -26,6 +36,13 @@ class Table(NamedTuple):
     parquet: bool = False  # the file had types of its own
     open_end: OpenEnd | None = None  # the last cell, if no line break shows that it is whole
     file: str = ""  # its name in a workflow
+    further_keys: tuple[str, ...] = (CUTOFF,)  # see `Wanted`
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns that no two rows share."""
+        further = [name for name in self.further_keys if name in self.frame.columns]
+        return [*self.ids, str(self.time), *further]
 
     @property
     def names(self) -> dict[str, list[str] | str | None]:
@@ -40,9 +57,11 @@ def typed(cells: pd.DataFrame, wanted: Wanted, options: ReadOptions, parquet: bo
             return Table(pd.DataFrame(), ids=[], time=None, target=None)
         raise InputError("The file has no rows.")
     cells = columns.respell(cells, _expected_names(wanted))
+    wanted = long_files.as_found(cells, wanted)
     if not parquet:  # files joined end to end repeat their header
         cells = cells[~(cells == list(cells.columns)).all(axis=1)]
         cells = totals.without_total_rows(cells, wanted, options)
+    cells = long_files.prepared(cells, wanted, options)
     as_written, time = times_of_day.join(cells, wanted, options)
     is_joined = as_written is not cells
     wanted = replace(wanted, time=time)
@@ -55,8 +74,8 @@ def typed(cells: pd.DataFrame, wanted: Wanted, options: ReadOptions, parquet: bo
         return Table(frame, found.ids, "ds", "y", parquet)
 
     time_columns = [found.time]
-    if wanted.job == "combine" and CUTOFF in cells.columns:
-        time_columns.append(CUTOFF)
+    if wanted.job == "combine" and wanted.cutoff in cells.columns:
+        time_columns.append(wanted.cutoff)
     cells = _without_categories(cells, wanted.numeric)
     if wanted.counts_rows:
         cells = _with_ones(cells, str(found.target), has_plans=bool(wanted.numeric))
@@ -71,9 +90,14 @@ def typed(cells: pd.DataFrame, wanted: Wanted, options: ReadOptions, parquet: bo
         # A workflow finds the two columns of its later files by the joined name.
         time = found.time if is_joined else "ds"
         return Table(frame.rename(columns={"ds": time}), ["unique_id"], time, "y", parquet)
+    further_keys = tuple(wanted.further_keys if wanted.job == "combine" else ())
+    if wanted.model is not None:
+        frame = frame.assign(**long_files.labels(cells, wanted, as_written[wanted.model]))
+        frame = frame[[name for name in cells.columns if name in frame.columns]]
+    table = Table(frame, found.ids, found.time, found.target, parquet, further_keys=further_keys)
     if not parquet and not wanted.are_events:
-        _check_no_repeats(frame, [*found.ids, *time_columns], wanted.job)
-    return Table(frame.reset_index(drop=True), found.ids, found.time, found.target, parquet)
+        _check_no_repeats(frame[table.keys].dropna(), table.keys, wanted.job)
+    return table._replace(frame=frame.reset_index(drop=True))
 
 
 def _with_ones(cells: pd.DataFrame, target: str, has_plans: bool) -> pd.DataFrame:
@@ -86,7 +110,7 @@ def _with_ones(cells: pd.DataFrame, target: str, has_plans: bool) -> pd.DataFram
 
 def _expected_names(wanted: Wanted) -> list[str]:
     ids = wanted.ids or ["unique_id"]
-    return [*ids, wanted.time or "ds", wanted.target or "y", CUTOFF, *wanted.numeric]
+    return [*ids, wanted.time or "ds", wanted.target or "y", *wanted.further_keys, *wanted.numeric]
 
 
 def _ids(cells: pd.DataFrame, name: str, options: ReadOptions, parquet: bool) -> pd.Series:
@@ -131,6 +155,9 @@ def _columns_to_read(
     """The columns that are read as numbers."""
     asked_for = dict.fromkeys([found.target, *wanted.numeric])
     names = [name for name in asked_for if name is not None and name in cells.columns]
+    if wanted.model is not None:
+        return names
+    cells = cells.drop(columns=wanted.cutoff, errors="ignore")
     if found.target is None:
         return _with_other_numbers(cells, found, names, options)
     if wanted.find_experts:

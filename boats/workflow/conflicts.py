@@ -18,6 +18,7 @@ from boats.workflow.spec import Workflow
 def _column_conflicts(job: AnyJob, arguments: dict[str, Any]) -> str:
     layout = job.layout
     stored = {"id_col": list(layout.ids), "time_col": layout.time, "target_col": layout.target}
+    stored["cutoff_col"] = layout.cutoff_col
     asked = {key: arguments[key] for key in stored if key in arguments}
     if "id_col" in asked:
         asked["id_col"] = listed(asked["id_col"])

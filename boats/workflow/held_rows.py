@@ -7,7 +7,7 @@ import base64
 import hashlib
 import io
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from boats.aliases import Json
 from boats.errors import StoreError
 from boats.files.endings import OpenEnd
 from boats.files.reading import Table
+from boats.frames.reading import CUTOFF
 from boats.store.folder import Folder
 from boats.workflow.spec import Workflow
 
@@ -36,10 +37,11 @@ class Held:
     time: str | None
     target: str | None
     rows: str  # Parquet in Base64, which keeps their types
+    further_keys: Sequence[str] = (CUTOFF,)
 
     def table(self) -> Table:
         frame = pd.read_parquet(io.BytesIO(base64.b64decode(self.rows)))
-        return Table(frame, self.ids, self.time, self.target)
+        return Table(frame, self.ids, self.time, self.target, further_keys=tuple(self.further_keys))
 
     def starts(self, data: bytes) -> bool:
         """Whether its file is the start of these bytes."""
@@ -77,7 +79,7 @@ def _split(table: Table, end: OpenEnd, data: bytes) -> tuple[Table, Held]:
     frame = table.frame
     # In a wide file, a regressor's cell serves every series.
     serves_all = len(frame) > end.line and end.column in frame.columns
-    keys = [table.time] if serves_all else _keys(table)
+    keys = [table.time] if serves_all else table.keys
     is_held = (frame[keys] == frame[keys].iloc[-1]).all(axis=1).to_numpy(bool)
     held = Held(
         file=table.file,
@@ -90,23 +92,20 @@ def _split(table: Table, end: OpenEnd, data: bytes) -> tuple[Table, Held]:
         time=table.time,
         target=table.target,
         rows=base64.b64encode(frame[is_held].to_parquet(index=False)).decode(),
+        further_keys=list(table.further_keys),
     )
     return table._replace(frame=frame[~is_held].reset_index(drop=True)), held
-
-
-def _keys(table: Table) -> list[str | None]:
-    return [*table.ids, table.time, *(["cutoff"] if "cutoff" in table.frame.columns else [])]
 
 
 def _is_given_again(held: Held, tables: list[Table]) -> bool:
     """Whether a new file has a value for each of the held rows' cells."""
     own = held.table()
     rows = own.frame.dropna(axis=1, how="all")
-    wanted = set(rows[_keys(own)].itertuples(index=False, name=None))
+    wanted = set(rows[own.keys].itertuples(index=False, name=None))
     for table in tables:
         if set(rows.columns) <= set(table.frame.columns):
             filled = table.frame[list(rows.columns)].dropna()
-            wanted -= set(filled[_keys(own)].itertuples(index=False, name=None))
+            wanted -= set(filled[own.keys].itertuples(index=False, name=None))
     return not wanted
 
 
@@ -120,8 +119,8 @@ def _may_be_cut_from(held: Held, table: Table) -> bool:
     if not _is_given_again(held, [table]):
         return False
     own = held.table()
-    rows = own.frame.dropna(axis=1, how="all").set_index(_keys(own))
-    whole = table.frame.set_index(_keys(own))[rows.columns]
+    rows = own.frame.dropna(axis=1, how="all").set_index(own.keys)
+    whole = table.frame.set_index(own.keys)[rows.columns]
     cut, whole = rows.align(whole[~whole.index.duplicated(keep="last")], join="left")
     pairs = zip(cut.to_numpy().ravel(), whole.to_numpy().ravel(), strict=True)
     return all(_spelling(long).startswith(_spelling(short)) for short, long in pairs)

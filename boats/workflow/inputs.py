@@ -9,6 +9,7 @@ from pathlib import Path
 from boats.aliases import Json
 from boats.errors import InputError
 from boats.files import limits
+from boats.jobs.options import listed
 from boats.store import inventory
 from boats.workflow.spec import Workflow
 from boats.workflow.tables import Faults, setting_aside
@@ -16,9 +17,9 @@ from boats.workflow.tables import Faults, setting_aside
 _HAS_CHANGE_TIMES = os.name == "posix"  # Windows gives the time of creation in its place
 
 
-def _paths(workflow: Workflow) -> list[Path]:
+def _paths(workflow: Workflow, patterns: list[str]) -> list[Path]:
     found = set()
-    for pattern in map(os.path.expanduser, workflow.inputs):
+    for pattern in map(os.path.expanduser, patterns):
         if "://" in pattern:
             raise InputError(f"input must name local files, not {pattern}.")
         for name in glob.glob(pattern, root_dir=workflow.home, recursive=True):
@@ -48,6 +49,12 @@ def _name(path: Path, home: Path) -> str:
         return str(path)
 
 
+def outcome_files(workflow: Workflow) -> set[str]:
+    """Those that the option `outcomes` names."""
+    paths = _paths(workflow, listed(workflow.options.get("outcomes")))
+    return {_name(path, workflow.home) for path in paths}
+
+
 def remembered(workflow: Workflow, stored: Json) -> Json:
     """The ledger of files that have been read, less those that no kept run has seen.
 
@@ -67,7 +74,7 @@ def remembered(workflow: Workflow, stored: Json) -> Json:
 
 def changed(workflow: Workflow, ledger: Json, faults: Faults) -> Iterator[tuple[str, bytes]]:
     """Each file that `ledger` does not hold as it is now. Brings the ledger up to date."""
-    for path in _paths(workflow):
+    for path in _paths(workflow, [*workflow.inputs, *listed(workflow.options.get("outcomes"))]):
         name = _name(path, workflow.home)
         known = ledger.get(name, {})
         with setting_aside(name, faults):

@@ -26,7 +26,7 @@ def merge(tables: list[Table], job: str, are_events: bool) -> Merged:
     if are_events:
         file = np.repeat(np.arange(len(tables)), [len(table.frame) for table in tables])
         return _merge_events(frame, file, tables[0])
-    return _merge_steps(frame, tables[0], "first" if job == "combine" else "last")
+    return _merge_steps(frame, tables[0]._replace(frame=frame), job)
 
 
 def _notes_on(ids: pd.DataFrame, kind: str, message: str) -> pd.DataFrame | None:
@@ -38,17 +38,24 @@ def _notes_on(ids: pd.DataFrame, kind: str, message: str) -> pd.DataFrame | None
     return notes.frame(owners) if notes else None
 
 
-def _merge_steps(frame: pd.DataFrame, like: Table, stands: str) -> Merged:
-    keys = [*like.ids, like.time]
-    if "cutoff" in frame.columns:
-        keys.append("cutoff")
-    again = frame.duplicated(keys, keep=False)
+def _merge_steps(frame: pd.DataFrame, like: Table, job: str) -> Merged:
+    keys = like.keys
+    again = frame.duplicated(keys, keep=False) & frame[keys].notna().all(axis=1)
     if not again.any():
         return frame, None
     groups = frame[again].groupby(keys, observed=True, sort=False)
-    settled = (groups.first() if stands == "first" else groups.last()).reset_index()
+    settled = groups.last()
+    message = "{} row(s) differ between the new files. The last values stand."
+    if job == "combine" and like.target in frame.columns:
+        # A forecast that comes with its outcome, or after it, may have seen it.
+        rows = frame[again]
+        is_open = rows[like.target].notna().groupby(groups.ngroup()).cumsum() == 0
+        in_time = rows[is_open].groupby(keys, observed=True, sort=False).last()
+        forecasts = in_time.reindex(settled.index).fillna(groups.first())
+        settled = forecasts.assign(**{str(like.target): settled[like.target]})
+        message += " A forecast is fixed once its outcome is known."
+    settled = settled.reset_index()
     disputed = settled[(groups.nunique() > 1).any(axis=1).to_numpy()]
-    message = f"{{}} row(s) differ between the new files. The {stands} values stand."
     notes = _notes_on(disputed[like.ids], "changed", message)
     return series_ids.stack([frame[~again], settled]), notes
 

@@ -17,6 +17,8 @@ from boats.engine import schedulers
 from boats.engine.schedulers import Execution
 from boats.errors import InputError, NotesWarning
 from boats.files.reading import Table
+from boats.frames import ids as series_ids
+from boats.jobs.combine.job import CombineJob
 from boats.jobs.forecast.job import ForecastJob
 from boats.jobs.forecast.options import ForecastOptions
 from boats.jobs.registry import JOBS, AnyJob
@@ -73,7 +75,9 @@ def _run(workflow: Workflow, say: Callable[[str], None], faults: Faults) -> None
         files = list(inputs.changed(workflow, ledger, faults))
         wanted = tables.wanted_by(workflow.job, arguments)
         job = None if result is None else result._contents.job
-        new = tables.read(files, wanted, workflow.read_options, job, faults)
+        new = tables.read(
+            files, wanted, workflow.read_options, job, faults, inputs.outcome_files(workflow)
+        )
         checksums = {name: ledger.get(name, {}).get("sha256", "") for name in faults}
         sound = [name for name, _ in files if name not in faults]
         inputs.leave_unread(ledger, session.manifest, faults)
@@ -94,10 +98,10 @@ def _run(workflow: Workflow, say: Callable[[str], None], faults: Faults) -> None
                 say("Nothing new." if ledger else f"Nothing new: no file matches {patterns}.")
             _write_output(workflow, session, job)  # a run may have died before it wrote the file
             return
-        runs = _learn(workflow, session, result, new, entries, arguments, changes, execution)
+        entry = _learn(workflow, session, result, new, entries, arguments, changes, execution)
         held.finish()
     rows = sum(len(table.frame) for table in new)
-    say(_log_line(runs, rows, len(sound), time.monotonic() - began))
+    say(_log_line(entry, rows, len(sound), time.monotonic() - began))
 
 
 def _implies_zeros(arguments: dict[str, Any]) -> bool:
@@ -139,11 +143,25 @@ def _if_edited(name: str, workflow: Workflow, stored: Json, arguments: dict[str,
     return arguments.get(name, getattr(JOBS[workflow.job].options_class(), name, None))
 
 
-def _batches(new: list[Table]) -> list[list[Table]]:
-    """Outcomes without a cutoff belong to every horizon, so they follow the forecasts."""
-    with_cutoffs = [table for table in new if "cutoff" in table.frame.columns]
-    without = [table for table in new if "cutoff" not in table.frame.columns]
-    return [batch for batch in (with_cutoffs, without) if batch]
+def _forecasts_and_outcomes(
+    new: list[Table], job: str, result: Result | None, arguments: dict[str, Any]
+) -> tuple[list[Table], list[Table]]:
+    """The outcomes of a `combine` go apart if they belong to several rows, or were named so."""
+    if job != "combine":
+        return new, []
+    stored = None if result is None else result._contents.job
+    are_apart = "outcomes" in arguments or "model_col" in arguments
+    are_apart |= any(arguments.get("cutoff_col", "cutoff") in table.frame for table in new)
+
+    def holds_outcomes(table: Table) -> bool:
+        if isinstance(stored, CombineJob) and stored.holds_outcomes_alone(table.frame):
+            return True
+        return are_apart and tables.has_only_outcomes(table, arguments.get("as_of_col"))
+
+    return (
+        [table for table in new if not holds_outcomes(table)],
+        [table for table in new if holds_outcomes(table)],
+    )
 
 
 def _no_rows(result: Result) -> pd.DataFrame:
@@ -151,11 +169,15 @@ def _no_rows(result: Result) -> pd.DataFrame:
     return result._contents.output.forecasts[[*layout.keys, layout.target]][:0]
 
 
+def _with_target(frame: pd.DataFrame, like: Table) -> pd.DataFrame:
+    return frame if like.target in frame else frame.assign(**{str(like.target): np.nan})
+
+
 def _first_run(
     job: str, frame: pd.DataFrame, like: Table, arguments: dict[str, Any], execution: Execution
 ) -> Result:
-    if like.target not in frame:
-        frame = frame.assign(**{str(like.target): np.nan})
+    if "outcomes" not in arguments and "as_of_col" not in arguments:
+        frame = _with_target(frame, like)
     return spec.FUNCTIONS[job](
         frame, **arguments | like.names, scheduler=execution.scheduler, progress=execution.progress
     )
@@ -170,30 +192,35 @@ def _learn(
     arguments: dict[str, Any],
     changes: Json,
     execution: Execution,
-) -> list[Json]:
-    """Commit a run for each batch of files, and return the runs. `entries` go into the manifest."""
-    old_ledger = session.manifest["inputs"]
+) -> Json:
+    """Commit one run, and return it. `entries` go into the manifest."""
     experts = _if_edited("experts", workflow, session.manifest, arguments)
     until = _if_edited("until", workflow, session.manifest, arguments)
-    batches = _batches(new) or [[]]  # changed options need no new rows
-    runs = []
-    for batch in batches:
-        if batch or result is None:
-            frame, notes = merging.merge(batch, workflow.job, bool(arguments.get("resample")))
+    of_rows, of_outcomes = _forecasts_and_outcomes(new, workflow.job, result, arguments)
+    are_events = bool(arguments.get("resample"))
+    frame, row_notes = merging.merge(of_rows, workflow.job, are_events) if of_rows else (None, None)
+    apart: dict[str, Any] = {}
+    outcome_notes = None
+    if of_outcomes:
+        apart["outcomes"], outcome_notes = merging.merge(of_outcomes, workflow.job, False)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotesWarning)
+        if result is not None:
+            if not new:  # changed options need no new rows
+                frame = _no_rows(result)
+            elif frame is not None and "outcomes" in arguments:
+                frame = _with_target(frame, of_rows[0])
+            result = result.update(frame, experts=experts, until=until, **apart, **changes)
+        elif frame is None:
+            raise InputError("The files hold only outcomes so far. A first run needs forecasts.")
         else:
-            frame, notes = _no_rows(result), None
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotesWarning)
-            if result is None:
-                result = _first_run(workflow.job, frame, batch[0], arguments, execution)
-            else:
-                result = result.update(frame, experts=experts, until=until, **changes)
-        # Until the last batch is in, the files count as unread: their rows are then ignored.
-        own = entries if batch is batches[-1] else entries | {"inputs": old_ledger}
-        contents = result._contents
-        runs.append(saving.commit(contents, session, workflow.keep, notes=notes, entries=own))
-    _write_output(workflow, session, None if result is None else result._contents.job)
-    return runs
+            given = {name: value for name, value in arguments.items() if name != "outcomes"}
+            result = _first_run(workflow.job, frame, of_rows[0], given | apart, execution)
+    found = [notes for notes in (row_notes, outcome_notes) if notes is not None]
+    notes = series_ids.stack(found) if found else None
+    run = saving.commit(result._contents, session, workflow.keep, notes=notes, entries=entries)
+    _write_output(workflow, session, result._contents.job)
+    return run
 
 
 def _write_output(workflow: Workflow, session: Session, job: AnyJob | None) -> None:
@@ -201,15 +228,13 @@ def _write_output(workflow: Workflow, session: Session, job: AnyJob | None) -> N
         output.refresh(workflow.output, Saved(workflow.store, session.manifest, job))
 
 
-def _log_line(runs: list[Json], rows_read: int, files: int, seconds: float) -> str:
-    last = runs[-1]
-    rows_written = sum(entry["rows"] for entry in runs)
-    notes = f"{sum(entry['notes'] for entry in runs):,} notes"
-    kinds = manifest.count_kinds(runs).most_common()
+def _log_line(last: Json, rows_read: int, files: int, seconds: float) -> str:
+    notes = f"{last['notes']:,} notes"
+    kinds = manifest.count_kinds([last]).most_common()
     if kinds:
         notes += f" ({', '.join(f'{count:,} {kind}' for kind, count in kinds)})"
     return (
         f"Run {last['name']}: read {rows_read:,} rows from {files:,} file(s), wrote "
-        f"{rows_written:,} rows; {last['series']:,} series, {notes}, "
+        f"{last['rows']:,} rows; {last['series']:,} series, {notes}, "
         f"{last['flagged']:,} flagged for rising risk; {seconds:.1f} s."
     )

@@ -2,8 +2,9 @@
 
 import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -64,6 +65,9 @@ def wanted_by(job: str, arguments: dict[str, Any]) -> Wanted:
     experts = listed(arguments.get("experts"))
     columns = [name for name in experts if isinstance(name, str) and name not in _PRESETS]
     id_col = arguments.get("id_col")
+    model = arguments.get("model_col")
+    if model is not None:
+        columns = listed(arguments.get("value_col"))
     return Wanted(
         job,
         ids=None if id_col is None else listed(id_col),
@@ -73,7 +77,13 @@ def wanted_by(job: str, arguments: dict[str, Any]) -> Wanted:
         are_events=bool(arguments.get("resample")),
         counts_rows=arguments.get("resample") == "count",
         regressors=listed(arguments.get("exog")),
-        find_experts=job == "combine" and not experts,
+        find_experts=job == "combine" and not experts and model is None,
+        cutoff=arguments.get("cutoff_col", "cutoff"),
+        model=model,
+        value=arguments.get("value_col"),
+        quantile=arguments.get("quantile_col"),
+        as_of=arguments.get("as_of_col"),
+        outcomes_apart="outcomes" in arguments,
     )
 
 
@@ -158,44 +168,77 @@ def _check_suits(job: AnyJob, frame: pd.DataFrame) -> None:
     job.read_update(frame)
 
 
+def has_only_outcomes(table: Table, as_of: str | None) -> bool:
+    return set(table.frame.columns) - {*table.ids, table.time, as_of} == {table.target}
+
+
+def _led_by_a_whole_file(
+    files: list[tuple[str, bytes]], wanted: Wanted, options: ReadOptions
+) -> list[tuple[str, bytes]]:
+    """The first file of a `combine` may lack the outcomes. One that shows every role leads."""
+    quiet = replace(options, say=lambda line: None)
+    for place, (name, data) in enumerate(files):
+        with setting_aside(name, {}):
+            _parse_first(data, _of_file(wanted, name), quiet, parquet.folder_columns(name))
+            return [files[place], *files[:place], *files[place + 1 :]]
+    return files
+
+
+def _of_file(wanted: Wanted, name: str, outcome_files: Collection[str] = ()) -> Wanted:
+    if name in outcome_files:
+        return wanted.of_outcomes()
+    return replace(wanted, folder=Path(name).parent.name)
+
+
 def read(
     files: list[tuple[str, bytes]],
     wanted: Wanted,
     options: ReadOptions,
     job: AnyJob | None,
     faults: Faults,
+    outcome_files: Collection[str] = (),
 ) -> list[Table]:
     """The sound files that have rows. `job` is the store's, if it has had a run."""
     exact = None
-    known = {"cutoff", "horizon", *wanted.numeric}
+    known = {"horizon", wanted.as_of, *wanted.further_keys, *wanted.numeric}
+    places = {name: place for place, (name, _) in enumerate(files)}
     if job is not None:
         wanted = replace(wanted, numeric=[*wanted.numeric, *map(str, job.columns)])
         wanted.regressors = [*map(str, job.regressors)]
         wanted.find_experts &= isinstance(job, CombineJob) and not job.listed
         exact = _like(wanted, job.layout.ids, job.layout.time, job.layout.target)
         known.update(map(str, job.known_columns))
-    tables = []
-    labels = []
+    elif wanted.job == "combine" and len(files) > 1:
+        files = _led_by_a_whole_file(files, wanted, options)
+    expects_target = not wanted.outcomes_apart
+    found = []
     for name, data in files:
         in_folders = parquet.folder_columns(name)
         with setting_aside(name, faults):
             if exact is None:
-                table = _parse_first(data, wanted, options, in_folders)
+                own = _of_file(wanted, name, outcome_files)
+                table = _parse_first(data, own, options, in_folders)
                 exact = _like(wanted, table.ids, table.time, table.target)
+                expects_target &= wanted.job != "combine" or not has_only_outcomes(
+                    table, wanted.as_of
+                )
             else:
-                table = _parse_later(data, wanted, exact, options, in_folders)
+                own = _of_file(exact, name, outcome_files)
+                table = _parse_later(data, wanted, own, options, in_folders)
                 # Once the files are merged, the others' target would hide that this one lacks it.
-                check_target_is_not_renamed(table.frame, exact.target, known)
+                if expects_target:
+                    check_target_is_not_renamed(table.frame, exact.target, known)
             if job is not None and len(table.frame):
                 _check_suits(job, table.frame)
         if name in faults:
             continue
         known.update(table.frame.columns)
         if len(table.frame):
-            tables.append(table._replace(file=name))
-            labels.append(_labels(in_folders))
+            found.append(table._replace(file=name))
         else:  # as on a shut day, but it may also be a server's one-line error
             options.say(f"{name} has no rows.")
+    tables = sorted(found, key=lambda table: places[table.file])
+    labels = [_labels(parquet.folder_columns(table.file)) for table in tables]
     if wanted.ids is None:
         _check_folders_are_apart(tables, labels)
     return tables

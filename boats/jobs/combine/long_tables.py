@@ -12,14 +12,14 @@ from boats.aliases import ColumnName
 from boats.errors import InputError
 from boats.frames import ids as series_ids
 from boats.frames import ragged
+from boats.frames.levels import OUTPUT_TYPE, quantiles_of
 from boats.frames.reading import InputRows, describe_row, numbers, read_rows, require
 from boats.jobs.combine.options import CombineOptions
 from boats.jobs.combine.setup import CombineSetup
 from boats.jobs.options import tidy_quantile
 from boats.losses import Pinball
-from boats.native.compile import Floats, Integers
+from boats.native.compile import Integers
 
-OUTPUT_TYPE = "output_type"  # where a hubverse table says what kind of forecast a row is
 _CELL = "the cell of x"
 
 
@@ -34,19 +34,6 @@ def own_columns(frame: pd.DataFrame, options: CombineOptions) -> list[ColumnName
     """Those that say what a row holds, and its value."""
     named = [options.model_col, options.value_col, options.quantile_col, OUTPUT_TYPE]
     return [name for name in dict.fromkeys(named) if name is not None and name in frame.columns]
-
-
-def _quantiles(frame: pd.DataFrame, quantile_col: ColumnName) -> Floats:
-    """Each row's quantile, or NaN if it is something else, such as a mean or a sample."""
-    codes, values = pd.factorize(frame[quantile_col])
-    found = pd.to_numeric(pd.Series(np.asarray(values, object)), errors="coerce")
-    # A 32-bit 0.1 is not the 64-bit one.
-    digits = ".6g" if str(frame[quantile_col].dtype).lower().startswith("float32") else ".10g"
-    tidy = [float(format(value, digits)) if 0 < value < 1 else np.nan for value in found]
-    quantiles = np.array([*tidy, np.nan])[codes]
-    if OUTPUT_TYPE in frame.columns and quantile_col != OUTPUT_TYPE:
-        quantiles[~frame[OUTPUT_TYPE].isin(["quantile"]).to_numpy(bool)] = np.nan
-    return quantiles
 
 
 def _model_names(column: pd.Series) -> tuple[Integers, list[str]]:
@@ -68,7 +55,7 @@ def count(frame: pd.DataFrame, options: CombineOptions, issued_col: ColumnName) 
     codes, names = _model_names(frame[options.model_col])
     quantiles = np.zeros(len(frame))
     if options.quantile_col is not None:
-        quantiles = _quantiles(frame, options.quantile_col)
+        quantiles = quantiles_of(frame, options.quantile_col)
     counts = (codes >= 0) & ~np.isnan(quantiles) & frame[options.value_col].notna().to_numpy()
     times, distinct = pd.factorize(frame[issued_col][counts], use_na_sentinel=False)
     found = pd.DataFrame({"model": codes[counts], "quantile": quantiles[counts], "time": times})
@@ -110,7 +97,7 @@ def _tracks(job: CombineSetup, frame: pd.DataFrame) -> tuple[Integers, Integers]
     """Each row's track, or -1. Also the rows without one that deserve a note."""
     if job.options.quantile_col is None:
         return np.zeros(len(frame), np.int64), np.empty(0, np.int64)
-    quantiles = _quantiles(frame, job.options.quantile_col)
+    quantiles = quantiles_of(frame, job.options.quantile_col)
     own = [track.loss.quantile for track in job.tracks if isinstance(track.loss, Pinball)]
     tracks = pd.Index(list(map(tidy_quantile, own))).get_indexer(quantiles)
     is_news = np.isnan(quantiles) if job.listed_quantiles else tracks < 0
