@@ -96,4 +96,5 @@ class Contents:
             return f"{head}, lazy"
         notes = count_notes(self.output.notes) or "none"
         series = series_ids.count(self.output.state.ids)
-        return f"{head}, {series:,} series, {len(self.output.forecasts):,} rows. Notes: {notes}."
+        rows = len(self.output.forecasts) // (len(job.tracks) if isinstance(job, CombineJob) else 1)
+        return f"{head}, {series:,} series, {rows:,} rows. Notes: {notes}."

@@ -12,6 +12,7 @@ import pandas as pd
 from boats.frames import ids as series_ids
 from boats.jobs.base import BaseJob
 from boats.jobs.combine.job import CombineJob
+from boats.jobs.combine.setup import QUANTILE
 from boats.losses import Loss, losses
 from boats.risk.dependence import shared_luck
 
@@ -26,10 +27,9 @@ def panel_margins(job: BaseJob, risk: pd.DataFrame, forecasts: pd.DataFrame) -> 
     widest = by_model[["below", "above"]]
     scored = risk.loc[risk["model"] == "forecast", "n"].sum()
     has_outcome = forecasts[job.layout.target].notna() & forecasts["forecast"].notna()
-    if isinstance(job, CombineJob) and job.combined_quantiles:  # its rows have several losses
-        return widest
+    tracks = len(job.tracks) if isinstance(job, CombineJob) else 1
     # A store holds no code, so a custom loss may not be there to call.
-    if not scored or has_outcome.sum() < scored or isinstance(job.loss, Loss):
+    if not scored or has_outcome.sum() < scored * tracks or isinstance(job.loss, Loss):
         return widest
     shares = _shared_luck_by_model(job, _some_series(job, forecasts, has_outcome))
     measured = widest.mul(shares.reindex(widest.index, fill_value=1.0), axis=0)
@@ -69,15 +69,30 @@ def _some_series(job: BaseJob, forecasts: pd.DataFrame, has_outcome: pd.Series) 
     return forecasts[has_outcome & (series % stride == 0)]
 
 
+def _row_losses(job: BaseJob, rows: pd.DataFrame) -> pd.DataFrame:
+    """Each model's, beside the keys. Of combined quantiles, a forecast's mean over them."""
+    models = rows[["forecast", *job.names]]
+    keys = rows[[*job.layout.ids, job.layout.time, "horizon"]]
+    y = rows[[job.layout.target]].to_numpy()
+    found = pd.DataFrame(losses(job.loss, models.to_numpy(), y), rows.index, models.columns)
+    if not (isinstance(job, CombineJob) and job.combined_quantiles):
+        return pd.concat([keys, found], axis=1)
+    for quantile, track in zip(job.combined_quantiles, job.tracks, strict=True):
+        own = (rows[QUANTILE] == quantile).to_numpy()
+        found.loc[own] = losses(track.loss, models[own].to_numpy(), y[own])
+    table = pd.concat([keys, found], axis=1)
+    return table.groupby(list(keys.columns), observed=True, as_index=False).mean()
+
+
 def _shared_luck_by_model(job: BaseJob, rows: pd.DataFrame) -> pd.Series:
+    rows = _row_losses(job, rows)
     series = series_ids.number(rows[list(job.layout.ids)])
     streams = rows.groupby([series, rows["horizon"]]).ngroup().to_numpy()
     moments = rows.groupby([job.layout.time, "horizon"]).ngroup().to_numpy()
     horizons = pd.factorize(rows["horizon"])[0]
-    y = rows[job.layout.target].to_numpy()
-    mixture_losses = losses(job.loss, rows["forecast"].to_numpy(), y)
-    shares = {}
-    for name in job.names:
-        model_losses = losses(job.loss, rows[name].to_numpy(), y)
-        shares[name] = shared_luck(model_losses, mixture_losses, streams, moments, horizons)
+    mixture_losses = rows["forecast"].to_numpy()
+    shares = {
+        name: shared_luck(rows[name].to_numpy(), mixture_losses, streams, moments, horizons)
+        for name in job.names
+    }
     return pd.Series(shares)

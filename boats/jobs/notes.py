@@ -1,7 +1,6 @@
 """The notes that a block leaves on its series."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,26 +19,17 @@ def _text(values: Sequence[str | None]) -> pd.Index:
     return pd.Index([*values, ""])[:-1]
 
 
-class _Worded(NamedTuple):
-    expert: str | None
-    kind: str
-    message: str
-
-
 class Notes:
     """Notes, each with the number of its series in the block."""
 
     def __init__(self) -> None:
         self._series: list[int] = []
-        self._notes: list[Note | _Worded] = []
+        self._notes: list[Note] = []
 
     def __len__(self) -> int:
         return len(self._notes)
 
-    def add(self, series: int, kind: str, message: str) -> None:
-        self.extend(series, [_Worded(None, kind, message)])
-
-    def extend(self, series: int, notes: Iterable[Note | _Worded]) -> None:
+    def extend(self, series: int, notes: Iterable[Note]) -> None:
         for note in notes:
             self._series.append(series)
             self._notes.append(note)
@@ -49,12 +39,6 @@ class Notes:
         numbers, counts = np.unique(series, return_counts=True)
         for number, count in zip(numbers.tolist(), counts.tolist(), strict=True):
             self.extend(number, [make(count)])
-
-    def count_rows(self, series: Integers, kind: str, message: str) -> None:
-        """One note per series in `series`, with how often it occurs there in place of {}."""
-        numbers, counts = np.unique(series, return_counts=True)
-        for number, count in zip(numbers.tolist(), counts.tolist(), strict=True):
-            self.add(number, kind, message.format(f"{count:,}"))
 
     def on_odd_ids(self, block: Block, ids: pd.DataFrame) -> None:
         """Note each new series whose id looks like another text. `ids` numbers the series."""

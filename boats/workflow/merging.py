@@ -1,5 +1,8 @@
 """Merge the files that one run reads, as if they had come one by one."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +13,8 @@ from boats.frames import ids as series_ids
 from boats.jobs.forecast.intake import events
 from boats.jobs.notes import Notes
 from boats.native.compile import Integers
+from boats.notes.base import Note
+from boats.notes.files import FilesDiffer, ReplacedByLaterFile
 from boats.state.records import TimedRows
 
 Merged = tuple[pd.DataFrame, pd.DataFrame | None]  # the rows, and notes on where files disagree
@@ -29,11 +34,11 @@ def merge(tables: list[Table], job: str, are_events: bool) -> Merged:
     return _merge_steps(frame, tables[0]._replace(frame=frame), job)
 
 
-def _notes_on(ids: pd.DataFrame, kind: str, message: str) -> pd.DataFrame | None:
+def _notes_on(ids: pd.DataFrame, make: Callable[[int], Note]) -> pd.DataFrame | None:
     """A note for each series in `ids`, with its number of rows there."""
     series = series_ids.number(ids)
     notes = Notes()
-    notes.count_rows(series, kind, message)
+    notes.count(series, make)
     owners = series_ids.take(ids, np.unique(series, return_index=True)[1])
     return notes.frame(owners) if notes else None
 
@@ -45,7 +50,6 @@ def _merge_steps(frame: pd.DataFrame, like: Table, job: str) -> Merged:
         return frame, None
     groups = frame[again].groupby(keys, observed=True, sort=False)
     settled = groups.last()
-    message = "{} row(s) differ between the new files. The last values stand."
     if job == "combine" and like.target in frame.columns:
         # A forecast that comes with its outcome, or after it, may have seen it.
         rows = frame[again]
@@ -53,10 +57,9 @@ def _merge_steps(frame: pd.DataFrame, like: Table, job: str) -> Merged:
         in_time = rows[is_open].groupby(keys, observed=True, sort=False).last()
         forecasts = in_time.reindex(settled.index).fillna(groups.first())
         settled = forecasts.assign(**{str(like.target): settled[like.target]})
-        message += " A forecast is fixed once its outcome is known."
     settled = settled.reset_index()
     disputed = settled[(groups.nunique() > 1).any(axis=1).to_numpy()]
-    notes = _notes_on(disputed[like.ids], "changed", message)
+    notes = _notes_on(disputed[like.ids], partial(FilesDiffer, are_forecasts=job == "combine"))
     return series_ids.stack([frame[~again], settled]), notes
 
 
@@ -89,5 +92,4 @@ def _merge_events(frame: pd.DataFrame, file: Integers, like: Table) -> Merged:
     # Of the plans for one time, which are rows without a value, the last stands.
     plans = pd.DataFrame({"series": series, "time": time})
     dropped |= np.isnan(y) & plans.duplicated(keep="last").to_numpy()
-    message = "{} row(s) were replaced by those of a later file, which seems to repeat them."
-    return frame[~dropped], _notes_on(frame[doubtful][like.ids], "changed", message)
+    return frame[~dropped], _notes_on(frame[doubtful][like.ids], ReplacedByLaterFile)

@@ -64,7 +64,9 @@ def test_outcomes_in_their_own_table_without_cutoffs():
     first = boats.combine(
         forecasts[early], outcomes=pd.concat([outcomes, outcomes[:1].assign(unique_id="x")])
     )
-    assert first.notes["kind"].tolist() == ["unmatched"] * 4
+    assert first.notes[["unique_id", "kind"]].to_numpy().tolist() == [["x", "unmatched"]]
+    astray = outcomes.assign(ds=outcomes["ds"] + pd.Timedelta(hours=1))
+    assert set(boats.combine(forecasts, outcomes=astray).notes["kind"]) == {"unmatched"}
     same(first.update(forecasts[~early].assign(y=np.nan)), whole, ["risk"])
 
 

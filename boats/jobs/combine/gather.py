@@ -239,7 +239,7 @@ def _by_series(gathered: Gathered, values: Integers, reduce: np.ufunc, start: in
 
 
 def _note_unused_versions(job: CombineSetup, gathered: Gathered, notes: Notes) -> None:
-    """Outcomes from before a series' first forecast are its history, and need no note."""
+    """A table that reaches back before a series' forecasts, or on past them, needs no note."""
     found = gathered.versions
     keys = gathered.merged.rows.keys
     first_time = _by_series(gathered, keys[gathered.edges[:-1], TIME], np.minimum, LATEST)
@@ -249,7 +249,10 @@ def _note_unused_versions(job: CombineSetup, gathered: Gathered, notes: Notes) -
     notes.count(
         found.series[unmatched & (first_time == LATEST)], combining.OutcomesWithoutForecasts
     )
-    notes.count(found.series[unmatched & (found.time > first_time)], combining.UnmatchedOutcomes)
+    last_time = _by_series(gathered, keys[gathered.edges[1:] - 1, TIME], np.maximum, EARLIEST)
+    runs_ahead = (found.time > last_time) & np.isin(found.series, found.series[is_matched])
+    is_stray = unmatched & (found.time > first_time) & ~runs_ahead
+    notes.count(found.series[is_stray], combining.UnmatchedOutcomes)
 
     has_let_go = _by_series(gathered, gathered.checksums[:, ROW_COUNT], np.maximum, 0) > 0
     is_older = unmatched & has_let_go & (found.time < first_time)
