@@ -17,6 +17,7 @@ nav:
       - experts.md
       - rules.md
       - quantiles.md
+      - hubs.md
       - totals.md
       - evaluation.md
       - risk.md

@@ -1,5 +1,6 @@
 """`combine_quantiles`."""
 
+import html
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, reduce
@@ -84,6 +85,9 @@ class QuantileResult(Result):
 
     def __repr__(self) -> str:
         return super().__repr__() if self._is_one_run else f"QuantileResult({self.results!r})"
+
+    def _repr_html_(self) -> str:
+        return super()._repr_html_() if self._is_one_run else f"<p>{html.escape(repr(self))}</p>"
 
 
 def _merged(results: Mapping[float, Result]) -> pd.DataFrame:

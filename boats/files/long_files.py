@@ -40,7 +40,8 @@ def prepared(cells: pd.DataFrame, wanted: Wanted, options: ReadOptions) -> pd.Da
     quantiles = pd.Series(quantiles_of(cells, wanted.quantile), cells.index)
     is_quantile = quantiles.notna()
     if not is_quantile.any():
-        raise InputError(f"No row has a quantile between 0 and 1 in {wanted.quantile!r}.")
+        also = f" and 'quantile' in {OUTPUT_TYPE!r}" if OUTPUT_TYPE in cells.columns else ""
+        raise InputError(f"No row has a quantile between 0 and 1 in {wanted.quantile!r}{also}.")
     changes = {wanted.quantile: quantiles}
     if not is_quantile.all():
         changes[str(wanted.value)] = cells[wanted.value].where(is_quantile)

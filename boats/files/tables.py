@@ -21,6 +21,7 @@ from boats.files.endings import OpenEnd
 from boats.files.options import ReadOptions
 from boats.files.roles import Roles, Wanted
 from boats.frames import spelling
+from boats.frames.levels import OUTPUT_TYPE
 from boats.frames.reading import CUTOFF
 
 _MELTED_VALUES = "\0"  # a name that no column has, since a series may itself be called "y"
@@ -110,6 +111,8 @@ def _with_ones(cells: pd.DataFrame, target: str, has_plans: bool) -> pd.DataFram
 
 def _expected_names(wanted: Wanted) -> list[str]:
     ids = wanted.ids or ["unique_id"]
+    if wanted.model is not None:
+        ids = [*ids, OUTPUT_TYPE]
     return [*ids, wanted.time or "ds", wanted.target or "y", *wanted.further_keys, *wanted.numeric]
 
 

@@ -20,6 +20,7 @@ def quantiles_of(frame: pd.DataFrame, quantile_col: ColumnName) -> Floats:
     tidy = [float(format(value, digits)) if 0 < value < 1 else np.nan for value in found]
     quantiles = np.array([*tidy, np.nan])[codes]
     if OUTPUT_TYPE in frame.columns and quantile_col != OUTPUT_TYPE:
-        kinds = frame[OUTPUT_TYPE]
-        quantiles[~(kinds.isin(["quantile"]) | kinds.isna()).to_numpy(bool)] = np.nan
+        codes, kinds = pd.factorize(frame[OUTPUT_TYPE])
+        is_other = [str(kind).strip().lower() not in ("quantile", "") for kind in kinds]
+        quantiles[np.array([*is_other, False])[codes]] = np.nan
     return quantiles

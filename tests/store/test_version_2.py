@@ -27,3 +27,12 @@ def test_a_frozen_store_opens_whole_and_goes_on_as_it_did(name, tmp_path):
         expected = pd.read_csv(FROZEN / f"{name}-{frame}.csv").select_dtypes("number")
         found = getattr(later, frame)[expected.columns]
         np.testing.assert_allclose(found, expected, rtol=1e-6, atol=1e-9)
+
+
+def test_a_frozen_pooled_store_learns_a_revision_and_keeps_what_it_issued():
+    opened = boats.load(FROZEN / "pooled")
+    before = opened.latest()
+    revised = opened.update(before[["unique_id", "ds"]].assign(y=before["y"] + 5))
+    pd.testing.assert_frame_equal(revised.latest(), before.assign(y=before["y"] + 5))
+    assert (revised.risk["risk"] != opened.risk["risk"]).all()
+    assert sorted(revised.importance()["model"]) == opened.experts

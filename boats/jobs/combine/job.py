@@ -181,7 +181,7 @@ class CombineJob(CombineSetup):
         return np.minimum(shares, np.maximum(shares, 1.0) / WIDTH)
 
     def row_buffer(self, input_rows: InputRows) -> FirstRunBuffer | None:
-        is_plain = not (self.quantiles or self.combined_quantiles or self.scores_apart)
+        is_plain = not (self.quantiles or self.combined_quantiles or self.is_pooled)
         if self.layout.cutoff or self.is_long or input_rows.outcomes is not None or not is_plain:
             return None
         return FirstRunBuffer(self, input_rows)
