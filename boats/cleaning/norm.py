@@ -1,7 +1,8 @@
 """What is normal for a series: its profile over the cycle and its noise, both by medians.
 
-A *departure* of a value from its expectation is 2 (√(value / expectation) - 1). That is about
-the relative error when it is small, and it stays finite for a zero.
+A *departure* of a value from its expectation is about the relative error when that is small. Above,
+it is the log of their ratio, so that the large days of skewed sales are ordinary. Below, it is
+2 (√ratio - 1), which stays finite for a zero.
 """
 
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from boats.cleaning import cycles
+from boats.cleaning.counts import is_count
 from boats.cleaning.cycles import Seasons
 from boats.cleaning.medians import median_nearby, median_of_three, quantile
 from boats.native.compile import Floats, kernel
@@ -47,7 +49,7 @@ def estimate(y: Floats, seasons: Seasons) -> Norm:
 @kernel
 def departure(value: float, expected: float) -> float:
     share = value / expected
-    return 2 * (np.sign(share) * np.sqrt(abs(share)) - 1)
+    return np.log(share) if share > 1 else 2 * (np.sign(share) * np.sqrt(abs(share)) - 1)
 
 
 @kernel
@@ -65,7 +67,7 @@ def _estimate(
         if y[t] + offset > 0:
             positive[t] = y[t] + offset
             sales[t % cycle] += 1
-            if y[t] != np.floor(y[t]):
+            if not is_count(y[t]):
                 unit = 0.0
         elif y[t] == 0:
             zeros[t % cycle] += 1

@@ -30,6 +30,7 @@ class View:
     hidden: Booleans | None = None  # the steps whose real values are not shown
     one_offs: Booleans | None = None  # those of them that are not expected to come again
     factor: float = 1.0  # from the level of `y` to the present one
+    levels: Floats | float = 1.0  # the same, to the level that each step had
     is_paused: bool = False  # the series is at 0, and may or may not come back
     findings: list[Finding] = field(default_factory=list)
 
@@ -116,6 +117,7 @@ class Review:
         elif episode.share > 0:
             view.y[start:] /= episode.share
             view.factor *= episode.share
+            view.levels = view.levels * np.where(np.arange(len(view.y)) < start, 1, episode.share)
             finding = Finding("level", start, stop, episode.share)
         elif episode.share == 0 and episode.expired > origin:
             view.hidden[start:] = True

@@ -6,6 +6,7 @@ sees only the values of the fit.
 
 import numpy as np
 
+from boats.cleaning.counts import leading_counts
 from boats.native.compile import Floats
 
 LONGEST = 200  # values. With more, the other experts learn what these models would.
@@ -18,7 +19,7 @@ _MOMENTUM = 0.2
 
 def is_smooth_enough(y: Floats) -> bool:
     """Whether normal errors are plausible, as they are not for small counts or many zeros."""
-    are_small_counts = np.abs(y).mean() < _SMALL_COUNT and (y == np.round(y)).all()
+    are_small_counts = np.abs(y).mean() < _SMALL_COUNT and leading_counts(y) == len(y)
     return bool(not are_small_counts and (y == 0).mean() <= _MOST_ZEROS)
 
 

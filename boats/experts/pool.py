@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -11,7 +10,6 @@ from boats.errors import InputError, StoreError
 from boats.experts import presets
 from boats.experts.across.expert import Panel
 from boats.experts.across_protocol import PanelExpert
-from boats.experts.compiled.curve import Curve
 from boats.experts.compiled.responses import Responses
 from boats.experts.compiled.smoothing import Smoothing
 from boats.experts.compiled.theta import DynamicTheta
@@ -46,7 +44,7 @@ def is_preset(experts: Sequence[PoolMember]) -> bool:
     """Whether the pool holds a whole preset, and nothing of the user's own."""
     names = {expert.name for expert in experts}
     is_all_ours = all(is_built_in(one) and not isinstance(one, Column) for one in experts)
-    return is_all_ours and all(expert.name in names for expert in presets.FAST)
+    return is_all_ours and all(one.name in names | presets.YIELDING for one in presets.FAST)
 
 
 def is_across_series(expert: object) -> bool:
@@ -61,16 +59,9 @@ def wants_exog(expert: PoolMember) -> bool:
     return bool(getattr(expert, "uses_exog", False))
 
 
-def is_selective(expert: PoolMember) -> bool:
-    """Whether the expert tests its model at each origin, and gives NaN where the test fails."""
-    return type(expert.remainder if type(expert) is Responses else expert) is Curve
-
-
 def priors(experts: Sequence[PoolMember]) -> list[float]:
     """Each expert's initial weight."""
-    # A plain curve's test knows nothing of the regressors, so it must not outweigh them.
-    most = min((_prior(expert) for expert in experts if wants_exog(expert)), default=math.inf)
-    return [min(_prior(one), most) if type(one) is Curve else _prior(one) for one in experts]
+    return [_prior(one) for one in experts]
 
 
 def _prior(expert: PoolMember) -> float:

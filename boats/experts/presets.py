@@ -16,6 +16,7 @@ from boats.experts.compiled.curve import Curve
 from boats.experts.compiled.direct import Direct
 from boats.experts.compiled.direct_quantiles import DirectWithQuantiles
 from boats.experts.compiled.intermittent import Intermittent
+from boats.experts.compiled.raw import Raw
 from boats.experts.compiled.regression import Regression
 from boats.experts.compiled.responses import Responses
 from boats.experts.compiled.seasonal import SeasonalMean
@@ -60,7 +61,7 @@ def _reverting(
 _ADJUSTING: tuple[
     Smoothing | DynamicTheta | ComplexSmoothing | Aggregated | Autoregression, ...
 ] = (
-    Smoothing("naive", alpha=_ONE, prior=0.3),
+    Smoothing("naive", alpha=_ONE, prior=1.5),
     Smoothing("drift", alpha=_ONE, drift=_ONE, prior=0.3),
     Smoothing("theta", drift=_HALF, level_off=True, prior=0.3),
     Smoothing("log_theta", gamma=_SLOW_SEASONS, drift=_HALF, log=True),
@@ -84,12 +85,16 @@ _ADJUSTING: tuple[
 _IN_EVERY_PRESET: tuple[PoolMember, ...] = (
     SeasonalMean("seasonal_naive"),
     *(replace(expert, early_season=True) for expert in _ADJUSTING),
-    # Rare sales teach slowly, so these start with more than the smoothers that chase their noise.
-    Intermittent("croston", intermittent.CROSTON, prior=40.0, yields_to_season=True),
-    Intermittent("tsb", intermittent.TSB, prior=40.0, yields_to_season=True),
-    Intermittent("adida", intermittent.ADIDA, prior=40.0, yields_to_season=True),
-    # It wakes only on strong evidence, and then starts with nine tenths of the weight.
-    Curve("curve", prior=300.0),
+    Intermittent("croston", intermittent.CROSTON),
+    Intermittent("tsb", intermittent.TSB),
+    Intermittent("adida", intermittent.ADIDA),
+    # A curve that is wrong is far wrong, so these count only where the evidence is strong.
+    Curve("curve", prior=0.03),
+    Curve("line", shape="line", prior=0.03),
+    Curve("long_mean", shape="level", seasonal=False),
+    Curve("seasonal_mean", shape="level", prior=0.05),
+    Raw("raw", replace(_reverting("rest"), early_season=True)),
+    Raw("raw_mean", Curve("rest", shape="level", seasonal=False), prior=0.5),
 )
 FAST: tuple[PoolMember, ...] = (*_IN_EVERY_PRESET, Direct())
 _CLASSICAL: tuple[ARIMA | STL, ...] = (
@@ -103,36 +108,44 @@ _PER_SERIES: tuple[PoolMember, ...] = (
     DirectWithQuantiles(),
 )
 STANDARD: tuple[PoolMember, ...] = (*_PER_SERIES, Panel())
-# An effect that shows on few days cannot earn its weight in time, and any weight left with the
-# other experts shrinks it. So these start with nearly all, and are a small pool themselves.
 _DAMPED = Smoothing("rest", beta=_TREND_GAIN, phi=_DAMPING, level_off=True, early_season=True)
 _REST = replace(_reverting("rest"), early_season=True)
 _LOG_REST = replace(_REST, log=True, level_off=True)
 _REGRESSIONS: tuple[PoolMember, ...] = (
-    Regression("regression", _REST, prior=14.0),
-    Regression("log_regression", _REST, log=True, prior=14.0),
-    Responses("effects", _LOG_REST, prior=600.0),
-    Responses("effects_damped", _DAMPED, prior=400.0),
-    Responses("effects_wave", replace(_REST, drift=_ZERO, log=True), wave=True, prior=400.0),
-    Responses("effects_trend", replace(_LOG_REST, drift=_ONE), wave=True, prior=400.0),
-    Responses("effects_added", _REST, form="amounts", prior=50.0),
-    Responses("effects_shares", _REST, form="shares", prior=50.0),
-    # As `curve` does without regressors, it starts with nine tenths of the weight when it wakes.
-    Responses("effects_curve", Curve("rest"), prior=18_000.0),
+    Regression("regression", _REST, prior=0.05),
+    Regression("log_regression", _REST, log=True, prior=0.05),
+    Responses("effects", _LOG_REST, prior=1.5),
+    Responses("effects_damped", _DAMPED),
+    Responses("effects_wave", replace(_REST, drift=_ZERO, log=True), wave=True),
+    Responses("effects_trend", replace(_LOG_REST, drift=_ONE), wave=True),
+    Responses("effects_added", _REST, form="amounts", prior=0.15),
+    Responses("effects_shares", _REST, form="shares", prior=0.15),
+    Responses("effects_curve", Curve("rest"), prior=0.05),
+    Responses("effects_mean", Curve("rest", shape="level", seasonal=False)),
 )
 _IN_NO_PRESET: tuple[PoolMember, ...] = (ETS(), Theta(), UnobservedComponents())
 
 PRESETS = {"fast": FAST, "standard": STANDARD}
 PRESETS_WITH_EXOG: dict[str, tuple[PoolMember, ...]] = {
     "fast": (*FAST, *_REGRESSIONS),
-    "standard": (*_PER_SERIES, *_REGRESSIONS, SARIMAX(), Panel(prior=600.0)),
+    "standard": (*_PER_SERIES, *_REGRESSIONS, SARIMAX(), Panel()),
 }
 BY_NAME = {expert.name: expert for expert in (*PRESETS_WITH_EXOG["standard"], *_IN_NO_PRESET)}
 BY_NAME |= {expert.name: expert for expert in _CLASSICAL}  # one that is asked for does not spare
 BY_NAME["panel"] = Panel()
-# The first release's presets lacked these, so a user's own expert or column may have such a name.
+# An earlier release's presets lacked these, so a user's own expert or column may have such a name.
 YIELDING = frozenset(
-    {"curve", "direct", "panel", *(name for name in BY_NAME if name.startswith("effects"))}
+    {
+        "curve",
+        "line",
+        "long_mean",
+        "seasonal_mean",
+        "raw",
+        "raw_mean",
+        "direct",
+        "panel",
+        *(name for name in BY_NAME if name.startswith("effects")),
+    }
 )
 
 # Loading a store builds these classes and no others. Stores hold their names and their fields'.
@@ -145,6 +158,7 @@ BUILT_IN_CLASSES: tuple[type, ...] = (
     Responses,
     Intermittent,
     Panel,
+    Raw,
     Regression,
     SeasonalMean,
     Smoothing,

@@ -201,7 +201,8 @@ class AutoBOA(RegretRule):
         How soon the BOA on top commits to the leading tunings.
     patience : float, optional
         The number of rounds after which the evidence counts for half. Before that the weights stay
-        near the prior. The default is 0, but 50 for the tested priors of `forecast`'s presets.
+        near the prior. The default is 0, but 100 for `forecast`'s presets, whose initial
+        weights rest on evidence.
     prior : sequence or mapping of float, optional
         The initial weights, in the experts' order or by name. They need not sum to one.
     gradient : bool, default True

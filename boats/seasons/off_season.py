@@ -9,7 +9,7 @@ from boats.seasons.features import DAYS_IN_YEAR, MONTH_STARTS, Features, Units
 
 _QUIET = 0.02  # of a typical sale, so that a stray one does not open a season
 _SHORTEST_DAYS = 21  # a shorter break is left to the fixed dates
-_EVIDENCE = 9.0  # a log of a likelihood ratio
+_EVIDENCE = 7.0  # a log of a likelihood ratio, beyond that of the luckiest pause
 _SLACK = 1.5  # how much longer than the dates that they share the pauses may be
 
 
@@ -90,7 +90,7 @@ def _is_off_season(run: Booleans, dates: Integers, sold: Booleans, units: Units)
     if quiet_days < run.sum() + _SHORTEST_DAYS:  # it has not come round again
         return False
     chance = _log_likelihood(sold[~inside]) - _log_likelihood(sold)
-    if chance < _EVIDENCE:
+    if chance < _EVIDENCE + np.log(sold.sum()):  # each sale starts a pause that might be it
         return False
     sales_so_far = np.cumsum(sold)
     in_same_pauses = np.isin(sales_so_far, sales_so_far[inside]) & ~sold

@@ -113,7 +113,10 @@ def _sizes(comparison: _Comparison, unexplained: Floats, exog: Floats | None) ->
             explained[past] = found[typical].mean()
             affected = steps_of(features, units, len(unit_of_step))
             by_time_of_day = _size_by_time_of_day(comparison, steps, typical)
-            sizes[affected] = by_time_of_day[features.time_of_day[affected]]
+            chance = -np.expm1(-odds.max())  # so that an effect fades in with its evidence
+            sizes[affected] += chance * (
+                by_time_of_day[features.time_of_day[affected]] - sizes[affected]
+            )
             has_effects = True
     return sizes if has_effects else None
 

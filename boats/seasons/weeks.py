@@ -40,6 +40,13 @@ def estimate(y: Floats, features: DatedSteps) -> CalendarEffects | None:
     numbers = numberings[best, : len(y)]
     if np.isnan(profile).any() or not _beats_counting(ratios, numbers, profile, deviation):
         return None
+    # A median of three lumpy values passes for a pattern, so it counts by what it really explains.
+    misses = ratios - profile[np.minimum(numbers, _WEEKS - 1)]
+    explained = 1 - np.nanmean(misses**2) / np.nanvar(ratios)
+    by_chance = _WEEKS / len(y)
+    kept = min(2 * (explained - by_chance) / (1 - by_chance), 1.0)
+    if not kept > 0:
+        return None
     profile = _smoothed(profile, deviation / np.sqrt(len(y) / _WEEKS))
     week_53 = (profile[-1] + profile[0]) / 2
     last_weeks = ratios[(numbers == _WEEKS) & ~np.isnan(ratios)]
@@ -47,7 +54,8 @@ def estimate(y: Floats, features: DatedSteps) -> CalendarEffects | None:
         week_53 = np.median(last_weeks)
     elif abs(profile[-1] - profile[0]) > _SHARP * deviation:
         week_53 = min(profile[-1], profile[0], key=lambda factor: abs(factor - 1))
-    return CalendarEffects(features, np.append(profile, week_53)[numberings[best]], False, len(y))
+    factors = kept * np.append(profile, week_53) + (1 - kept)
+    return CalendarEffects(features, factors[numberings[best]], False, len(y))
 
 
 def _beats_counting(ratios: Floats, numbers: Integers, profile: Floats, deviation: float) -> bool:

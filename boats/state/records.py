@@ -110,6 +110,7 @@ class SeriesState(SeriesHistory):
     first_origin: int = 0  # as a count of values, or 0 before any forecast
     fitted_length: int = 0  # how many values the experts were last fitted on
     parameters: Floats = field(default_factory=unfitted)
+    log_losses: Floats = field(default_factory=lambda: np.empty(0))  # of each expert's last fit
     trail: Trail | None = None
     latest: Floats = field(default_factory=lambda: np.empty(0))  # see `jobs.forecast.output.latest`
     first_length: int = 0  # how many values its first run had, or 1 if it began in an update

@@ -177,6 +177,7 @@ def encode_forecast(
         "first_origin": _whole_numbers([one.first_origin for one in series]),
         "fitted_length": _whole_numbers([one.fitted_length for one in series]),
         "parameters": _pack_arrays([one.parameters for one in series]),
+        "log_losses": _pack_arrays([one.log_losses for one in series]),
         **_encode_learnt(state.learnt, learners),
         "latest": _pack_arrays([one.latest for one in series]),
         "first_length": _whole_numbers([one.first_length for one in series]),
@@ -197,6 +198,7 @@ def decode_series(packed: PackedState) -> list[SeriesState]:
     first_origins = table["first_origin"].to_pylist()
     fitted_lengths = table["fitted_length"].to_pylist()
     parameters = _unpack_arrays(table["parameters"])
+    log_losses = _unpack_arrays(table["log_losses"])
     latest = _unpack_arrays(table["latest"])
     first_lengths = table["first_length"].to_pylist()
     replayed = table["replayed"].to_pylist()
@@ -211,6 +213,7 @@ def decode_series(packed: PackedState) -> list[SeriesState]:
             first_origin=first_origins[row],
             fitted_length=fitted_lengths[row],
             parameters=parameters[row],
+            log_losses=log_losses[row],
             latest=latest[row],
             first_length=first_lengths[row],
             is_replayed=replayed[row],

@@ -56,7 +56,7 @@ def _by_fit(block: Windows, span: Span, fits: Sequence[DatedFit]) -> Iterator[tu
         start, stop = edges[place : place + 2]
         if start < stop and fit.parameters is not None and fit.parameters is not NotKept:
             rows = slice(span.rows.start + start, span.rows.start + stop)
-            yield place, Span(span.window, span.first + start, span.first + stop, rows)
+            yield place, span._replace(first=span.first + start, stop=span.first + stop, rows=rows)
 
 
 def _shown(block: Windows, span: Span, fit: DatedFit, uses_regressors: bool) -> PanelSeries:

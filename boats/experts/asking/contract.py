@@ -17,6 +17,7 @@ class Reads(Enum):
     """Which values an expert is shown. Gaps are always filled."""
 
     CLEANED = auto()  # without the calendar's effects and one-offs, by the local clock
+    RAW = auto()  # the real values, in the same windows, so that the two can compete
     REAL = auto()  # by the local clock, so that the seasons survive a clock change
     GIVEN = auto()  # the real values in their own steps, in one window
 
@@ -30,6 +31,13 @@ class Traits:
     offers_quantiles: bool
     learns_across: bool
     is_compiled: bool  # it costs about as much as a compiled loop, and starts no threads
+    holds_level: bool = False  # it takes the level for steady
+    is_untuned: bool = False  # it has next to no parameters, so its fit cannot flatter it
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether boats answers for its forecasts, and so holds them within a series' limits."""
+        return self.reads in (Reads.CLEANED, Reads.RAW)
 
 
 class DatedFit(NamedTuple):
@@ -44,6 +52,7 @@ class Question(NamedTuple):
     """What one expert is asked with, besides the block and the origins."""
 
     saved: Sequence[Parameters]  # by series: its last fit in the run before
+    saved_log_losses: Sequence[float]  # by series: of that fit, or NaN
     dated: Mapping[Seasons, Sequence[DatedFit]]  # the commonest seasons first
     probabilities: Floats  # of the quantiles that are wanted from it
 
@@ -56,6 +65,7 @@ class ExpertAnswers:
     quantiles: Floats  # [rows, the most steps ahead, probabilities]
     is_answered: Booleans  # it made a forecast, so a NaN there is a fault
     knows_alone: Booleans  # only other series can show what is ahead, and it has seen them
+    log_losses: Floats  # by window: see evidence.py. NaN if it gives no evidence.
     parameters: list[Parameters]  # by series, for the next run
     notes: dict[int, ExpertNote]  # by series
 
@@ -68,6 +78,7 @@ class ExpertAnswers:
             quantiles=np.full((*shape, len(question.probabilities)), np.nan),
             is_answered=np.zeros(rows, bool),
             knows_alone=np.zeros(rows, bool),
+            log_losses=np.full(len(block.first), np.nan),
             parameters=list(question.saved),
             notes={},
         )

@@ -1,5 +1,6 @@
 """Adapters for the experts that see one series at a time."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import cast
@@ -9,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from boats.experts import kinds
+from boats.experts.asking import evidence
 from boats.experts.asking.contract import ExpertAnswers, Question
 from boats.experts.asking.windows import SAVED_FIT, Span, Windows
 from boats.experts.parameters import NotKept
@@ -38,20 +40,28 @@ class FitAndForward:
 
     expert: Expert
     uses_regressors: bool
-    is_trusted: bool  # any other gets copies of the values, and the shape of its answer is checked
-    may_abstain: bool  # a row of NaN is no fault
+    # Any other gets copies of the values, is never asked about an origin within its fit, and has
+    # the shape of its answer checked.
+    is_built_in: bool
 
     def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> ExpertAnswers:
         answers = ExpertAnswers.blank(block, question)
         parameters = answers.parameters
         fits = [SAVED_FIT] * len(parameters)  # that the parameters are of
+        log_losses = list(question.saved_log_losses)
         for span in origins:
             series = span.window.series
             if span.window.fit != fits[series]:
                 fits[series] = span.window.fit
                 parameters[series] = NotKept
+            if parameters[series] is NotKept:
+                log_losses[series] = math.nan
             try:
                 self._answer(block, span, question.probabilities, answers)
+                if self.is_built_in and parameters[series] is not None:
+                    if math.isnan(log_losses[series]):
+                        log_losses[series] = self._log_loss(block, span, parameters[series])
+                    answers.log_losses[span.place] = log_losses[series]
             except Exception as error:
                 answers.notes.setdefault(series, Failed.of(self.expert.name, error))
         for window in block.listed:
@@ -61,7 +71,7 @@ class FitAndForward:
 
     def _values(self, span: Span, length: int) -> Floats:
         y = span.window.y[span.window.skipped : length]
-        return y if self.is_trusted else y.copy()
+        return y if self.is_built_in else y.copy()
 
     def _answer(
         self, block: Windows, span: Span, probabilities: Floats, answers: ExpertAnswers
@@ -82,15 +92,25 @@ class FitAndForward:
         y = self._values(span, span.stop - 1)
         extra = _regressors_up_to(exog, skipped, span.stop - 1 + h)
         points = self.expert.forward(parameters, y, span.first - skipped, h, **extra)
-        if not self.is_trusted:
+        if not self.is_built_in:
             points = _with_shape(points, (span.stop - span.first, h), "forward")
         answers.points[span.rows, :h] = points
-        answers.is_answered[span.rows] = ~np.isnan(points[:, 0]) if self.may_abstain else True
+        answers.is_answered[span.rows] = True
         if len(probabilities):
             extra = _regressors_up_to(exog, skipped, span.stop - 1 + h)
             answers.quantiles[span.rows, :h] = self._quantiles(
                 parameters, span, h, probabilities, extra
             )
+
+    def _log_loss(self, block: Windows, span: Span, parameters: Parameters) -> float:
+        window = span.window
+        exog = block.regressors(window) if self.uses_regressors else None
+
+        def forward(y: Floats, start: int, h: int) -> Floats:
+            extra = _regressors_up_to(exog, window.skipped, window.skipped + len(y) + h)
+            return self.expert.forward(parameters, y, start, h, **extra)
+
+        return evidence.log_loss(forward, window, *block.surroundings[window.series][:2])
 
     def _quantiles(
         self,
@@ -122,7 +142,7 @@ class EachOrigin:
     def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> ExpertAnswers:
         answers = ExpertAnswers.blank(block, question)
         uses_regressors = self.function.uses_exog
-        for window, first, stop, rows in origins:
+        for window, first, stop, rows, _ in origins:
             surroundings = block.surroundings[window.series]
             h = surroundings.ahead
             coded = surroundings.exog if uses_regressors else None
@@ -145,7 +165,7 @@ class ReadyMade:
 
     def predict(self, block: Windows, origins: Sequence[Span], question: Question) -> ExpertAnswers:
         answers = ExpertAnswers.blank(block, question)
-        for window, first, stop, rows in origins:
+        for window, first, stop, rows, _ in origins:
             surroundings = block.surroundings[window.series]
             assert surroundings.ready_made is not None
             h = surroundings.ahead

@@ -49,6 +49,9 @@ class Window(NamedTuple):
     fit: int  # windows with the same number share parameters, and `SAVED_FIT` has the saved ones
     y: Floats  # without gaps, up to the last origin
     is_made_up: Booleans  # for each of them
+    # For each fitted value: from an error in it to one in units of the real values' size. 0 if it
+    # is made up. Empty where no evidence is taken.
+    error_scales: Floats = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -63,22 +66,27 @@ class Windows:
     fit: Integers
     y: Stacked[np.float64]
     is_made_up: Stacked[np.bool_]
+    error_scales: Stacked[np.float64]
     surroundings: Sequence[Surroundings]  # by series
 
     @classmethod
     def of(cls, windows: Sequence[Window], surroundings: Sequence[Surroundings]) -> Self:
-        numbers = np.array([window[:-2] for window in windows], np.int64).reshape(-1, 6)
+        numbers = np.array([window[:6] for window in windows], np.int64).reshape(-1, 6)
         series, first, stop, fitted, skipped, fit = np.ascontiguousarray(numbers.T)
         y = Stacked.of([window.y for window in windows], np.empty(0))
         is_made_up = Stacked.of([window.is_made_up for window in windows], np.empty(0, bool))
-        return cls(series, first, stop, fitted, skipped, fit, y, is_made_up, surroundings)
+        scales = Stacked.of([window.error_scales for window in windows], np.empty(0))
+        return cls(series, first, stop, fitted, skipped, fit, y, is_made_up, scales, surroundings)
 
     @cached_property
     def listed(self) -> list[Window]:
         """Views, for the experts that go through the windows one at a time."""
         columns = (self.series, self.first, self.stop, self.fitted, self.skipped, self.fit)
         rows = enumerate(np.column_stack(columns).tolist())
-        return [Window._make((*row, self.y[place], self.is_made_up[place])) for place, row in rows]
+        return [
+            Window._make((*row, self.y[place], self.is_made_up[place], self.error_scales[place]))
+            for place, row in rows
+        ]
 
     @cached_property
     def first_rows(self) -> Integers:
@@ -115,6 +123,7 @@ class Span(NamedTuple):
     first: int
     stop: int
     rows: slice
+    place: int  # of its window in the block
 
 
 def spans_of(block: Windows, is_chosen: Booleans) -> list[Span]:
@@ -127,6 +136,6 @@ def spans_of(block: Windows, is_chosen: Booleans) -> list[Span]:
     origins = block.first[places] + rows[starts] - block.first_rows[places]
     table = np.column_stack([places, origins, rows[starts], counts]).tolist()
     return [
-        Span(block.listed[place], first, first + count, slice(row, row + count))
+        Span(block.listed[place], first, first + count, slice(row, row + count), place)
         for place, first, row, count in table
     ]

@@ -25,7 +25,7 @@ SHRINK = 1.5  # how hard seasonal indices are shrunk, where 1 is James and Stein
 _SHRINK_IF_TESTED = 0.5
 _BLOCKS_PER_CYCLE = 12
 _FEW_CYCLES = 4  # over more, one bend in the trend averages out
-_CLEARLY_ROUGHER = 0.2
+_ROUGHER = 0.2  # a season that adds this much roughness is kept by half
 
 
 def two_seasons(seasons: Seasons) -> tuple[int, int]:
@@ -141,25 +141,30 @@ def roughness(adjustment: Floats, y: Floats, season: int) -> float:
     width = max(season // _BLOCKS_PER_CYCLE, 1)
     sums = decomposition.running_totals(apply(adjustment, y))
     starts = range(0, len(y) + 1 - 3 * width, max(width // 2, 1))
-    total = 0.0
-    for t in starts:
+    bends = np.empty(len(starts))
+    mean = np.finfo(np.float64).eps
+    for place, t in enumerate(starts):
         whole = sums[t + 3 * width] - sums[t]
         middle = sums[t + 2 * width] - sums[t + width]
-        total += np.log(max(abs(whole - 3 * middle), np.finfo(np.float64).eps))
-    return total / len(starts) + np.log(adjustment[SCALE])
+        bends[place] = abs(whole - 3 * middle)
+        mean += bends[place] / len(bends)
+    total = 0.0
+    for bend in bends:
+        total += np.log(bend + mean / 100)  # a bend of 0, as counts have by chance, proves little
+    return total / len(bends)
 
 
 @inner
-def _without_false_season(adjustment: Floats, y: Floats, place: int) -> Floats:
-    """Drop the longest season if it only adds bends: it is then the echo of one in the trend."""
+def _shrink_false_season(adjustment: Floats, y: Floats, place: int) -> None:
+    """Shrink the longest season as far as it adds bends: it is then the echo of one in the trend."""
     season = int(adjustment[place])
     first = HEADER if place == SHORT else HEADER + int(adjustment[SHORT])
-    narrower = np.zeros(len(adjustment) - season + 1)
-    for i in range(first):
-        narrower[i] = adjustment[i]
-    narrower[place] = 1
-    added = roughness(adjustment, y, season) - roughness(narrower, y, season)
-    return narrower if added > _CLEARLY_ROUGHER else adjustment
+    without = adjustment.copy()
+    for i in range(first, first + season):
+        without[i] = 0.0
+    added = max(roughness(adjustment, y, season) - roughness(without, y, season), 0.0)
+    for i in range(first, first + season):
+        adjustment[i] /= 1 + (added / _ROUGHER) ** 4
 
 
 @inner
@@ -193,7 +198,7 @@ def estimate_early(
 ) -> Floats:
     """As `estimate`. With `early`, a season of few cycles is judged by what the values show.
 
-    One that clearly repeats needs under two cycles, and a long one that is false is dropped.
+    One that clearly repeats needs under two cycles, and a long one that is false fades.
     """
     adjustment = estimate(y, short, long, log, shrinkage)
     if not early:
@@ -209,7 +214,7 @@ def estimate_early(
             return wider
     is_long = adjustment[place] > decomposition.LONGEST_SHORT_SEASON
     if is_long and len(y) < _FEW_CYCLES * season:
-        return _without_false_season(adjustment, y, place)
+        _shrink_false_season(adjustment, y, place)
     return adjustment
 
 

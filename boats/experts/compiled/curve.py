@@ -1,186 +1,148 @@
-"""An expert for a history that is plainly a simple curve plus noise, and for no other.
+"""Plain curves through as much of a history as they fit: a mean, a line, or a steady rate of growth.
 
-The other experts hedge: they damp a trend, or keep part of an old one. That suits a level that
-wanders, but not a straight line, a steady rate of growth, or a plateau after growth. This expert
-tests for those at each origin, and sleeps wherever the evidence falls short.
+The other experts hedge: they follow the latest values, and damp a trend. That suits a level that
+wanders. These suit a series that is a simple curve plus noise, and the weights tell which it is.
 """
 
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from boats.experts.compiled import adjust, backfit, least_squares, stretches
-from boats.experts.compiled.stretches import Line
+from boats.experts.compiled import adjust, sharing
 from boats.experts.protocol import Seasons
 from boats.native.compile import Floats, inner, kernel
 
-# The parameters: this head, then the adjustment. Stores hold this layout.
-CYCLE = 0  # the shortest season, or 1
+# The parameters: a head that is not used, then the adjustment. Stores hold this layout.
 HEAD = 1
 
-_SHORTER = 0.7  # each stretch that is tried, as a share of the one before
-_SLIGHTLY_SHORTER = 0.85  # a plateau must start after the growth, yet be long enough to show
-_FEWEST_FOR_TREND = 12
-_FEWEST_FOR_PLATEAU = 8
-_SHARE_FOR_TREND = 0.45  # of the history: a shorter rise may be part of a slow wave
-_SHARE_FOR_PLATEAU = 0.05
-_AMPLE_LENGTH = 24
-_OVERWHELMING_RISE = 80.0  # over the whole stretch, in standard deviations of the misses
-_OVERWHELMING_END = 20.0  # the same, for the rise that a plateau lacks
-# Slopes, in standard errors.
-_ANY_TREND = 3.0
-_CLEAR_TREND = 40.0
-_CLEAR_END = 10.0
-_NO_TREND = 3.0
+_SHORTEST = 6  # values in a stretch, where there are that many
+_LENGTHENING = 1.4  # from one stretch to the next
+_BREAK_ODDS = 3.0  # times the square of the share of the history that the break would lie in
+
+# The columns of the running sums.
+_VALUES, _MOMENTS, _SQUARED_CHANGES = range(3)
+
+
+class _Line(NamedTuple):
+    mean: float
+    slope: float
+    explained: float  # the part of the values' sum of squares
 
 
 @inner
-def _has_trend(y: Floats) -> bool:
-    """A quick test that spares most level series the rest of the work."""
-    intercept, slope = least_squares.line(y)
-    squares = 0.0
-    for t in range(len(y)):
-        squares += (y[t] - intercept - slope * (t + 1)) ** 2
-    return slope**2 * float(len(y)) ** 4 / 12 > _ANY_TREND**2 * squares
+def _running_sums(z: Floats) -> Floats:
+    """Row t is over the first t values, less the very first, so that a constant stays exact."""
+    sums = np.zeros((len(z) + 1, 3))
+    for t in range(1, len(z)):
+        sums[t + 1, _VALUES] = sums[t, _VALUES] + (z[t] - z[0])
+        sums[t + 1, _MOMENTS] = sums[t, _MOMENTS] + t * (z[t] - z[0])
+        sums[t + 1, _SQUARED_CHANGES] = sums[t, _SQUARED_CHANGES] + (z[t] - z[t - 1]) ** 2
+    return sums
+
+
+@inner
+def _line_through(sums: Floats, first: int, stop: int, has_slope: bool) -> _Line:
+    count = float(stop - first)
+    total = sums[stop, _VALUES] - sums[first, _VALUES]
+    if not has_slope or count < 2:
+        return _Line(total / count, 0.0, total * total / count)
+    moment = sums[stop, _MOMENTS] - sums[first, _MOMENTS] - (first + stop - 1) / 2 * total
+    slope = moment / (count * (count * count - 1) / 12)
+    return _Line(total / count, slope, total * total / count + slope * moment)
+
+
+@inner
+def _odds_of_break(gain: float, noise: float, count: int, has_slope: bool) -> float:
+    """By Schwarz's rule. `gain` is how much more of `count` values two curves explain than one."""
+    if not gain > 0 or not noise > 0:
+        return 0.0
+    price = count if has_slope else np.sqrt(count)
+    return np.exp(count / 2 * np.log1p(gain / (count * noise))) / price
+
+
+@inner
+def _noise(sums: Floats, first: int, stop: int, slope: float) -> float:
+    """The variance of a value, from the changes between neighbours, which a break hardly moves."""
+    changes = sums[stop, _SQUARED_CHANGES] - sums[first + 1, _SQUARED_CHANGES]
+    return max(changes / max(stop - first - 1, 1) - slope**2, 0.0) / 2
+
+
+@inner
+def _level_and_slope(sums: Floats, origin: int, has_slope: bool) -> tuple[float, float, float]:
+    """At the origin, as means over ever longer stretches, each by the chance that it is the one.
+
+    The third number is the mean length of those stretches.
+    """
+    count = shorter = min(_SHORTEST, origin)
+    level = slope = length = 0.0
+    chance = 1.0  # that no break lies within the stretch
+    while chance > 1e-9:
+        longer = min(int(_LENGTHENING * count) + 1, origin)
+        used = count
+        share = chance
+        if longer > count:
+            first = origin - longer
+            joint = _line_through(sums, first, origin, has_slope)
+            gain = _line_through(sums, first, origin - count, has_slope).explained
+            gain += _line_through(sums, origin - count, origin, has_slope).explained
+            noise = _noise(sums, first, origin, joint.slope)
+            odds = _odds_of_break(gain - joint.explained, noise, longer, has_slope)
+            odds *= _BREAK_ODDS * ((longer - count) / origin) ** 2
+            share = chance * (1 - 1 / (1 + odds))
+            used = shorter  # a gradual change has begun before it can be seen
+        line = _line_through(sums, origin - used, origin, has_slope)
+        own_slope = line.slope
+        if own_slope:  # it is shrunk by its own variance
+            variance = _noise(sums, origin - used, origin, own_slope) * 12 / float(used) ** 3
+            own_slope *= own_slope**2 / (own_slope**2 + variance)
+        level += share * (line.mean + own_slope * (used + 1) / 2)
+        slope += share * own_slope
+        length += share * used
+        chance -= share
+        shorter = count
+        count = longer
+    return level / (1 - chance), slope / (1 - chance), length
 
 
 @kernel
-def _smoothest_adjustment(y: Floats, short: int, long: int) -> Floats:
-    """Seasons as ratios or as amounts, or without the longest: a bend can pass for a season."""
-    best = adjust.estimate_early(y, short, long, False, 1.0, True)
-    longest = int(max(best[adjust.SHORT], best[adjust.LONG]))
-    if longest == 1:
-        return best
-    backfit.sharpen(best, y)
-    least = adjust.roughness(best, y, longest)
-    centred = np.empty(len(y))  # its seasons are amounts
-    for t in range(len(y)):
-        centred[t] = y[t] - y[0]
-    as_amounts = adjust.estimate_early(centred, short, long, False, 1.0, True)
-    shorter = short if short < longest else 1
-    without_longest = adjust.estimate_early(y, shorter, 1, False, 1.0, True)
-    backfit.sharpen(without_longest, y)
-    roughness = adjust.roughness(as_amounts, y, longest)
-    if roughness < least:
-        least = roughness
-        best = as_amounts
-    # Indices also soak up noise, so even a false season is smoother by about this much.
-    by_chance = min(longest / len(y), 0.5)
-    if adjust.roughness(without_longest, y, longest) < least + by_chance:
-        return without_longest
-    return best
-
-
-@kernel
-def _fit(y: Floats, short: int, long: int) -> Floats:
-    """Empty if the series has no trend."""
-    if len(y) < _FEWEST_FOR_TREND or not _has_trend(y):
-        return np.empty(0)
-    head = np.empty(HEAD)
-    head[CYCLE] = short
-    return adjust.joined(head, _smoothest_adjustment(y, short, long))
-
-
-@inner
-def _is_trend(sums: Floats, line: Line) -> bool:
-    """Whether the slope is clear and the misses are noise, or else too small to matter."""
-    length = line.stop - line.first
-    # A few values of a level that wanders often look straight, so they must show more.
-    slope = abs(line.slope) * min(length / _AMPLE_LENGTH, 1.0) ** 2
-    if slope * length > _OVERWHELMING_RISE * np.sqrt(line.variance):
-        return not stretches.has_just_broken(sums, line)
-    correlation = max(stretches.step_correlation(sums, line), 0.0)
-    is_clear = slope * (1 - correlation) > _CLEAR_TREND * line.slope_error * (1 + correlation)
-    return is_clear and stretches.leaves_only_noise(sums, line)
-
-
-@inner
-def _continue_trend(levels: Floats, logs: Floats, origin: int, forecasts: Floats) -> bool:
-    """Forecast from the longest recent stretch that is a line or an exponential, if any is."""
-    length = origin
-    while length >= max(_FEWEST_FOR_TREND, _SHARE_FOR_TREND * origin):
-        straight = stretches.fit_line(levels, origin - length, origin)
-        growth = stretches.fit_line(logs, origin - length, origin)
-        # A miss in logs is a share of the level, so this compares the two likelihoods.
-        compounds = growth.variance * np.exp(2 * growth.mean) < straight.variance
-        if compounds and _is_trend(logs, growth):
-            for step in range(len(forecasts)):
-                forecasts[step] = _compounded(growth, step)
-            return True
-        if not compounds and _is_trend(levels, straight):
-            for step in range(len(forecasts)):
-                forecasts[step] = stretches.value_at(straight, origin + step)
-            return True
-        length = int(_SHORTER * length)
-    return False
-
-
-@inner
-def _compounded(growth: Line, step: int) -> float:
-    """Growth compounds for as long again as it has been seen to, and then goes on in a line."""
-    beyond = max(step - (growth.stop - growth.first), 0) if growth.slope > 0 else 0
-    return np.exp(stretches.value_at(growth, growth.stop + step - beyond)) * (
-        1 + growth.slope * beyond
-    )
-
-
-@inner
-def _is_plateau(levels: Floats, line: Line, old_slope: float) -> bool:
-    """Whether the stretch is level, and clearly lacks the slope of the whole history."""
-    if abs(line.slope) > _NO_TREND * line.slope_error:
-        return False
-    lost_slope = abs(old_slope - line.slope)
-    if lost_slope * (line.stop - line.first) > _OVERWHELMING_END * np.sqrt(line.variance):
-        return not stretches.has_just_broken(levels, line)
-    return lost_slope > _CLEAR_END * line.slope_error and stretches.leaves_only_noise(levels, line)
-
-
-@inner
-def _continue_plateau(levels: Floats, origin: int, forecasts: Floats) -> bool:
-    """Forecast from the longest recent stretch that is a plateau, if any is."""
-    old_slope = stretches.fit_line(levels, 0, origin).slope
-    length = int(_SHORTER * origin)
-    while length >= max(_FEWEST_FOR_PLATEAU, _SHARE_FOR_PLATEAU * origin):
-        line = stretches.fit_line(levels, origin - length, origin)
-        if _is_plateau(levels, line, old_slope):
-            # The start of the stretch may still hold the last of the growth.
-            level = stretches.fit_line(levels, origin - length // 2, origin).mean
-            for step in range(len(forecasts)):
-                forecasts[step] = level
-            return True
-        length = int(_SLIGHTLY_SHORTER * length)
-    return False
-
-
-@kernel
-def _forward(parameters: Floats, y: Floats, start: int, h: int) -> Floats:
-    adjustment = parameters[HEAD:]
+def _forward(adjustment: Floats, y: Floats, start: int, h: int, has_slope: bool) -> Floats:
     z = adjust.apply(adjustment, y)
-    levels = stretches.running_sums(z, int(parameters[CYCLE]))
-    for t in range(len(z)):
-        z[t] = np.log(z[t]) if z[t] > 0 else np.nan  # which rules out compounding from then on
-    logs = stretches.running_sums(z, int(parameters[CYCLE]))
+    sums = _running_sums(z)
+    compounds = adjustment[adjust.LOG] > 0
     forecasts = np.empty((len(y) - start + 1, h))
     for origin in range(start, len(y) + 1):
-        row = forecasts[origin - start]
-        if _continue_trend(levels, logs, origin, row) or _continue_plateau(levels, origin, row):
-            continue
+        level, slope, length = _level_and_slope(sums, origin, has_slope)
         for step in range(h):
-            row[step] = np.nan
+            value = z[0] + level + slope * step
+            # Growth compounds for as long again as it has been seen to, and then goes on in a line.
+            if compounds and slope > 0 and step > length:
+                beyond = slope * (step - length)
+                value += np.log1p(beyond) - beyond
+            forecasts[origin - start, step] = value
     return adjust.undo(adjustment, forecasts, start)
 
 
 @dataclass(frozen=True)
 class Curve:
-    """A straight line, an exponential or a plateau, at the origins where one clearly holds."""
+    """Least squares on the adjusted series. `"growth"` is a line through its logs."""
 
     name: str
     prior: float = 1.0
-    compiled = True
+    shape: Literal["level", "line", "growth"] = "growth"
+    seasonal: bool = True
 
-    def fit(self, y: Floats, seasons: Seasons) -> Floats | None:
-        parameters = _fit(y, *adjust.two_seasons(seasons))
-        return parameters if len(parameters) else None
+    compiled = True
+    is_untuned = True
+
+    @property
+    def holds_level(self) -> bool:
+        return self.shape == "level"
+
+    def fit(self, y: Floats, seasons: Seasons) -> Floats:
+        short, long = adjust.two_seasons(seasons if self.seasonal else ())
+        adjusted = sharing.adjusted(y, short, long, self.shape == "growth", adjust.SHRINK, True)
+        return adjust.joined(np.zeros(HEAD), adjusted.adjustment)
 
     def forward(self, parameters: Floats, y: Floats, start: int, h: int) -> Floats:
-        return _forward(parameters, y, start, h)
+        return _forward(parameters[HEAD:], y, start, h, self.shape != "level")

@@ -9,6 +9,7 @@ LONGEST_SHORT_SEASON = 24
 _MOST_HARMONICS = 400  # a longer season is shrunk as a whole
 _NORMAL_QUANTILE = 1.645  # of a two-sided test at 90%
 LOWEST_RATIO = -0.99  # so that dividing by 1 + index stays safe
+_DOUBT = 2.0  # the log of the odds against a long season, before any value is seen
 _SPIKE = 5  # times the typical departure
 _ECHO = 0.25  # the share of a spike that another cycle must show
 
@@ -52,6 +53,12 @@ def is_significant(y: Floats, season: int) -> bool:
 def _share_kept(signal: float, noise: float) -> float:
     """James and Stein's factor, from two variances."""
     return max(0.0, 1 - noise / signal) if signal > 0 else 0.0
+
+
+@inner
+def _support(ratio: float, freedom: int) -> float:
+    """The log of the odds for a signal, from the ratio of a variance to that of the noise."""
+    return freedom / 2 * (ratio - 1 - np.log(ratio)) - _DOUBT if ratio > 1 else -_DOUBT
 
 
 @kernel
@@ -105,19 +112,27 @@ def shrink(indices: Floats, noise: float) -> None:
     points = _in_whole_tiles(harmonics)
     cosine_parts, sine_parts = _fourier(indices, np.zeros(season), cosine[:points], sine[:points])
     cosine_parts[0] = 0.0
+    support = _support(signal / noise, season - 1)
     for harmonic in range(1, harmonics):
         power = (cosine_parts[harmonic] ** 2 + sine_parts[harmonic] ** 2) / season
         # One harmonic says little of its own size, so it borrows from the whole.
         if season <= LONGEST_SHORT_SEASON:
             factor = _share_kept(0.5 * (power + signal), noise)
         else:
-            factor = max(_share_kept(power / 2, noise), overall**4)
+            # There are many quick waves, so each needs more to stand out from chance.
+            rivals = 1 + np.log(harmonic) / 2
+            factor = max(_share_kept(power / rivals, noise), overall**4)
+            support = max(support, _support(power / noise, 2) - 2 * np.log(harmonic))
         factor *= (1 if 2 * harmonic == season else 2) / season
         cosine_parts[harmonic] *= factor
         sine_parts[harmonic] *= -factor
     kept, _ = _fourier(cosine_parts[:harmonics], sine_parts[:harmonics], cosine, sine)
+    # Noise always leaves something, so the whole counts by the chance that there is a season.
+    chance = 1.0
+    if season > LONGEST_SHORT_SEASON and noise > 0:
+        chance = 1 / (1 + np.exp(-support))
     for i in range(season):
-        indices[i] = kept[i]
+        indices[i] = chance * kept[i]
 
 
 @kernel

@@ -71,7 +71,7 @@ class Direct:
     """It sleeps on short or constant series, small counts and many zeros."""
 
     name: str = "direct"
-    prior: float = 3.0
+    prior: float = 5.0
     rows: int = 400  # of training, for each knot
     reweightings: int = 1
     within_days_only: bool = True  # on longer steps it gains too little for its time

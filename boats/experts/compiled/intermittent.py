@@ -1,4 +1,4 @@
-"""Experts for demand that is mostly zeros. They sleep on any other series."""
+"""Experts for demand that has zeros. Without any they would only be smoothing, so they sleep."""
 
 from dataclasses import dataclass
 
@@ -18,25 +18,6 @@ INTERVAL = 1  # the mean number of steps from one demand to the next
 GAIN = 2
 
 _GAINS = (0.01, 0.03, 0.1, 0.3)
-_CLEAR_GAIN = 0.005  # as a share of the squared errors
-_LEAST_ZEROS = 0.3  # as a share of the values
-_FEWEST_CYCLES = 3
-_CLEAR_SEASON = 3.5  # an F statistic
-
-
-@kernel
-def _mean_demand(y: Floats) -> tuple[bool, float, float]:
-    """Whether demand is intermittent, and if so its mean size and its mean interval."""
-    total = 0.0
-    demands = 0
-    for value in y:
-        if value < 0:
-            return False, 0.0, 0.0
-        if value > 0:
-            total += value
-            demands += 1
-    intermittent = demands <= (1 - _LEAST_ZEROS) * len(y)
-    return intermittent, total / max(demands, 1), len(y) / max(demands, 1)
 
 
 @kernel
@@ -77,14 +58,33 @@ def _forward(method: int, parameters: Floats, y: Floats, start: int, h: int) -> 
     return forecasts
 
 
-def _has_clear_season(y: Floats, season: int) -> bool:
-    """An analysis of variance of the whole cycles."""
-    cycles = len(y) // season
-    if season < 2 or cycles < _FEWEST_CYCLES:
-        return False
-    table = y[-cycles * season :].reshape(cycles, season)
-    between = cycles * table.mean(axis=0).var(ddof=1)
-    return bool(between > _CLEAR_SEASON * table.var(axis=0, ddof=1).mean())
+@kernel
+def _fit(method: int, y: Floats) -> Floats:
+    """The gain is a mean under the likelihood of the one-step errors, as in smoothing."""
+    demands = 0
+    total = 0.0
+    for value in y:
+        demands += value > 0
+        total += value
+    parameters = np.empty(GAIN + 1)
+    parameters[SIZE] = total / max(demands, 1)
+    parameters[INTERVAL] = len(y) / max(demands, 1)
+    losses = np.empty(len(_GAINS))
+    least_loss = np.inf
+    for place, gain in enumerate(_GAINS):
+        parameters[GAIN] = gain
+        one_step = _forward(method, parameters, y, 1, 1)
+        losses[place] = 1e-12
+        for t in range(1, len(y)):
+            losses[place] += ((one_step[t - 1, 0] - y[t]) / total) ** 2 if total else 0.0
+        least_loss = min(least_loss, losses[place])
+    mass = log_gain = 0.0
+    for place, gain in enumerate(_GAINS):
+        likelihood = (least_loss / losses[place]) ** (len(y) / 2)
+        mass += likelihood
+        log_gain += likelihood * np.log(gain)
+    parameters[GAIN] = np.exp(log_gain / mass)
+    return parameters
 
 
 @dataclass(frozen=True)
@@ -94,24 +94,12 @@ class Intermittent:
     name: str
     method: int
     prior: float = 1.0
-    yields_to_season: bool = False  # whether it sleeps where the shortest season is clear
     compiled = True
+    holds_level = True
+    is_untuned = True
 
     def fit(self, y: Floats, seasons: Seasons) -> Floats | None:
-        intermittent, size, interval = _mean_demand(y)
-        if not intermittent:
-            return None
-        if self.yields_to_season and seasons and _has_clear_season(y, seasons[0]):
-            return None
-        candidates = [np.array([size, interval, gain]) for gain in _GAINS]
-        errors = np.array([self._squared_error(parameters, y) for parameters in candidates])
-        # A lucky run of sales favours a quicker gain by chance, so that must be clearly better.
-        errors[1:] *= 1 + _CLEAR_GAIN
-        return candidates[int(errors.argmin())]
-
-    def _squared_error(self, parameters: Floats, y: Floats) -> float:
-        one_step = self.forward(parameters, y, start=1, h=1)[:-1, 0]
-        return ((one_step - y[1:]) ** 2).sum()
+        return _fit(self.method, y) if y.min() == 0 else None
 
     def forward(self, parameters: Floats, y: Floats, start: int, h: int) -> Floats:
         return _forward(self.method, parameters, y, start, h)

@@ -19,7 +19,7 @@ def _forward(y: Floats, start: int, h: int, season: int, cycles: int) -> Floats:
             total = 0.0
             for cycle in range(1, used + 1):
                 total += y[origin + step % season - cycle * season]
-            forecasts[origin - start, step] = total / used
+            forecasts[origin - start, step] = total / used if used else y[origin - 1]
     return forecasts
 
 

@@ -22,7 +22,7 @@ from boats.rules.learner import Learner
 from boats.state.records import Learners
 
 _TYPICAL_TRUST = 15.0  # rounds. A whole history lies behind the naive errors.
-_PATIENCE = 50.0  # rounds. On a short series, a preset's priors beat what can be learnt.
+_PATIENCE = 100.0  # rounds. On a short series, the initial weights beat what can be learnt.
 _NO_WEIGHT = 1e-300
 
 
@@ -101,10 +101,16 @@ class ForecastSetup(BaseJob):
         return tuple(place for place in places if not pool.is_built_in(self.pool[place]))
 
     @property
+    def weighs_by_evidence(self) -> bool:
+        """Whether the initial weights come from each series, and not from the rule."""
+        rule = self.rule
+        is_free = rule.prior is None and rule.convex and not isinstance(rule, Uniform)
+        return is_free and any(one.is_built_in for one in self.traits)
+
+    @property
     def exempt_from_cap(self) -> list[int]:
-        """Such an expert wakes because of the evidence, so it need not earn its weight again."""
-        selective = [place for place, one in enumerate(self.pool) if pool.is_selective(one)]
-        return [*selective, *set(self.across_positions) - set(self.custom_across_positions)]
+        """A built-in expert wakes when a series suits it, and its evidence then speaks for it."""
+        return [place for place, one in enumerate(self.traits) if one.is_built_in]
 
     @property
     def interpolates(self) -> bool:

@@ -48,6 +48,7 @@ def next_state(
                 first_length=int(plan.first_length[number]),
                 fitted_length=int(plan.fitted_length[number]),
                 parameters=forecasts.parameters[number],
+                log_losses=forecasts.last_log_losses[number],
                 latest=newest.get(number, np.empty(0)),
                 is_replayed=bool(plan.is_replayed[number]),
             )

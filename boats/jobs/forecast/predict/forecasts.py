@@ -13,5 +13,7 @@ class ExpertForecasts:
 
     points: Floats  # [experts, origins, h]
     quantiles: Floats  # [offering experts, probabilities, origins, h]
+    log_losses: Floats  # [cleaned windows, experts]: see `experts.asking.evidence`
+    last_log_losses: Sequence[Floats]  # by series, for the next run
     parameters: Sequence[Floats]  # by series, packed for the next run
     notes: Sequence[Sequence[Note]]  # by series

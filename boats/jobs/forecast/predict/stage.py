@@ -8,7 +8,7 @@ import numpy as np
 
 from boats.cleaning.limits import rein_in
 from boats.experts import memory, parameters
-from boats.experts.asking.contract import ExpertAnswers, Question, Reads, Traits
+from boats.experts.asking.contract import ExpertAnswers, Question, Traits
 from boats.experts.asking.windows import spans_of
 from boats.experts.protocol import Parameters
 from boats.frames import ragged
@@ -33,6 +33,10 @@ def predict(job: ForecastSetup, prepared: Prepared, panel_fits: PanelFits) -> Ex
     _defer_to_siblings(job.traits, answers)
     notes = _notes_on_faults(job, prepared, answers, panel_fits)
     packed = _packed(prepared, saved, [one.parameters for one in answers])
+    log_losses = np.full((len(prepared.evidence_worth), len(job.pool)), np.nan)
+    for position, traits in enumerate(job.traits):
+        if traits.is_built_in:
+            log_losses[:, position] = answers[position].log_losses
 
     shape = prepared.is_shut.shape
     points = np.empty((len(job.pool), *shape))
@@ -61,7 +65,11 @@ def predict(job: ForecastSetup, prepared: Prepared, panel_fits: PanelFits) -> Ex
 
     if job.options.cumulative:  # the bounds hold for each step
         points = np.clip(points, *job.step_limits, out=points).cumsum(axis=2, out=points)
-    return ExpertForecasts(points, quantiles, packed, notes)
+    last_log_losses = list(plan.log_losses)
+    for number in np.flatnonzero(plan.origins).tolist():
+        last_origin = plan.offsets[number + 1] - 1
+        last_log_losses[number] = log_losses[prepared.window_of_origin[last_origin]]
+    return ExpertForecasts(points, quantiles, log_losses, last_log_losses, packed, notes)
 
 
 def _notes_on_faults(
@@ -84,6 +92,9 @@ def _ask(
         reads: spans_of(reading.windows, np.ones(len(reading.limits), bool))
         for reads, reading in prepared.readings.items()
     }
+    saved_log_losses = np.full((len(job.pool), len(saved)), np.nan)
+    for number, losses in enumerate(prepared.plan.log_losses):
+        saved_log_losses[: len(losses), number] = losses
     answers = []
     with memory.sharing_work():
         for position, (predictor, traits) in enumerate(
@@ -92,6 +103,7 @@ def _ask(
             offers = traits.offers_quantiles and position in job.offering_positions
             question = Question(
                 saved=[of_series[position] for of_series in saved],
+                saved_log_losses=saved_log_losses[position].tolist(),
                 dated=panel_fits.dated(position),
                 probabilities=np.array(job.quantiles if offers else (), np.float64),
             )
@@ -102,7 +114,7 @@ def _ask(
 
 def _defer_to_siblings(declared: Sequence[Traits], answers: Sequence[ExpertAnswers]) -> None:
     """Where only other series can show the season, the experts that see none of them sleep."""
-    pairs = [pair for pair in zip(declared, answers, strict=True) if pair[0].reads is Reads.CLEANED]
+    pairs = [pair for pair in zip(declared, answers, strict=True) if pair[0].is_built_in]
     for rows in (answer.knows_alone for _, answer in pairs if answer.knows_alone.any()):
         for traits, answer in pairs:
             if not traits.learns_across:
@@ -117,7 +129,7 @@ def _guard(values: Floats, is_answered: Booleans, reading: Reading, traits: Trai
     if reading.units is not None:
         guards.to_real_units(values, windows.first_rows, ahead, reading.units)
     # A regressor may explain a jump or a pause, and a custom expert answers for itself.
-    if traits.reads is Reads.CLEANED and not traits.uses_regressors:
+    if traits.is_built_in and not traits.uses_regressors:
         rein_in(values, reading.limits, traits.learns_across)
     return guards.screen(values, is_answered, ahead, reading.limits)
 

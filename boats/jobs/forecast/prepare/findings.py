@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boats.calendars import features, offsets
+from boats.cleaning.counts import leading_counts
 from boats.cleaning.review import Finding
 from boats.cleaning.shut import Shut
 from boats.jobs.forecast.prepare.local_hours import LocalHours
@@ -123,7 +124,7 @@ def on_omitted_zeros(timeline: Timeline, series: SeriesHistory) -> list[Note]:
     if timeline.options.implies_zeros or gaps.sum() < _FEWEST_GAPS:
         return []
     values = series.y[~gaps]
-    if (values == 0).any() or (values != np.round(values)).any():
+    if (values == 0).any() or leading_counts(values) < len(values):
         return []
     # A weekday or hour that never has a row is shut, and a long absence is something else.
     cycle = timeline.cycle_of_opening(series.calendar)

@@ -19,13 +19,14 @@ from boats.state.records import SeriesState, unfitted
 
 
 class SeriesPlan(NamedTuple):
-    """An origin is a count of values. The first five are those of `SeriesState`."""
+    """An origin is a count of values. The first six are those of `SeriesState`."""
 
     first_origin: int = 0
     first_length: int = 0
     fitted_length: int = 0
     is_replayed: bool = False
     parameters: Floats = unfitted()
+    log_losses: Floats = np.empty(0)
 
     length: int = 0
     known: int = 0  # how many of its values earlier runs have told of
@@ -48,6 +49,7 @@ class BlockPlan:
     fitted_length: Integers
     is_replayed: Booleans
     parameters: Sequence[Floats]
+    log_losses: Sequence[Floats]
     length: Integers
     known: Integers
     start: Integers
@@ -64,9 +66,13 @@ class BlockPlan:
         columns = {
             name: np.array([getattr(plan, name) for plan in plans], type(default))
             for name, default in SeriesPlan._field_defaults.items()
-            if name != "parameters"
+            if isinstance(default, int)
         }
-        return cls(parameters=[plan.parameters for plan in plans], **columns)
+        return cls(
+            parameters=[plan.parameters for plan in plans],
+            log_losses=[plan.log_losses for plan in plans],
+            **columns,
+        )
 
     @property
     def is_in_state(self) -> Booleans:
@@ -96,6 +102,7 @@ def standing(saved: SeriesState | None, relearns: bool) -> SeriesPlan:
         fitted_length=saved.fitted_length,
         is_replayed=saved.is_replayed,
         parameters=saved.parameters,
+        log_losses=saved.log_losses,
         length=length,
         known=length,
         earlier_origins=saved.origins,

@@ -63,8 +63,10 @@ class Prepared:
     notes: Sequence[Sequence[Note]]
     faults: Sequence[str | None]  # why it has no forecast, or none from its regressors
 
-    # For each cleaned window: the real values, with NaN for those that the forecast leaves out.
-    ordinary: Stacked[np.float64]
+    # An entry per cleaned window.
+    ordinary: Stacked[np.float64]  # the real values, with NaN where the forecast leaves one out
+    evidence_worth: Floats  # how many values the experts' evidence amounts to
+    has_long_steps: Booleans
 
     # An entry per origin of the plan.
     window_of_origin: Integers

@@ -86,6 +86,9 @@ class Preparer:
         shown = {
             Reads.CLEANED: Shown(surroundings, [one.window for one in cleaned.windows], limits)
         }
+        if Reads.RAW in self._reads:
+            raw_windows = [windows.raw_window(one.window, observed) for one in cleaned.windows]
+            shown[Reads.RAW] = Shown(surroundings, raw_windows, limits)
         if Reads.REAL in self._reads:
             real_windows = windows.real_windows(number, observed, local_plan, fits)
             shown[Reads.REAL] = Shown(surroundings, real_windows, limits)

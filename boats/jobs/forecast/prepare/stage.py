@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from boats.cleaning import cycles
 from boats.cleaning.counts import leading_counts
 from boats.cleaning.limits import NO_LIMITS
 from boats.errors import InputError
+from boats.experts.asking import evidence
 from boats.experts.asking.contract import Reads
 from boats.experts.asking.windows import Windows
 from boats.jobs.forecast.intake.history import History
@@ -70,15 +72,21 @@ def _as_block(
         counts_until[number] = leading_counts(history.y[number])
         outcomes[number] = one.outcomes
     each = prepared.values()
+    windows = [cleaned.window for one in each for cleaned in one.cleaned]
+    seasons = [history.timeline.seasons(one) if one else () for one in history.calendars]
     no_marks = np.empty((0, h), bool)
     reads = dict.fromkeys(traits.reads for traits in job.traits)
     return Prepared(
         plan=plan,
         readings={one: _reading(one, prepared, count, h) for one in reads},
-        seasons=[history.timeline.seasons(one) if one else () for one in history.calendars],
+        seasons=seasons,
         negative_from=negative_from,
         counts_until=counts_until,
         ordinary=Stacked.of([values for one in each for values in one.ordinary], np.empty(0)),
+        evidence_worth=np.array([evidence.worth(one, seasons[one.series]) for one in windows]),
+        has_long_steps=np.array(
+            [cycles.has_long_steps(seasons[one.series]) for one in windows], bool
+        ),
         window_of_origin=_windows_of_origins(list(each)),
         outcomes=Stacked.of(outcomes, np.empty(0)),
         fit_marks=marks,

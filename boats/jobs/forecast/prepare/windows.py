@@ -67,6 +67,18 @@ def _checksum(cleaned: Floats, diagnosis: Diagnosis) -> float:
     return checksum
 
 
+def _error_scales(y: Floats, launch: int, is_made_up: Booleans) -> Floats:
+    """For the real values. See `Window`."""
+    ordinary = np.abs(y[launch:][~is_made_up[launch:]])
+    size = ordinary.sum() / max(len(ordinary), 1)
+    return ~is_made_up / (size or 1.0)
+
+
+def _real_per_cleaned(view: View, effects: CalendarEffects | None, fitted: int) -> Floats | float:
+    levels = view.levels if isinstance(view.levels, float) else view.levels[:fitted]
+    return levels if effects is None or effects.are_amounts else levels * effects.sizes[:fitted]
+
+
 def cleaned_windows(number: int, series: Observed, plan: SeriesPlan, fits: Fits) -> Cleaned:
     """The calendar's effects are taken out, one-offs are hidden, and gaps are filled."""
     windows = []
@@ -98,7 +110,18 @@ def cleaned_windows(number: int, series: Observed, plan: SeriesPlan, fits: Fits)
                 teach_from = max(teach_from, fits.teach_from, review.launch + 1)
             first = max(edge, plan.start)
             is_made_up = diagnosis.made_up(series.y[: len(y)], view)
-            window = Window(number, first, next_edge, fitted, review.launch, fit, y, is_made_up)
+            scales = _error_scales(series.y[:fitted], review.launch, is_made_up[:fitted])
+            window = Window(
+                number,
+                first,
+                next_edge,
+                fitted,
+                review.launch,
+                fit,
+                y,
+                is_made_up,
+                scales * _real_per_cleaned(view, diagnosis.effects, fitted),
+            )
             windows.append(CleanedWindow(window, view, diagnosis.effects, checksum, teach_from))
     known = {(finding.kind, finding.start) for finding in told}
     findings = windows[-1].view.findings
@@ -109,6 +132,15 @@ def real_values(series: Observed, fitted: int, length: int) -> Floats:
     """The first `length` values, with 0 at a shut step and each other gap filled from the past."""
     y = with_zeros(series.y[:length], series.shut_steps(fitted, length))
     return gaps.filled(y, cycles.short(series.seasons))
+
+
+def raw_window(cleaned: Window, series: Observed) -> Window:
+    """The same origins and the same evidence, on the real values."""
+    fitted = cleaned.fitted
+    return cleaned._replace(
+        y=real_values(series, fitted, cleaned.stop - 1),
+        error_scales=_error_scales(series.y[:fitted], cleaned.skipped, cleaned.is_made_up[:fitted]),
+    )
 
 
 def real_windows(number: int, series: Observed, plan: SeriesPlan, fits: Fits) -> list[Window]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from boats.experts import pool
 from boats.frames import ragged
 from boats.jobs import quantile_frames
 from boats.jobs.forecast import horizons
@@ -11,6 +12,7 @@ from boats.jobs.forecast.setup import ForecastSetup
 from boats.jobs.forecast.weight import distribution, scoring
 from boats.jobs.forecast.weight.interpolation import interpolate
 from boats.jobs.forecast.weight.mixtures import Mixed
+from boats.jobs.forecast.weight.priors import initial_weights
 from boats.jobs.forecast.weight.streams import StreamLayout, stream_rows
 from boats.native.compile import Floats, Integers
 from boats.rules.arguments import ISSUE_UNTIL, LEARN_UNTIL
@@ -68,6 +70,22 @@ class _Mixing:
         counts = spans[:, ISSUE_UNTIL] - spans[:, LEARN_UNTIL]
         return counts.reshape(-1, streams_each).sum(axis=1)
 
+    def _priors(self) -> Floats:
+        """[rows, experts], set in the new rows of the horizons that learn."""
+        job = self._job
+        prepared = self._prepared
+        by_window = initial_weights(
+            np.array(pool.priors(job.pool)),
+            job.traits,
+            self._forecasts.log_losses,
+            prepared.evidence_worth,
+            prepared.has_long_steps,
+        )
+        by_origin = by_window[prepared.window_of_origin[self._layout.origins_in(prepared)]]
+        priors = np.empty(self.rows.x.shape)
+        priors[self._layout.new_rows[:, np.array(job.learning_horizons) - 1]] = by_origin[:, None]
+        return priors
+
     def weigh(self) -> tuple[Issued, LearnerState]:
         job = self._job
         learner = job.learner
@@ -81,9 +99,8 @@ class _Mixing:
             learner.reissue(pending, self._pending_before, self.rows.x, issued)
         learns = np.isin(self._layout.horizon, job.learning_horizons)
         spans = self._layout.spans[learns]
-        pending = learner.run(
-            self.rows, spans, values, issued, pending, self._layout.horizon[learns]
-        )
+        rows = self.rows._replace(prior=self._priors()) if job.weighs_by_evidence else self.rows
+        pending = learner.run(rows, spans, values, issued, pending, self._layout.horizon[learns])
         if job.interpolates:
             issue_from = self._layout.issue_from.reshape(-1, job.options.h)
             origins = self._layout.new

@@ -1,0 +1,91 @@
+"""How well an expert forecasts the latest values of its own fit, which sets its initial weight.
+
+A backtest judges the fits before the last, and says nothing on a short series. This judges the
+fit that is used.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from boats.experts.asking.windows import Window
+from boats.experts.protocol import Seasons
+from boats.native.compile import Floats, kernel
+
+_MEMORY_SHARE = 0.1  # of the history: over so many steps, an error's weight falls by the factor e
+_LONGEST_MEMORY = 60.0
+_MEMORIES_BACK = 4
+_FARTHEST = 32  # steps ahead
+_EXACT = 1e-12  # a squared error, in units of the series' size, that counts as none
+_ABSURD = 1e6
+
+# From the values up to the last origin, the first origin and a horizon to [origins, steps].
+Forward = Callable[[Floats, int, int], Floats]
+
+
+@kernel
+def _emphasis(y: Floats, error_scales: Floats, first_origin: int) -> tuple[Floats, int]:
+    """How much each value counts, and the first that does. One that is made up does not.
+
+    A run of zeros says about as much as one sale, so a slow seller's evidence goes further back.
+    """
+    values = sales = 1.0
+    for t in range(len(y)):
+        values += error_scales[t] > 0
+        sales += error_scales[t] > 0 and y[t] != 0
+    share = sales / values
+    memory = min(_MEMORY_SHARE * len(y), _LONGEST_MEMORY) / share
+    first = max(len(y) - int(np.ceil(_MEMORIES_BACK * memory)), first_origin)
+    emphasis = np.zeros(len(y))
+    for t in range(first, len(y)):
+        if error_scales[t] > 0:
+            emphasis[t] = share * np.exp((t + 0.5 - len(y)) / memory)
+    return emphasis, first
+
+
+def _fitted_values(window: Window, seasons: Seasons) -> tuple[Floats, Floats, int]:
+    """The values, their errors' scales, and the first origin that every expert can serve."""
+    y = window.y[window.skipped : window.fitted]
+    one_cycle = seasons[0] if seasons and len(y) >= 2 * seasons[0] else 1
+    return y, window.error_scales[window.skipped :], one_cycle
+
+
+def worth(window: Window, seasons: Seasons) -> float:
+    """How many values the evidence of this window amounts to."""
+    emphasis, _ = _emphasis(*_fitted_values(window, seasons))
+    return float(emphasis.sum())
+
+
+@kernel
+def _log_loss(forecasts: Floats, y: Floats, error_scales: Floats, emphasis: Floats) -> float:
+    """The log of the mean squared error, as a mean over the horizons 1, 2, 4 and so on."""
+    first_origin = len(y) - len(forecasts)
+    lowest = 0.0
+    for value in y:
+        if value < 0:
+            lowest = -np.inf
+    total = total_weight = 0.0
+    horizon = 1
+    while horizon <= forecasts.shape[1]:
+        loss = weight = 0.0
+        for t in range(first_origin + horizon - 1, len(y)):
+            forecast = forecasts[t + 1 - horizon - first_origin, horizon - 1]
+            square = (error_scales[t] * ((lowest if forecast < lowest else forecast) - y[t])) ** 2
+            loss += emphasis[t] * (square if square < _ABSURD else _ABSURD)
+            weight += emphasis[t]
+        if weight > 0:  # errors far ahead overlap, so they say less
+            total += weight / np.sqrt(horizon) * np.log(loss / weight + _EXACT)
+            total_weight += weight / np.sqrt(horizon)
+        horizon *= 2
+    return total / total_weight if total_weight > 0 else 0.0
+
+
+def log_loss(forward: Forward, window: Window, seasons: Seasons, h: int) -> float:
+    """It is in units of the series' size, so readings can be compared. Without values it is 0."""
+    y, error_scales, first_origin = _fitted_values(window, seasons)
+    emphasis, first_target = _emphasis(y, error_scales, first_origin)
+    if first_target >= len(y):
+        return 0.0
+    farthest = 1 << (min(h, _FARTHEST).bit_length() - 1)
+    forecasts = forward(y[:-1], max(first_target + 1 - farthest, first_origin), farthest)
+    return _log_loss(np.ascontiguousarray(forecasts), y, error_scales, emphasis)
