@@ -96,6 +96,29 @@ def accuracy(name: str, path: str, windows: int) -> None:
     print(f"Over not reconciling (target 1): {over_own.round(4).to_dict()}")
 
 
+def by_size(name: str, path: str, windows: int) -> None:
+    """The parts' mean absolute error with totals over that without, for each quarter by size."""
+    task = TASKS[name]
+    ids = task["id_col"]
+    df = pd.read_csv(path, parse_dates=["ds"])[[*ids, "ds", "y"]]
+    options = {"id_col": ids, "experts": "fast", "level": 80, "windows": windows, **ONE_THREAD}
+    for totals, h in ((task["totals"], task["h"]), ([[], ids[:1]], task["h"] // 2)):
+        rows = boats.evaluate(df, h, **options).forecasts.merge(
+            boats.evaluate(df, h, totals=totals, **options).forecasts,
+            on=[*ids, "ds", "cutoff", "y"],
+            suffixes=("-alone", ""),
+        )
+        quarter = pd.qcut(rows.groupby(ids)["y"].transform("mean"), 4, labels=False) + 1
+        figures = {}
+        for kind in ("", "-alone"):
+            error = (rows[f"forecast{kind}"] - rows["y"]).abs().groupby(quarter).mean()
+            inside = rows["y"].between(rows[f"forecast-lo-80{kind}"], rows[f"forecast-hi-80{kind}"])
+            figures |= {f"error{kind}": error, f"covered{kind}": inside.groupby(quarter).mean()}
+        table = pd.DataFrame(figures).rename_axis("quarter")
+        table["ratio"] = table["error"] / table["error-alone"]
+        print(f"totals={totals}, h={h}\n{table.round(3).to_string()}")
+
+
 def memory(shops: int = 1000, products: int = 100, steps: int = 24, h: int = 4) -> None:
     """Crossed groups, in one process. The peak includes the input and the interpreter."""
     random = np.random.default_rng(0)
@@ -133,3 +156,4 @@ if __name__ == "__main__":
         memory()
     else:
         accuracy(arguments.task, arguments.path, arguments.windows)
+        by_size(arguments.task, arguments.path, arguments.windows)

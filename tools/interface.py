@@ -22,6 +22,12 @@ from tools import public
 RELEASED = Path(__file__).with_name("released.txt")
 HEADER = "# Written by tools/interface.py. A module, or the command line, appears as a class."
 
+# Defaults that were changed to correct a wrong result. Empty this when released.txt is rewritten.
+CORRECTIONS = {
+    f"boats.rules.AutoBOA.__init__({name}): Parameter default was changed"  # to learn rare events
+    for name in ("tunings", "forget", "sharpness")
+}
+
 
 def describe() -> str:
     """The interface of the `boats` that Python finds."""
@@ -38,6 +44,13 @@ def describe() -> str:
     return "\n".join(blocks) + "\n"
 
 
+# Defaults that were changed to correct a wrong result. Empty this when released.txt is rewritten.
+CORRECTIONS = {
+    f"boats.rules.AutoBOA.__init__({name}): Parameter default was changed"  # to learn rare events
+    for name in ("tunings", "forget", "sharpness")
+}
+
+
 def describe_export(name: str, value: Any) -> str:
     """A function's signature, or a class's bases, constructor, methods and attributes."""
     if not inspect.isclass(value):
@@ -52,6 +65,13 @@ def describe_export(name: str, value: Any) -> str:
     return _class(name, lines)
 
 
+# Defaults that were changed to correct a wrong result. Empty this when released.txt is rewritten.
+CORRECTIONS = {
+    f"boats.rules.AutoBOA.__init__({name}): Parameter default was changed"  # to learn rare events
+    for name in ("tunings", "forget", "sharpness")
+}
+
+
 def describe_commands(app: typer.Typer) -> str:
     """Each command as a function: its arguments by position, and its flags by keyword."""
     group: Any = typer.main.get_command(app)
@@ -62,7 +82,7 @@ def describe_commands(app: typer.Typer) -> str:
 def breaks(old: str, new: str) -> list[str]:
     """What a program written against the `old` description would trip over in the `new`."""
     found = griffe.find_breaking_changes(_module(old), _module(new))
-    return [_explain(breakage) for breakage in found]
+    return [text for text in map(_explain, found) if text not in CORRECTIONS]
 
 
 def _module(description: str) -> griffe.Module:

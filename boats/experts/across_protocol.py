@@ -74,7 +74,7 @@ class PanelExpert(Protocol):  # numpydoc ignore=PR01
         Parameters
         ----------
         series : sequence of PanelSeries
-            A bounded sample of the panel up to the cutoff, in an order that the ids decide.
+            A bounded sample of the panel up to the cutoff, in an order that the values decide.
         h : int
             The number of steps that will be forecast.
         previous : numpy.ndarray or None

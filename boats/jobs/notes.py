@@ -1,17 +1,21 @@
 """The notes that a block leaves on its series."""
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from boats.aliases import ColumnName
 from boats.frames import ids as series_ids
 from boats.frames import spelling
 from boats.jobs.output import NOTE_COLUMNS
 from boats.jobs.protocol import Block
-from boats.native.compile import Integers
+from boats.native.compile import Floats, Integers
 from boats.notes.base import Note
+from boats.notes.experts import WildForecasts
 from boats.notes.intake import OddId
+from boats.rules import AutoBOA, Rule
 
 
 def _text(values: Sequence[str | None]) -> pd.Index:
@@ -39,6 +43,18 @@ class Notes:
         numbers, counts = np.unique(series, return_counts=True)
         for number, count in zip(numbers.tolist(), counts.tolist(), strict=True):
             self.extend(number, [make(count)])
+
+    def on_wild_forecasts(
+        self, rule: Rule, names: Sequence[ColumnName], series: Integers, x: Floats, weights: Floats
+    ) -> None:
+        """Only a screen takes all of an awake expert's weight. `series` has each row's number."""
+        if not isinstance(rule, AutoBOA):
+            return
+        rows, experts = np.nonzero(weights == 0)
+        is_awake = ~np.isnan(x[rows, experts])
+        for expert in np.unique(experts[is_awake]).tolist():
+            own_rows = rows[is_awake & (experts == expert)]
+            self.count(series[own_rows], partial(WildForecasts, str(names[expert])))
 
     def on_odd_ids(self, block: Block, ids: pd.DataFrame) -> None:
         """Note each new series whose id looks like another text. `ids` numbers the series."""

@@ -1,4 +1,4 @@
-"""Notes on an expert that gave no forecast."""
+"""Notes on an expert that gave no forecast, or whose forecast was not used."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -53,4 +53,18 @@ class EndsBeforeFit(ExpertNote):
         return (
             "The series ends before this expert's first fit across the panel. A later fit would "
             "know its future, so the expert sleeps."
+        )
+
+
+@dataclass(frozen=True)
+class WildForecasts(ExpertNote):
+    kind = "wild_forecast"
+
+    rows: int
+
+    @property
+    def message(self) -> str:
+        return (
+            f"Got no weight on {self.rows:,} row(s), where its forecast lay wildly far from the "
+            "others. Check it. If it proves right, it will be heard the next time."
         )

@@ -4,6 +4,7 @@ An array over all series has the parts first, and then the totals. `sums` is the
 [totals, parts] that has a 1 where a part counts towards a total. Every method but bottom-up is
 generalised least squares under some covariance W of the errors. With C = [-sums, I], it takes
 W C' (C W C')⁻¹ C f from the forecasts f, so the only system to solve has a row per total.
+Each W grows with a series' own errors, so a small series never takes on the errors of a large one.
 """
 
 from collections import defaultdict
@@ -15,7 +16,7 @@ from scipy.sparse.linalg import splu
 
 from boats.native.compile import Booleans, Floats
 
-METHODS = ("bottom-up", "ols", "wls-structural", "wls-variance", "mint")
+METHODS = ("bottom-up", "wls-deviation", "wls-variance", "mint")
 
 _LEAST_SHARE = 1e-9  # of its parts' variance that a total has, which keeps the system regular
 _LEAST_SHRINKAGE = 0.01
@@ -100,16 +101,14 @@ class _System:
         self._sums = sums[totals]
         self._rows = np.r_[np.arange(parts), parts + totals]
         self._is_free = takes_part[self._rows].astype(float)
-        self._ordinary = LeastSquares(self._sums, self._is_free)
-        self._by_size = LeastSquares(self._sums, with_totals(self._sums, self._is_free[:parts]))
 
     def solve(self, forecasts: Floats, variances: Floats, factors: Floats) -> list[Floats]:
         """The parts' forecasts by each method but bottom-up."""
         given = forecasts[self._rows]
-        by_variance = LeastSquares(self._sums, self._is_free * variances[self._rows])
+        variances = self._is_free * variances[self._rows]
+        by_variance = LeastSquares(self._sums, variances)
         return [
-            self._ordinary.parts(given),
-            self._by_size.parts(given),
+            LeastSquares(self._sums, np.sqrt(variances)).parts(given),
             by_variance.parts(given),
             by_variance.parts_with_factors(given, self._is_free[:, None] * factors[self._rows]),
         ]

@@ -89,7 +89,11 @@ class Reconciler:
         is_fixed = is_shut[: self._parts] | self._is_still(origin)[:, None]
         parts = self._methods.reconcile(forecasts, is_fixed, variances, errors)
         floors = np.where(origin >= self._recent.negative_from, -np.inf, 0.0)
-        return np.maximum(parts, floors[:, None], out=parts), variances
+        np.maximum(parts, floors[:, None], out=parts)
+        if self._cumulative:
+            never_falls = floors == 0
+            parts[:, never_falls] = np.maximum.accumulate(parts[:, never_falls], axis=2)
+        return parts, variances
 
     def _products(self, origin: int, parts: Floats, variances: Floats) -> Floats:
         """The products of the errors from an origin, for each later step that has an outcome."""

@@ -35,6 +35,8 @@ from boats.rules.weighting import average, normalise, regrets
 _SHARED_SIZE = boa.BoaShared.scalars
 _SIZE_PER_EXPERT = boa.Experts.vectors
 _PLAIN_TUNING = 0
+# Even a quick tuning remembers how large a regret can be, or a lull would seem decisive.
+_RANGE_KEEP = 0.995
 
 
 class AutoSettings(Layout):
@@ -124,6 +126,7 @@ def _step(
     count: int,
     state: tuple[boa.BoaShared, boa.Experts],
     keep: Lanes,
+    range_keep: Lanes,
     row: Row,
     round_regrets: Tile,
 ) -> None:
@@ -134,7 +137,7 @@ def _step(
     if any_lane(top > ceiling):
         foreseen = _foreseen(context, count, row.x, row.forecast, row.y)
         ceiling = larger(foreseen * foreseen, ceiling)
-    boa.learn(count, shared, experts, keep, round_regrets, top, ceiling)
+    boa.learn(count, shared, experts, keep, range_keep, round_regrets, top, ceiling)
 
 
 @inner
@@ -156,13 +159,15 @@ def _learn(context: Context, row: Row) -> None:
         else:
             regrets(context, count, own_row, round_regrets)
         state = _tuning_state(context, tuning)
-        _step(context, count, state, settings.keep[tuning], own_row, round_regrets)
+        keep = settings.keep[tuning]
+        _step(context, count, state, keep, larger(keep, _RANGE_KEEP), own_row, round_regrets)
 
     top_row = Row(row.y, saved.forecast, saved.forecasts, saved.shares, row.saved)
     regrets(context, tunings, top_row, round_regrets)
     shared = boa.BoaShared(context.state, 0)
     experts = boa.Experts(shared.experts, tunings)
-    _step(context, tunings, (shared, experts), settings.top_keep, top_row, round_regrets)
+    keep = settings.top_keep
+    _step(context, tunings, (shared, experts), keep, keep, top_row, round_regrets)
 
 
 def _checked_tunings(tunings: Sequence[Sequence[float]]) -> tuple[tuple[float, ...], ...]:

@@ -84,6 +84,7 @@ def learn(
     shared: BoaShared,
     experts: Experts,
     keep: Lanes,
+    range_keep: Lanes,
     round_regrets: Tile,
     top: Lanes,
     ceiling: Lanes,
@@ -93,7 +94,8 @@ def learn(
     keep = where(informative, keep, 1.0)
     wild = (shared.rounds >= _WARM_UP_ROUNDS) & (top > ceiling)
     shrink = where(wild, sqrt(ceiling / top), 1.0) if any_lane(wild) else spread(1.0)
-    largest_square = larger(keep * shared.largest_square, where(wild, ceiling, top))
+    range_keep = where(informative, range_keep, 1.0)
+    largest_square = larger(range_keep * shared.largest_square, where(wild, ceiling, top))
 
     shared.largest_square = largest_square
     shared.rounds += where(informative, 1.0, 0.0)
@@ -130,7 +132,7 @@ def _learn(context: Context, row: Row) -> None:
     regrets(context, context.experts, row, context.scratch)
     keep = BoaSettings(context.settings, 0).keep
     top = largest_square_of(context.experts, context.scratch)
-    learn(context.experts, shared, experts, keep, context.scratch, top, ceiling_of(shared))
+    learn(context.experts, shared, experts, keep, keep, context.scratch, top, ceiling_of(shared))
 
 
 def checked_forget(forget: float) -> float:

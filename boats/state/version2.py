@@ -4,11 +4,18 @@ import numpy as np
 import pyarrow as pa
 
 from boats.aliases import Json
+from boats.experts import Panel, pool, presets
 from boats.frames import ragged
+
+_ONLY_IN_PRESETS = ("Curve", "Effects", "Intermittent", "Regression")
+_PANEL_BESIDE_REGRESSORS = 600.0
 
 
 def upgrade_table(table: pa.Table) -> pa.Table:
-    return _upgrade_combine(table) if "checksums" in table.column_names else table
+    if "checksums" in table.column_names:
+        return _upgrade_combine(table)
+    # The experts' evidence is worked out from their saved fits when it is next needed.
+    return table.append_column("log_losses", ragged.pack(np.empty(0), np.zeros(len(table), int)))
 
 
 def _upgrade_combine(table: pa.Table) -> pa.Table:
@@ -24,5 +31,18 @@ def _upgrade_combine(table: pa.Table) -> pa.Table:
     return table
 
 
+def _upgrade_expert(described: Json) -> Json:
+    """Large priors and wake-up tests have given way to evidence. Parameters keep their layouts."""
+    kind = described["kind"]
+    if kind in _ONLY_IN_PRESETS and described["name"] in presets.BY_NAME:
+        return pool.describe(presets.BY_NAME[described["name"]])
+    if kind == "Panel" and described["prior"] == _PANEL_BESIDE_REGRESSORS:
+        return described | {"prior": Panel.prior}
+    return described
+
+
 def upgrade_settings(settings: Json) -> Json:
-    return settings
+    if settings["kind"] != "forecast":
+        return settings
+    experts = [_upgrade_expert(one) for one in settings["pool"]]
+    return settings | {"pool": experts, "scores_raised": False}

@@ -51,8 +51,7 @@ def test_each_method_is_least_squares_under_its_covariance(seed):
     assert 0.05 < share < 0.95
     expected = {
         "bottom-up": forecasts[:6],
-        "ols": dense(forecasts, np.eye(12)),
-        "wls-structural": dense(forecasts, np.diag(EVERY.sum(axis=1))),
+        "wls-deviation": dense(forecasts, np.sqrt(variances)),
         "wls-variance": dense(forecasts, variances),
         "mint": dense(forecasts, share * variances + (1 - share) * covariance),
     }
@@ -67,15 +66,14 @@ def test_the_methods_equal_those_of_hierarchicalforecast():
     totals_first = np.r_[6:12, :6]
     references = {
         "bottom-up": theirs.BottomUp(),
-        "ols": theirs.MinTrace("ols"),
-        "wls-structural": theirs.MinTrace("wls_struct"),
         "wls-variance": theirs.MinTrace("wls_var"),
         "mint": theirs.MinTrace("mint_shrink"),
     }
     # It refuses errors whose mean is 0, and takes that mean out in MinT alone.
     errors = errors + 1e-5
     past = {"y_insample": errors[totals_first], "y_hat_insample": np.zeros(errors.shape)}
-    for name, parts in reconciled(forecasts, errors).items():
+    for name in references:
+        parts = reconciled(forecasts, errors)[name]
         given = {} if name == "bottom-up" else past
         found = references[name].fit_predict(EVERY[totals_first], forecasts[totals_first], **given)
         np.testing.assert_allclose(parts, found["mean"][6:], rtol=1e-6, err_msg=name)
@@ -89,11 +87,12 @@ def test_a_fixed_part_stays_and_a_total_without_a_forecast_has_no_say():
     is_fixed[0, 1] = True
     found = reconciled(forecasts, errors, is_fixed)
     assert all(parts[0, 1] == 0 for parts in found.values())
-    without_part = dense(forecasts[1:, 1], np.eye(11), EVERY[1:, 1:])
-    np.testing.assert_allclose(found["ols"][1:, 1], without_part)
+    variances = (errors**2).mean(axis=1)
+    without_part = dense(forecasts[1:, 1], np.diag(variances[1:]), EVERY[1:, 1:])
+    np.testing.assert_allclose(found["wls-variance"][1:, 1], without_part)
     others = np.arange(12) != 7
-    without_total = dense(forecasts[others, 2], np.eye(11), EVERY[others])
-    np.testing.assert_allclose(found["ols"][:, 2], without_total)
+    without_total = dense(forecasts[others, 2], np.diag(variances[others]), EVERY[others])
+    np.testing.assert_allclose(found["wls-variance"][:, 2], without_total)
 
 
 def test_series_that_never_err_break_no_method():
@@ -104,8 +103,8 @@ def test_series_that_never_err_break_no_method():
 
 def products_where_one_is_best(best, steps=40):
     random = np.random.default_rng(0)
-    sizes = np.where(np.arange(5) == best, 0.1, 1.0)[:, None, None]
-    errors = sizes * (1 + random.normal(size=(5, 50, steps)) / 4)
+    sizes = np.where(np.arange(4) == best, 0.1, 1.0)[:, None, None]
+    errors = sizes * (1 + random.normal(size=(4, 50, steps)) / 4)
     return weighting.error_products(errors, np.ones(50))
 
 
@@ -121,7 +120,7 @@ def test_the_weights_see_no_later_step_and_follow_the_rule():
     origins = np.array([5, 20, 21])
     before, after = (weighting.method_weights(AutoBOA(), p, origins) for p in (products, changed))
     assert (before[:2] == after[:2]).all() and after[2, 0] > before[2, 0]
-    np.testing.assert_allclose(weighting.method_weights(Uniform(), products, origins), 0.2)
+    np.testing.assert_allclose(weighting.method_weights(Uniform(), products, origins), 0.25)
 
 
 @pytest.mark.parametrize(

@@ -94,6 +94,7 @@ class PaperBOA(Reference):
 
 class BOA(Reference):
     trust = 1.0
+    range_keep = 0.0
 
     def weights(self, x):
         rate = self.rate if self.top else np.ones(self.m)
@@ -111,7 +112,7 @@ class BOA(Reference):
         self.rounds += 1
         if self.rounds >= 4 and top > ceiling:
             r, top = r * math.sqrt(ceiling / top), ceiling
-        self.top = max(keep * self.top, top)
+        self.top = max(max(keep, self.range_keep) * self.top, top)
         self.squares = keep * self.squares + r**2
         self.rate = 1 / np.sqrt(2 * (self.squares + self.top))
         self.regret = keep * self.regret + r - self.rate * r**2
@@ -124,6 +125,8 @@ class AutoBOA(Reference):
         self.tunings = [
             BOA(rules.BOA(f, s, **shared), m, loss, delay) for f, s, _, _ in rule.tunings
         ]
+        for tuning in self.tunings:
+            tuning.range_keep = 0.995
         prior = [p * (delay if k == 0 else 1) for k, (_, _, p, _) in enumerate(rule.tunings)]
         top = rules.BOA(rule.forget, rule.sharpness, prior=prior, gradient=rule.gradient)
         self.chooser = BOA(top, len(prior), loss, delay)

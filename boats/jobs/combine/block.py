@@ -60,6 +60,7 @@ def run(job: CombineSetup, block: Block, shared: Shared, choose: Choice | None =
         chosen = is_fresh if choose is None else choose(job, streams)
         forecasts, weights = output.row_frames(job, streams, replayed.given, chosen)
     _note_untaught_rows(job, streams, replayed.given, is_fresh, notes)
+    _note_wild_forecasts(job, streams, replayed.given, is_fresh, notes)
     risk = output.risk_frame(job, streams, scores, notes)
     if not block.is_update:
         advice.note_batches(job, streams, notes)
@@ -222,3 +223,19 @@ def _note_untaught_rows(
     notes.count(streams.series[rows.stream[lacks_forecast & is_fresh]], NoForecast)
     if job.loss == "percentage":
         notes.count(streams.series[rows.stream[(rows.y == 0) & is_fresh]], combining.ZeroOutcomes)
+
+
+def _note_wild_forecasts(
+    job: CombineSetup, streams: Gathered, given: list[Given], is_fresh: Booleans, notes: Notes
+) -> None:
+    """With several tracks, the middle one speaks for all."""
+    rows = streams.merged.rows
+    place = len(given) // 2
+    fresh = slice(None) if is_fresh.all() else np.flatnonzero(is_fresh)
+    notes.on_wild_forecasts(
+        job.rule,
+        job.names,
+        streams.series[rows.stream[fresh]],
+        job.x_of_track(rows.x, place)[fresh],
+        given[place].issued.weights[fresh, : len(job.names)],
+    )

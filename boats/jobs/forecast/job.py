@@ -18,7 +18,7 @@ from boats.jobs import columns
 from boats.jobs.base import resolve_freq
 from boats.jobs.forecast import horizons, members, pipeline, surveying
 from boats.jobs.forecast.across import fitting
-from boats.jobs.forecast.across.sample import Sampled, draw
+from boats.jobs.forecast.across.sample import draw
 from boats.jobs.forecast.hierarchy import summing
 from boats.jobs.forecast.hierarchy.tie import Totals
 from boats.jobs.forecast.intake import events
@@ -35,12 +35,13 @@ from boats.rules import resolve_rule
 from boats.state.formats import codec
 from boats.state.packed import PackedState
 from boats.state.panel_fits import PanelFits
+from boats.state.records import SeriesHistory
 
 SLOW_SERIES = 24  # series in a block, when some expert is not compiled
 
 
 class _Summary(NamedTuple):
-    sample: list[Sampled]
+    sample: list[SeriesHistory]
     is_only_revised: bool  # with `totals`
 
 
@@ -262,6 +263,7 @@ class ForecastJob(ForecastSetup):
             "pool": described,
             "offering": self.offering_experts,
             "evaluation": self.is_evaluation,
+            "scores_raised": self.scores_raised,
             "bins_as_format_2": self.bins_as_format_2,
         }
 
@@ -271,6 +273,7 @@ class ForecastJob(ForecastSetup):
         return {
             "pool": tuple(pool.rebuild(expert, custom) for expert in settings["pool"]),
             "offering_experts": tuple(settings.get("offering", ())),
+            "scores_raised": settings["scores_raised"],
             "is_evaluation": settings.get("evaluation", False),
             "bins_as_format_2": settings.get("bins_as_format_2", True),
         }

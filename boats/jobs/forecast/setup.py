@@ -33,6 +33,7 @@ class ForecastSetup(BaseJob):
     options: ForecastOptions
     pool: tuple[PoolMember, ...]
     offering_experts: tuple[str, ...] = ()  # only ever added to, like the pool
+    scores_raised: bool = True  # cumulative forecasts, kept from falling. Not so before format 3.
     until: int | None = None  # in the clock's ticks, and for this run alone
     unread: Unread = field(default_factory=Unread)  # for this run alone
     bins_as_format_2: bool = False  # see `Bins`
@@ -130,8 +131,13 @@ class ForecastSetup(BaseJob):
         return self.interpolates and not self.options.backtest and not may_certify
 
     @property
+    def adjusts_forecasts(self) -> bool:
+        """Whether the scorer, and not the rule, holds each forecast as it was given out."""
+        return self.interpolates or (self.options.cumulative and self.scores_raised)
+
+    @property
     def _scores_apart(self) -> bool:
-        return self.interpolates or self.loss_quantile is not None
+        return self.adjusts_forecasts or self.loss_quantile is not None
 
     def first_origin(self, length: int, seasons: tuple[int, ...]) -> int:
         """Where the backtest of a first run starts."""

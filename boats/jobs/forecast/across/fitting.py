@@ -16,7 +16,6 @@ from boats.experts.asking.contract import Reads
 from boats.experts.asking.windows import Dates, Surroundings, Window
 from boats.experts.parameters import NotKept, is_kept
 from boats.experts.protocol import Seasons
-from boats.jobs.forecast.across.sample import Sampled
 from boats.jobs.forecast.prepare.diagnosis import Observed, diagnose
 from boats.jobs.forecast.prepare.regressors import Regressors
 from boats.jobs.forecast.prepare.windows import given_window
@@ -35,8 +34,18 @@ _ENDS = (0.05, 0.3, 0.6, 1.0)
 _MOST_REFITS = 4  # in one update
 
 
+def _place_in_order(series: SeriesHistory) -> tuple[float, int, bytes, bytes]:
+    """The order shapes what is learnt, so the values decide it, and not the ids.
+
+    Uneven weights part the series whose totals are equal, which rounding would else put in order.
+    """
+    weights = 1 + np.arange(len(series.y)) * math.sqrt(2) % 1
+    total = float(np.nansum(weights * series.y))
+    return total, series.anchor, series.y.tobytes(), series.x.tobytes()
+
+
 class _Alike:
-    """The sampled series that have these seasons, in the order of their ranks."""
+    """The sampled series that have these seasons."""
 
     def __init__(self, timeline: Timeline, seasons: Seasons, series: list[SeriesHistory]) -> None:
         self.seasons = seasons
@@ -52,7 +61,10 @@ class _Alike:
 
     def up_to(self, cutoff: int) -> list[SeriesHistory]:
         pairs = zip(self.series, self.lengths(cutoff).tolist(), strict=True)
-        return [replace(one, y=one.y[:length], x=one.x[:length]) for one, length in pairs if length]
+        known = [
+            replace(one, y=one.y[:length], x=one.x[:length]) for one, length in pairs if length
+        ]
+        return sorted(known, key=_place_in_order)
 
     def first_cutoffs(self, job: ForecastSetup) -> list[int]:
         starts, middles, ends = [], [], []
@@ -174,13 +186,13 @@ class _Fitter:
 
 
 def fit(
-    job: ForecastSetup, timeline: Timeline, sampled: Sequence[Sampled], saved: PanelFits
+    job: ForecastSetup, timeline: Timeline, sampled: Sequence[SeriesHistory], saved: PanelFits
 ) -> PanelFits:
     """The fits that this run's origins need. Series are fitted with those of the same seasons."""
     alike: dict[Seasons, list[SeriesHistory]] = defaultdict(list)
-    for one in sorted(sampled, key=lambda one: one.rank):
-        alike[timeline.seasons(one.series.calendar)].append(one.series)
-    by_size = sorted(alike, key=lambda seasons: -len(alike[seasons]))
+    for one in sampled:
+        alike[timeline.seasons(one.calendar)].append(one)
+    by_size = sorted(alike, key=lambda seasons: (-len(alike[seasons]), seasons))
     found = dict(saved.by_seasons)
     for place, seasons in enumerate(dict.fromkeys([*saved.by_seasons, *by_size])):
         # The built-in network is costly, so only the commonest seasons get one.
@@ -195,5 +207,5 @@ def _lasting(fits: list[PanelFit], sample: _Alike) -> list[PanelFit]:
     """The newest fit, and a few that the most series which lag behind would go on with."""
     ends = [times[-1] for times in sample.times]
     in_use = np.searchsorted([one.cutoff for one in fits], ends, "right") - 1
-    commonest = Counter(in_use[in_use >= 0].tolist()).most_common(len(_ENDS))
+    commonest = Counter(np.sort(in_use[in_use >= 0]).tolist()).most_common(len(_ENDS))
     return [fits[number] for number in sorted({len(fits) - 1, *dict(commonest)})]

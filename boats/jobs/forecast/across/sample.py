@@ -5,7 +5,6 @@ same sample, and no value has a say.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,11 +19,6 @@ from boats.state.records import SeriesHistory
 MOST_SERIES = 3000
 MOST_VALUES = 4_000_000
 _FEWEST_SERIES = 40  # however long they are
-
-
-class Sampled(NamedTuple):
-    rank: float
-    series: SeriesHistory
 
 
 def _ranks(ids: pd.DataFrame) -> Floats:
@@ -42,7 +36,7 @@ def _share(survey: Survey) -> float:
     return 2.0 ** math.floor(math.log2(min(1.0, MOST_SERIES / series, by_values)))
 
 
-def draw(job: ForecastSetup, block: Block, survey: Survey, shared: Shared) -> list[Sampled]:
+def draw(job: ForecastSetup, block: Block, survey: Survey, shared: Shared) -> list[SeriesHistory]:
     """This partition's part of the sample, with the run's new rows in its histories."""
     share = _share(survey)
     input_rows = block.input_rows.take(np.flatnonzero(_ranks(block.input_rows.ids) <= share))
@@ -50,5 +44,4 @@ def draw(job: ForecastSetup, block: Block, survey: Survey, shared: Shared) -> li
     if state:
         state = state.take(np.flatnonzero(_ranks(state.ids) <= share))
     history = intake(job, read_inputs(job, Block(input_rows, state)), shared)
-    ranks = _ranks(history.inputs.ids).tolist()
-    return [Sampled(ranks[number], history.series(number)) for number in history.with_values()]
+    return [history.series(number) for number in history.with_values()]

@@ -38,6 +38,7 @@ def output(
     for mixed in filter(None, [mixtures.new, mixtures.reissued]):
         rows = issued_rows(history, prepared, mixed)
         notes.count(rows.series[np.isnan(rows.y) & np.isnan(rows.issued.forecast)], NoForecast)
+        _note_wild_forecasts(job, rows, notes)
         own_forecasts, own_weights = frames.row_frames(job, ids, rows)
         newest |= latest.of_rows(job, own_forecasts, rows.series)
         if prepared.plan.given_until.any():
@@ -68,6 +69,15 @@ def _notes(history: History, prepared: Prepared, forecasts: ExpertForecasts) -> 
         notes.extend(number, prepared.notes[number])
         notes.extend(number, forecasts.notes[number])
     return notes
+
+
+def _note_wild_forecasts(job: ForecastSetup, rows: frames.IssuedRows, notes: Notes) -> None:
+    """There is nothing for a user to check in a built-in expert."""
+    own = [place for place, traits in enumerate(job.traits) if not traits.is_built_in]
+    cells = np.ix_(np.isin(rows.horizon, job.learning_horizons), np.array(own, np.int64))
+    names = [job.names[place] for place in own]
+    series = rows.series[cells[0].ravel()]
+    notes.on_wild_forecasts(job.rule, names, series, rows.x[cells], rows.issued.weights[cells])
 
 
 def _tally(history: History, prepared: Prepared) -> Tally:

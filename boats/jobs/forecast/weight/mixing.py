@@ -95,7 +95,7 @@ class _Mixing:
         )
         learner.exempt_from_cap(values, job.exempt_from_cap)
         issued = learner.outputs(len(self.rows.y))
-        if pending is not None and job.options.backtest and not job.interpolates:
+        if pending is not None and job.options.backtest and not job.adjusts_forecasts:
             learner.reissue(pending, self._pending_before, self.rows.x, issued)
         learns = np.isin(self._layout.horizon, job.learning_horizons)
         spans = self._layout.spans[learns]
@@ -108,7 +108,14 @@ class _Mixing:
             interpolate(
                 self.rows.x, issue_from, origins, (low, high), issued.forecast, issued.weights
             )
+        if job.options.cumulative:
+            self._keep_from_falling(issued.forecast)
         return issued, LearnerState(values, pending, self._pending_counts(spans, count))
+
+    def _keep_from_falling(self, forecast: Floats) -> None:
+        """Each horizon has weights of its own, but a total of what is never negative cannot fall."""
+        rows = self._layout.new_rows[self._layout.floors(self._prepared) == 0]
+        forecast[rows] = np.maximum(forecast[rows], np.fmax.accumulate(forecast[rows], axis=1))
 
     def add_quantiles(self, centre: Floats) -> tuple[Floats, Floats, Floats]:
         """The quantiles, their learner's state, and those of the rows that stay pending."""
@@ -132,7 +139,7 @@ class _Mixing:
         job = self._job
         h = job.options.h
         values, pending = self._resumed(scorer, self._saved.scores if self._saved else None, h)
-        holds_rows = job.options.backtest and job.interpolates  # the rule holds only some
+        holds_rows = job.options.backtest and job.adjusts_forecasts
         if pending is not None and holds_rows:
             self._reissue(scorer, pending, issued)
         chosen: Integers | slice = slice(None)

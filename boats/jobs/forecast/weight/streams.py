@@ -72,6 +72,11 @@ class StreamLayout:
         first_rows = np.repeat(self.issue_from.reshape(-1, self.h), self.new, axis=0)
         return first_rows + ragged.ranges(np.zeros_like(self.new), self.new)[:, None]
 
+    def floors(self, prepared: Prepared) -> Floats:
+        """The lowest forecast from each new origin."""
+        origins = ragged.ranges(prepared.plan.start[self.series], self.new)
+        return floor.floors(origins, np.repeat(prepared.negative_from[self.series], self.new))
+
     def origins_in(self, prepared: Prepared) -> Integers:
         """The place of each new origin among the plan's."""
         return ragged.ranges(prepared.plan.offsets[self.series], self.new)
@@ -157,10 +162,8 @@ def stream_rows(
         )
     # A convex rule's forecast lies among those of its experts, which have been floored.
     if not job.rule.convex or job.quantiles:
-        lengths = ragged.ranges(prepared.plan.start[layout.series], layout.new)
-        negative_from = np.repeat(prepared.negative_from[layout.series], layout.new)
         rows = rows._replace(floor=np.zeros(layout.total))
-        rows.floor[layout.new_rows] = floor.floors(lengths, negative_from)[:, None]
+        rows.floor[layout.new_rows] = layout.floors(prepared)[:, None]
     is_shut = prepared.is_shut[origins]
     if is_shut.any():
         rows = rows._replace(certain=np.zeros(layout.total, bool))
