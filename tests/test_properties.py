@@ -131,8 +131,50 @@ def test_the_unit_changes_nothing(case):
     """Counts are a unit of their own, so they are first made into other numbers."""
     frame = case.frame.assign(y=case.frame["y"] * (np.pi if case.are_counts else 1))
     plain = case.run(frame) if case.are_counts else case.result
-    scaled = case.run(frame.assign(y=frame["y"] * 1024))
-    np.testing.assert_allclose(issued(scaled) / 1024, issued(plain), rtol=1e-6, atol=1e-9)
+    scaled = case.run(frame.assign(y=frame["y"] * 1000))
+    np.testing.assert_allclose(issued(scaled) / 1000, issued(plain), rtol=1e-6, atol=1e-9)
+
+
+def by_part(case, result):
+    """[series, horizons]: the forecasts of the series that were given, in units of their levels."""
+    forecasts = result.forecasts.query("item != 'Total'").pivot(index="item", columns="horizon")
+    recent = case.rows_at(case.times[-len(case.times) // 4 :])
+    steps = forecasts["forecast"].columns.to_numpy() if "cumulative" in case.options else 1
+    return forecasts["forecast"].div(recent.groupby("item")["y"].mean(), axis=0).to_numpy() / steps
+
+
+def test_a_hair_of_noise_changes_next_to_nothing(case):
+    noise = np.random.default_rng(0).normal(1, 1e-6, len(case.frame))
+    noisy = case.run(case.frame.assign(y=case.frame["y"] * noise))
+    assert np.abs(by_part(case, noisy) - by_part(case, case.result)).max() < 0.01
+
+
+def test_an_update_of_one_row_is_close_to_a_fresh_run(case):
+    last = case.times[-1:]
+    before = case.run(case.frame.assign(y=case.frame["y"].mask(case.frame["ds"] == last[0])))
+    updated = before.update(case.rows_at(last))
+    distances = np.abs(by_part(case, updated) - by_part(case, case.result)).mean(axis=1)
+    assert distances.max() < 0.05
+
+
+def test_renaming_the_ids_changes_nothing_in_a_panel_that_is_learnt_from():
+    random = np.random.default_rng(0)
+    y = np.round([draw_values(random, 48, 12) for _ in range(30)])
+    times = pd.date_range("2020-01-01", periods=48, freq="MS")
+    frame = pd.DataFrame({"unique_id": np.arange(30).repeat(48), "ds": [*times] * 30})
+    frame["y"] = y.ravel()
+    plain = boats.forecast(frame, 3, quantiles=[0.9]).forecasts
+    renamed = boats.forecast(frame.assign(unique_id=99 - frame["unique_id"]), 3, quantiles=[0.9])
+    back = renamed.forecasts.assign(unique_id=99 - renamed.forecasts["unique_id"])
+    assert plain["panel"].notna().all()
+    pd.testing.assert_frame_equal(back.sort_values(["unique_id", "ds"], ignore_index=True), plain)
+
+
+def test_a_total_over_a_lead_time_never_falls(case):
+    options = case.options | {"cumulative": True, "allow_negative": False, "h": 9}
+    options.pop("exog", None)  # whose future values may not reach so far
+    result = boats.forecast(case.frame.drop(columns="price"), **options, scheduler="sync")
+    assert (result.forecasts.groupby(IDS)["forecast"].diff().dropna() >= -1e-9).all()
 
 
 def test_split_updates_equal_one_update(case):

@@ -35,16 +35,20 @@ def initial_weights(
     worth: Floats,
     has_long_steps: Booleans,
 ) -> Floats:
-    """[windows, experts]. An expert without a loss keeps its declared share of the whole."""
+    """[windows, experts]. An expert without a loss keeps its declared share of the whole.
+
+    A built-in one follows the level, so it has less in heavy noise.
+    """
     is_judged = ~np.isnan(log_losses)
-    losses = np.where(is_judged.any(axis=1, keepdims=True), log_losses, 0.0)
+    has_evidence = is_judged.any(axis=1, keepdims=True)
+    losses = np.where(has_evidence, log_losses, 0.0)
     least = np.nanmin(losses, axis=1, keepdims=True)
     typical = np.ma.median(np.ma.masked_invalid(losses), axis=1, keepdims=True).filled()
 
     holds_level = np.array([one.holds_level for one in traits])
     uses_regressors = np.array([one.uses_regressors for one in traits])
-    odds = np.where(has_long_steps, _ODDS_ON_LONG_STEPS, _ODDS_ON_SHORT_STEPS)[:, None]
-    odds = odds + _ODDS_PER_NOISE * np.exp(least)
+    quiet_odds = np.where(has_long_steps, _ODDS_ON_LONG_STEPS, _ODDS_ON_SHORT_STEPS)[:, None]
+    odds = quiet_odds + _ODDS_PER_NOISE * np.exp(least) * has_evidence
     before = np.zeros(losses.shape)
     for level in (False, True):
         for regressors in (False, True):
@@ -59,4 +63,6 @@ def initial_weights(
     after = before * np.nan_to_num(np.exp(scores - np.nanmax(scores, axis=1, keepdims=True)))
     shares = _shares(after) + _LEAST_SHARE * _shares(before)
     judged_mass = (declared * is_judged).sum(axis=1, keepdims=True)
-    return np.where(is_judged, judged_mass * shares, declared)
+    is_built_in = np.array([one.is_built_in for one in traits])
+    unjudged = declared * np.where(is_built_in, (1 + quiet_odds) / (1 + odds), 1.0)
+    return np.where(is_judged, judged_mass * shares, unjudged)
