@@ -44,13 +44,6 @@ def describe() -> str:
     return "\n".join(blocks) + "\n"
 
 
-# Defaults that were changed to correct a wrong result. Empty this when released.txt is rewritten.
-CORRECTIONS = {
-    f"boats.rules.AutoBOA.__init__({name}): Parameter default was changed"  # to learn rare events
-    for name in ("tunings", "forget", "sharpness")
-}
-
-
 def describe_export(name: str, value: Any) -> str:
     """A function's signature, or a class's bases, constructor, methods and attributes."""
     if not inspect.isclass(value):
@@ -63,13 +56,6 @@ def describe_export(name: str, value: Any) -> str:
         # What an `except` clause catches is part of the interface.
         lines.extend(f"is_a_{base.__name__}: ..." for base in value.__mro__[1:-3])
     return _class(name, lines)
-
-
-# Defaults that were changed to correct a wrong result. Empty this when released.txt is rewritten.
-CORRECTIONS = {
-    f"boats.rules.AutoBOA.__init__({name}): Parameter default was changed"  # to learn rare events
-    for name in ("tunings", "forget", "sharpness")
-}
 
 
 def describe_commands(app: typer.Typer) -> str:

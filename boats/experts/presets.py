@@ -62,11 +62,11 @@ _ADJUSTING: tuple[
     Smoothing | DynamicTheta | ComplexSmoothing | Aggregated | Autoregression, ...
 ] = (
     Smoothing("naive", alpha=_ONE, prior=1.5),
-    Smoothing("drift", alpha=_ONE, drift=_ONE, prior=0.3),
+    Smoothing("drift", alpha=_ONE, drift=_ONE),
     Smoothing("theta", drift=_HALF, level_off=True, prior=0.3),
     Smoothing("log_theta", gamma=_SLOW_SEASONS, drift=_HALF, log=True),
     Smoothing("optimised_theta", drift=(0.0, 1.0), rho=(-0.3, 0.8), level_off=True),
-    DynamicTheta("dynamic_theta", prior=3.0),
+    DynamicTheta("dynamic_theta", prior=4.0),
     ComplexSmoothing("complex", prior=4.0),
     Smoothing(
         "trend", alpha=(0.01, 0.3), gamma=_QUICK_SEASONS, rho=_FADING, drift=_ONE, level_off=True
@@ -89,8 +89,8 @@ _IN_EVERY_PRESET: tuple[PoolMember, ...] = (
     Intermittent("tsb", intermittent.TSB),
     Intermittent("adida", intermittent.ADIDA),
     # A curve that is wrong is far wrong, so these count only where the evidence is strong.
-    Curve("curve", prior=0.03),
-    Curve("line", shape="line", prior=0.03),
+    Curve("curve", prior=0.001),
+    Curve("line", shape="line", prior=0.003),
     Curve("long_mean", shape="level", seasonal=False),
     Curve("seasonal_mean", shape="level", prior=0.05),
     Raw("raw", replace(_reverting("rest"), early_season=True)),
@@ -120,7 +120,7 @@ _REGRESSIONS: tuple[PoolMember, ...] = (
     Responses("effects_trend", replace(_LOG_REST, drift=_ONE), wave=True),
     Responses("effects_added", _REST, form="amounts", prior=0.15),
     Responses("effects_shares", _REST, form="shares", prior=0.15),
-    Responses("effects_curve", Curve("rest"), prior=0.05),
+    Responses("effects_curve", Curve("rest"), prior=0.001),
     Responses("effects_mean", Curve("rest", shape="level", seasonal=False)),
 )
 _IN_NO_PRESET: tuple[PoolMember, ...] = (ETS(), Theta(), UnobservedComponents())

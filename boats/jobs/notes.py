@@ -48,7 +48,7 @@ class Notes:
         self, rule: Rule, names: Sequence[ColumnName], series: Integers, x: Floats, weights: Floats
     ) -> None:
         """Only a screen takes all of an awake expert's weight. `series` has each row's number."""
-        if not isinstance(rule, AutoBOA):
+        if not (isinstance(rule, AutoBOA) and rule.robust):
             return
         rows, experts = np.nonzero(weights == 0)
         is_awake = ~np.isnan(x[rows, experts])

@@ -18,7 +18,7 @@ from boats.jobs.coverage import Coverage
 from boats.jobs.output import Output, Tally
 from boats.native.compile import Booleans, Floats
 from boats.rules.learner import Issued
-from boats.rules.pooling import PanelFit, Timetable
+from boats.rules.pooling import FitsByPeriod, Timetable
 from boats.state.packed import PackedState
 from boats.state.panel_fits import PanelFits
 from boats.state.shared import SharedArrays
@@ -81,7 +81,7 @@ class Shared:
 
     usual_calendar: str | None = None
     coverage: Coverage | None = None
-    panel_fit: PanelFit | None = None  # of a pooled `combine`
+    panel_fit: FitsByPeriod | None = None  # of a pooled `combine`
     saved: SharedArrays = field(default_factory=dict)  # for the state to carry to the next run
     panel_fits: PanelFits = field(default_factory=PanelFits)
     reissues_all: bool = False  # a correction moves every forecast that must add up with it

@@ -45,6 +45,7 @@ class AutoSettings(Layout):
     top_keep: Scalar
     top_sharpness: Scalar
     patience: Scalar
+    robust: Scalar
     keep: Vector
     sharpness: Vector
     prior: Vector
@@ -82,7 +83,8 @@ def _weigh(context: Context, row: Row) -> None:
     rounds = plain.rounds + 1
     trust = rounds / (rounds + 3 * (context.overlap - 1))
     trust *= rounds * rounds / (rounds * rounds + settings.patience * settings.patience)
-    screen(context, row.x, sqrt(plain.largest_square), plain_experts.regret, heard)
+    largest_regret = settings.robust * sqrt(plain.largest_square)  # at 0, nothing is screened
+    screen(context, row.x, largest_regret, plain.rounds, plain_experts.regret, heard)
     for tuning in range(tunings):
         shared, experts = _tuning_state(context, tuning)
         weights = all_weights + tuning * count
@@ -136,7 +138,8 @@ def _step(
     ceiling = boa.ceiling_of(shared)
     if any_lane(top > ceiling):
         foreseen = _foreseen(context, count, row.x, row.forecast, row.y)
-        ceiling = larger(foreseen * foreseen, ceiling)
+        robust = AutoSettings(context.settings, context.copies).robust
+        ceiling = larger(robust * foreseen * foreseen, ceiling)
     boa.learn(count, shared, experts, keep, range_keep, round_regrets, top, ceiling)
 
 
@@ -160,7 +163,8 @@ def _learn(context: Context, row: Row) -> None:
             regrets(context, count, own_row, round_regrets)
         state = _tuning_state(context, tuning)
         keep = settings.keep[tuning]
-        _step(context, count, state, keep, larger(keep, _RANGE_KEEP), own_row, round_regrets)
+        range_keep = larger(keep, settings.robust * _RANGE_KEEP)
+        _step(context, count, state, keep, range_keep, own_row, round_regrets)
 
     top_row = Row(row.y, saved.forecast, saved.forecasts, saved.shares, row.saved)
     regrets(context, tunings, top_row, round_regrets)
@@ -192,9 +196,6 @@ def _checked_tunings(tunings: Sequence[Sequence[float]]) -> tuple[tuple[float, .
 class AutoBOA(RegretRule):
     """The default rule: several tunings of `BOA`, whose forecasts one more `BOA` mixes.
 
-    Unlike `BOA`, it learns in full from a rare, large event that some expert foresaw. It gives no
-    weight to a forecast that lies wildly far from the others, unless its expert has earned that.
-
     Parameters
     ----------
     tunings : sequence of (float, float, float, bool)
@@ -208,6 +209,9 @@ class AutoBOA(RegretRule):
         The number of rounds after which the evidence counts for half. Before that the weights stay
         near the prior. The default is 0, but 100 for `forecast`'s presets, whose initial
         weights rest on evidence.
+    robust : bool, default True
+        Whether to learn in full from a rare, large event that some expert foresaw, and to give no
+        weight to a forecast that lies wildly far from the others, unless its expert has earned it.
     prior : sequence or mapping of float, optional
         The initial weights, in the experts' order or by name. They need not sum to one.
     gradient : bool, default True
@@ -230,6 +234,7 @@ class AutoBOA(RegretRule):
     forget: float = 0.03
     sharpness: float = 3.0
     patience: float | None = field(default=None, kw_only=True)
+    robust: bool = field(default=True, kw_only=True)
 
     name = "auto"
     kernel = driver("auto_boa", _weigh, _learn)
@@ -239,6 +244,7 @@ class AutoBOA(RegretRule):
         self._set("tunings", _checked_tunings(self.tunings))
         self._set("forget", boa.checked_forget(self.forget))
         self._set("sharpness", checks.number("sharpness", self.sharpness, 0))
+        self._set("robust", checks.flag("robust", self.robust))
         if self.patience is not None:
             self._set("patience", checks.number("patience", self.patience))
             if self.patience < 0:
@@ -253,6 +259,7 @@ class AutoBOA(RegretRule):
             top_keep=1 - self.forget,
             top_sharpness=self.sharpness,
             patience=self.patience or 0.0,
+            robust=float(self.robust),
             keep=1 - forget,
             sharpness=sharpness,
             prior=prior,

@@ -145,7 +145,7 @@ class PanelEvidence:
         }
 
 
-class PanelFit(NamedTuple):
+class FitsByPeriod(NamedTuple):
     """The panel's parameters after each period, as each moment knew them."""
 
     ends: Integers
@@ -164,7 +164,7 @@ def fit(
     evidence: PanelEvidence,
     moments: Integers,
     changes: Sequence[Sequence[PeriodSums]],
-) -> PanelFit:
+) -> FitsByPeriod:
     """`changes` has, for each part of the panel, what each moment adds. `evidence` gains it all."""
     periods = len(evidence.ends)
     keep = 0.5 ** (1 / pooling.half_life)
@@ -192,4 +192,4 @@ def fit(
                 counts[period + 1] = counts[period]
                 current[period + 1] = current[period]
         parameters[moment] = current
-    return PanelFit(evidence.ends, moments, parameters, changed_from, evidence.debuts)
+    return FitsByPeriod(evidence.ends, moments, parameters, changed_from, evidence.debuts)

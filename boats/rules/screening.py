@@ -12,6 +12,7 @@ from boats.rules.base import Context
 
 _FAR = 12.0  # times the experts' median distance from their median
 _COSTLY = 10.0  # times the largest regret so far
+_EARLY = 8.0  # rounds, before which that regret may be small by chance
 _STAKE = 4.0  # times what an expert has gained over the mixture
 
 
@@ -34,7 +35,9 @@ def _middle_values(count: int, values: Tile, weights: Tile) -> tuple[Lanes, Lane
 
 
 @inner
-def screen(context: Context, x: Tile, largest_regret: Lanes, gains: Tile, heard: Tile) -> None:
+def screen(
+    context: Context, x: Tile, largest_regret: Lanes, rounds: Lanes, gains: Tile, heard: Tile
+) -> None:
     """Copy the forecasts into `heard`, with NaN in place of a wild one."""
     count = context.experts
     low = spread(np.inf)
@@ -45,7 +48,8 @@ def screen(context: Context, x: Tile, largest_regret: Lanes, gains: Tile, heard:
         high = larger(x[j], high)
     if context.loss.kind == CUSTOM:  # a user's function may refuse a forecast as an outcome
         return
-    harmless = where(largest_regret > 0, _COSTLY * largest_regret, np.inf)
+    allowance = _COSTLY * (1 + _EARLY * _EARLY / (rounds * rounds))
+    harmless = where(largest_regret > 0, allowance * largest_regret, np.inf)
     most_at_stake = larger(loss_of(context.loss, low, high), loss_of(context.loss, high, low))
     is_wide = present(high - low) & (most_at_stake > harmless)
     if not any_lane(is_wide):

@@ -42,6 +42,8 @@ def _upgrade_expert(described: Json) -> Json:
 
 
 def upgrade_settings(settings: Json) -> Json:
+    if settings["rule"]["name"] == "auto":  # recent rows are replayed, and must come out the same
+        settings = settings | {"rule": settings["rule"] | {"robust": False}}
     if settings["kind"] != "forecast":
         return settings
     experts = [_upgrade_expert(one) for one in settings["pool"]]

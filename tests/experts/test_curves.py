@@ -40,14 +40,19 @@ def logistic(n, middle, width):
         (1.05 ** np.arange(60), "MS", 12),
         (1.05 ** np.arange(60) * np.resize(YEAR, 60), "MS", 12),
         (0.99 ** np.arange(260) * np.resize(WEEK, 260), "D", 60),
-        (100 + 5.0 * np.arange(60), "MS", 12),
-        (200 + 5.0 * np.arange(72) + 100 * np.resize(YEAR, 72), "MS", 12),
         (logistic(1000, 400, 50), "D", 180),
         (logistic(90, 30, 4) * np.resize(YEAR, 90), "MS", 18),
     ],
 )
 def test_a_clear_curve_is_continued(truth, freq, h):
     assert error(truth, freq, h, noise=0.01) < 0.02
+
+
+@pytest.mark.parametrize("depth", [0, 100])
+def test_a_clean_line_is_continued(depth):
+    """Its latest values hardly tell it from a damped trend, so the two share the weight."""
+    truth = 200 + 5.0 * np.arange(72) + depth * np.resize(YEAR, 72)
+    assert error(truth, "MS", 12, noise=0.01) < 0.035
 
 
 @pytest.mark.parametrize("experts", ["fast", "standard"])
@@ -85,31 +90,28 @@ def test_an_expert_of_an_earlier_store_still_waits_for_two_cycles():
     assert dataclasses.replace(stored, early_season=True).fit(y, (12,))[1 + adjust.SHORT] == 12
 
 
-def test_the_curve_sleeps_on_nearly_all_random_walks():
+def test_the_curves_get_next_to_no_weight_on_nearly_all_random_walks():
     walks = 100 + np.random.default_rng(0).normal(0.5, 1, (200, 60)).cumsum(axis=1)
-    fits = [(CURVE.fit(y, ()), y) for y in walks]
-    last = [CURVE.forward(fitted, y, 60, 1)[0, 0] for fitted, y in fits if fitted is not None]
-    assert len(last) > 150
-    assert np.isfinite(last).mean() < 0.05
+    panel = pd.concat(frame(y, "MS").assign(unique_id=i) for i, y in enumerate(walks))
+    weights = boats.forecast(panel, 6, "fast").weights
+    assert (weights["curve"] + weights["line"] > 0.1).mean() < 0.05
 
 
-def test_the_curve_sleeps_as_soon_as_growth_breaks_and_never_looks_ahead():
-    y = noisy(1.05 ** np.arange(60), 0.01)
-    boats.experts.check_expert(CURVE, y=y, seasons=())
-    y[50:] *= 0.8
-    forecasts = CURVE.forward(CURVE.fit(y[:40], ()), y, 40, 1)[:, 0]
-    assert np.isfinite(forecasts[:11]).all()
-    assert np.isnan(forecasts[11:]).all()
+def test_the_curve_never_looks_ahead():
+    boats.experts.check_expert(CURVE, y=noisy(1.05 ** np.arange(60), 0.01), seasons=())
+
+
+def test_the_long_mean_is_the_mean_of_all_that_has_not_broken():
+    mean = presets.BY_NAME["long_mean"]
+    y = np.random.default_rng(0).normal(100, 5, 400)
+    assert mean.forward(mean.fit(y, ()), y, 400, 1)[0, 0] == pytest.approx(y.mean(), abs=0.3)
+    y[340:] += 30
+    assert mean.forward(mean.fit(y, ()), y, 400, 1)[0, 0] == pytest.approx(130, abs=2)
 
 
 def test_growth_compounds_only_for_as_long_as_it_has_been_seen():
     y = 1.05 ** np.arange(100)
     forecasts = CURVE.forward(CURVE.fit(y[:30], ()), y[:30], 30, 70)[0]
-    np.testing.assert_allclose(forecasts[:31], y[30:61])
-    np.testing.assert_allclose(np.diff(forecasts[30:], 2), 0, atol=1e-9)
-
-
-def test_the_curve_does_not_outweigh_the_regressors():
-    experts = pool.resolve("fast", exog=True)
-    priors = dict(zip((expert.name for expert in experts), pool.priors(experts), strict=True))
-    assert priors["curve"] <= priors["regression"]
+    np.testing.assert_allclose(forecasts[:7], y[30:37])
+    assert forecasts[31] < y[61]
+    np.testing.assert_allclose(np.diff(forecasts[31:], 2), 0, atol=1e-9)

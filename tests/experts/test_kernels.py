@@ -48,7 +48,7 @@ def test_shrinking_a_season_scales_its_fourier_terms(season):
     if season <= decomposition.LONGEST_SHORT_SEASON:
         factors = np.maximum(1 - 2 * noise / (power + signal), 0)
     else:
-        factors = np.maximum(1 - 2 * noise / power, 0.7**4)
+        factors = np.maximum(1 - (1 + np.log(np.r_[1, 1 : len(power)]) / 2) * noise / power, 0.7**4)
     factors[0] = 0
     decomposition.shrink(indices, noise)
     np.testing.assert_allclose(indices, np.fft.irfft(factors * terms, season), atol=1e-11)

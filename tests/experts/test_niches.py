@@ -64,8 +64,8 @@ def test_a_store_keeps_the_setting_and_an_older_one_lacks_it(name):
     assert not pool.rebuild(described, {}).sparing
 
 
-def test_an_expert_that_wakes_for_the_last_fit_gets_less_than_its_prior_share():
+def test_an_expert_that_wakes_for_the_last_fit_gets_the_weight_of_its_evidence():
     y = monthly(np.r_[100 + noise(36), seasonal(36)])
     result = boats.forecast(y, 1, ["naive", "damped", IN_PRESET["stl"]], backtest=True)
     assert result.forecasts["stl"].notna().tolist() == [False] * 36 + [True]
-    assert result.weights["stl"].iloc[-1] < 0.05
+    assert 0.1 < result.weights["stl"].iloc[-1] < 0.6

@@ -99,7 +99,7 @@ def test_a_one_off_has_no_anniversary_but_a_yearly_peak_has(seed):
     np.testing.assert_allclose(
         boats.forecast(daily(y[:820]), 28).forecasts["forecast"], mean[820:], rtol=0.3
     )
-    y[100] = 3000
+    y[99] = 3000  # the same date, before a leap day
     assert boats.forecast(daily(y[:820]), 28, "fast").forecasts["forecast"][10] > 500
 
 

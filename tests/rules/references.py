@@ -147,7 +147,8 @@ class AutoBOA(Reference):
             return x
         median = np.mean(middle_values(x[awake], self.prior[awake]))
         usual = middle_values(abs(x - median)[awake], self.prior[awake])[1]
-        is_costly = self.loss(x, median) > np.maximum(10 * math.sqrt(plain.top), 4 * plain.regret)
+        harmless = 10 * (1 + 64 / plain.rounds**2) * math.sqrt(plain.top)
+        is_costly = self.loss(x, median) > np.maximum(harmless, 4 * plain.regret)
         return np.where(is_costly & (abs(x - median) > 12 * usual), np.nan, x)
 
     def foreseen(self, x, y, forecast):

@@ -46,7 +46,9 @@ def test_every_kind_of_expert_gives_a_row_for_each_origin():
 def test_an_expert_can_be_asked_about_some_origins_alone(expert):
     stages = Stages.of(RISING, [expert])
     block = stages.prepared.readings[stages.job.traits[0].reads].windows
-    question = Question([parameters.NotKept] * 2, [np.nan] * 2, {}, np.empty(0))
+    question = Question(
+        stages.job.options.h, [parameters.NotKept] * 2, [np.nan] * 2, {}, np.empty(0)
+    )
     is_chosen = np.array([0, 1, 0, 1, 1, 1, 0, 0], bool)
     whole, some = (
         stages.job.predictors[0].predict(block, spans_of(block, marks), question)

@@ -135,7 +135,10 @@ def test_a_version_1_store_gets_the_bounds_of_a_fresh_run():
     stored = boats.load(HERE / "version-1/combine")
     new_rows = pd.read_csv(HERE / "version-1/new-rows.csv", parse_dates=["ds"])
     rows = pd.concat([stored.forecasts[new_rows.columns], new_rows])
-    fresh = boats.combine(rows.drop_duplicates(["unique_id", "ds"], keep="last"), delay=2)
+    tunings = [(0, 1, 2, True), (0.01, 16, 1, True), (0.05, 2, 1, True), (0.4, 16, 1, False)]
+    rule = boats.rules.AutoBOA(tunings, 0.05, 2, robust=False)  # what "auto" stood for
+    rows = rows.drop_duplicates(["unique_id", "ds"], keep="last")
+    fresh = boats.combine(rows, rule=rule, delay=2)
     pd.testing.assert_frame_equal(stored.update(new_rows).risk, fresh.risk)
 
 

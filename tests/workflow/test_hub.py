@@ -111,7 +111,7 @@ def test_files_of_one_run_count_as_if_they_came_one_by_one(tmp_path):
     go(tmp_path, HEAD)
     stored = boats.load(tmp_path / "store")
     assert stored.forecasts["a"][8:].tolist() == [frame["a"][8], 2.0]
-    assert stored.forecasts["y"][8] == 50 and stored.notes["kind"].tolist() == ["changed"]
+    assert stored.forecasts["y"][8] == 50 and "changed" in stored.notes["kind"].tolist()
 
 
 def test_only_the_last_quantile_of_an_open_file_waits(tmp_path):

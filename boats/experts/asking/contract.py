@@ -51,6 +51,7 @@ class DatedFit(NamedTuple):
 class Question(NamedTuple):
     """What one expert is asked with, besides the block and the origins."""
 
+    h: int  # of the run. By the local clock, a series may need a step more.
     saved: Sequence[Parameters]  # by series: its last fit in the run before
     saved_log_losses: Sequence[float]  # by series: of that fit, or NaN
     dated: Mapping[Seasons, Sequence[DatedFit]]  # the commonest seasons first

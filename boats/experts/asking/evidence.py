@@ -35,11 +35,14 @@ def _emphasis(y: Floats, error_scales: Floats, first_origin: int) -> tuple[Float
         sales += error_scales[t] > 0 and y[t] != 0
     share = sales / values
     memory = min(_MEMORY_SHARE * len(y), _LONGEST_MEMORY) / share
-    first = max(len(y) - int(np.ceil(_MEMORIES_BACK * memory)), first_origin)
     emphasis = np.zeros(len(y))
-    for t in range(first, len(y)):
-        if error_scales[t] > 0:
-            emphasis[t] = share * np.exp((t + 0.5 - len(y)) / memory)
+    first = len(y)
+    age = 0  # in values that count, so that a long pause does not wipe the evidence out
+    while first > first_origin and age < _MEMORIES_BACK * memory:
+        first -= 1
+        if error_scales[first] > 0:
+            emphasis[first] = share * np.exp(-(age + 0.5) / memory)
+            age += 1
     return emphasis, first
 
 

@@ -60,7 +60,9 @@ class FitAndForward:
                 self._answer(block, span, question.probabilities, answers)
                 if self.is_built_in and parameters[series] is not None:
                     if math.isnan(log_losses[series]):
-                        log_losses[series] = self._log_loss(block, span, parameters[series])
+                        log_losses[series] = self._log_loss(
+                            block, span, parameters[series], question.h
+                        )
                     answers.log_losses[span.place] = log_losses[series]
             except Exception as error:
                 answers.notes.setdefault(series, Failed.of(self.expert.name, error))
@@ -102,15 +104,15 @@ class FitAndForward:
                 parameters, span, h, probabilities, extra
             )
 
-    def _log_loss(self, block: Windows, span: Span, parameters: Parameters) -> float:
+    def _log_loss(self, block: Windows, span: Span, parameters: Parameters, h: int) -> float:
         window = span.window
         exog = block.regressors(window) if self.uses_regressors else None
 
-        def forward(y: Floats, start: int, h: int) -> Floats:
-            extra = _regressors_up_to(exog, window.skipped, window.skipped + len(y) + h)
-            return self.expert.forward(parameters, y, start, h, **extra)
+        def forward(y: Floats, start: int, steps: int) -> Floats:
+            extra = _regressors_up_to(exog, window.skipped, window.skipped + len(y) + steps)
+            return self.expert.forward(parameters, y, start, steps, **extra)
 
-        return evidence.log_loss(forward, window, *block.surroundings[window.series][:2])
+        return evidence.log_loss(forward, window, block.surroundings[window.series].seasons, h)
 
     def _quantiles(
         self,

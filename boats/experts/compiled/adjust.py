@@ -156,7 +156,7 @@ def roughness(adjustment: Floats, y: Floats, season: int) -> float:
 
 @inner
 def _shrink_false_season(adjustment: Floats, y: Floats, place: int) -> None:
-    """Shrink the longest season as far as it adds bends: it is then the echo of one in the trend."""
+    """Shrink the longest season as far as it adds bends: it then echoes one in the trend."""
     season = int(adjustment[place])
     first = HEADER if place == SHORT else HEADER + int(adjustment[SHORT])
     without = adjustment.copy()

@@ -1,4 +1,4 @@
-"""Plain curves through as much of a history as they fit: a mean, a line, or a steady rate of growth.
+"""Plain curves through as much of a history as they fit: a mean, a line, or steady growth.
 
 The other experts hedge: they follow the latest values, and damp a trend. That suits a level that
 wanders. These suit a series that is a simple curve plus noise, and the weights tell which it is.

@@ -16,8 +16,8 @@ from boats.jobs import quantile_frames
 from boats.jobs.combine import advice, output, pooled
 from boats.jobs.combine.checksums import checksums
 from boats.jobs.combine.gather import Gathered, gather
-from boats.jobs.combine.knowledge import Knowledge
-from boats.jobs.combine.replay import Positions, Replayed, replay
+from boats.jobs.combine.knowledge import KnownOutcomes
+from boats.jobs.combine.replay import Positions, ReplayedBlock, replay
 from boats.jobs.combine.setup import CombineSetup
 from boats.jobs.combine.tracks import Given, spans
 from boats.jobs.notes import Notes
@@ -40,7 +40,7 @@ def run(job: CombineSetup, block: Block, shared: Shared, choose: Choice | None =
     notes = Notes()
     streams = gather(job, block, shared, notes)
     notes.on_odd_ids(block, streams.ids)
-    knowledge = Knowledge(job, streams)
+    knowledge = KnownOutcomes(job, streams)
     positions = Positions.of(knowledge)
     is_fresh = streams.merged.is_fresh
     if streams.saved is not None:
@@ -95,7 +95,7 @@ def newest(job: CombineSetup, streams: Gathered) -> Booleans:
     return np.arange(len(rows)) >= first[rows.stream]
 
 
-def _as_issued(knowledge: Knowledge, block: Block) -> tuple[Integers, list[Floats]]:
+def _as_issued(knowledge: KnownOutcomes, block: Block) -> tuple[Integers, list[Floats]]:
     """The rows that a replay might not give as they were issued, and each track's values there."""
     job = knowledge.job
     streams = knowledge.streams
@@ -119,7 +119,7 @@ def _replay_of_state(job: CombineSetup, state: PackedState) -> list[Given]:
     shared = pooled.shared_as_saved(job, state)
     streams = gather(job, _without_rows(job, state), shared, Notes())
     assert streams.saved is not None
-    knowledge = Knowledge(job, streams)
+    knowledge = KnownOutcomes(job, streams)
     replayed = replay(knowledge, Positions.of(knowledge), shared.panel_fit, streams.merged.was_kept)
     for given, values in zip(replayed.given, streams.saved.issued, strict=True):
         given.write(streams.saved.standing, values)
@@ -127,7 +127,7 @@ def _replay_of_state(job: CombineSetup, state: PackedState) -> list[Given]:
 
 
 def _score(
-    knowledge: Knowledge, positions: Positions, replayed: Replayed, place: int
+    knowledge: KnownOutcomes, positions: Positions, replayed: ReplayedBlock, place: int
 ) -> tuple[Floats, Floats]:
     """A track's risk, as `Learner.risk_sums` gives it. Completes its state at the checkpoint."""
     track = knowledge.job.tracks[place]
@@ -147,7 +147,7 @@ def _score(
 
 
 def _score_apart(
-    knowledge: Knowledge, positions: Positions, given: Given, saved: Learnt, place: int
+    knowledge: KnownOutcomes, positions: Positions, given: Given, saved: Learnt, place: int
 ) -> tuple[Floats, Floats]:
     """The forecasts as they were issued, against the latest outcomes."""
     job = knowledge.job
@@ -171,7 +171,11 @@ def _score_apart(
 
 
 def _state(
-    streams: Gathered, replayed: Replayed, positions: Positions, must_hold: Booleans, shared: Shared
+    streams: Gathered,
+    replayed: ReplayedBlock,
+    positions: Positions,
+    must_hold: Booleans,
+    shared: Shared,
 ) -> CombineState:
     start, checkpoint, end = positions
     rows = streams.merged.rows
@@ -197,7 +201,7 @@ def _state(
     )
 
 
-def _note_late_outcomes(knowledge: Knowledge, notes: Notes) -> None:
+def _note_late_outcomes(knowledge: KnownOutcomes, notes: Notes) -> None:
     """Also marks the streams whose risk is no longer that of the forecasts as first issued."""
     streams = knowledge.streams
     merged = streams.merged

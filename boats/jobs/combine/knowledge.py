@@ -17,7 +17,7 @@ from boats.state.records import CUTOFF, EARLIEST, LATEST, STEP, TIME
 
 
 @dataclass(frozen=True)
-class Knowledge:
+class KnownOutcomes:
     job: CombineSetup
     streams: Gathered
 

@@ -13,7 +13,7 @@ import numpy as np
 from boats.frames import ragged
 from boats.jobs.combine import versions
 from boats.jobs.combine.gather import Gathered, align, gather
-from boats.jobs.combine.knowledge import Knowledge
+from boats.jobs.combine.knowledge import KnownOutcomes
 from boats.jobs.combine.setup import CombineSetup
 from boats.jobs.combine.versions import Matches, Revision
 from boats.jobs.notes import Notes
@@ -151,7 +151,7 @@ def summarise(
     y = rows.y
     later: list[Revision] = []
     if job.has_versions:
-        first, *later = Knowledge(job, streams).revisions(_moments(found))
+        first, *later = KnownOutcomes(job, streams).revisions(_moments(found))
         y = first.applied_to_none(len(rows))
     lessons = _Lessons(job, streams.series, rows, y)
     added = lessons.sums(evidence)

@@ -10,13 +10,13 @@ import numpy as np
 
 from boats.frames import ragged
 from boats.jobs.combine import pooled
-from boats.jobs.combine.knowledge import Knowledge
+from boats.jobs.combine.knowledge import KnownOutcomes
 from boats.jobs.combine.setup import CombineSetup
 from boats.jobs.combine.tracks import Given, Position, TrackRun, starting_state
 from boats.jobs.combine.versions import Revision
 from boats.native.compile import Booleans, Floats, Integers
 from boats.rules.learner import Issued
-from boats.rules.pooling import PanelFit, PanelMix
+from boats.rules.pooling import FitsByPeriod, PanelMix
 from boats.state.records import EARLIEST, LATEST, TIME, Learnt
 
 
@@ -26,7 +26,7 @@ class Positions(NamedTuple):
     end: Position
 
     @classmethod
-    def of(cls, knowledge: Knowledge) -> "Positions":
+    def of(cls, knowledge: KnownOutcomes) -> "Positions":
         streams = knowledge.streams
         starts, stops = streams.edges[:-1], streams.edges[1:]
         start = Position(starts, starts + streams.pending_counts)
@@ -34,7 +34,7 @@ class Positions(NamedTuple):
         return cls(start, start.moved_to(first_kept, knowledge.known), Position(stops, stops))
 
 
-class Replayed(NamedTuple):
+class ReplayedBlock(NamedTuple):
     """Each is a list by track."""
 
     given: list[Given]
@@ -43,12 +43,12 @@ class Replayed(NamedTuple):
 
 
 def replay(
-    knowledge: Knowledge,
+    knowledge: KnownOutcomes,
     positions: Positions,
-    panel: PanelFit | None,
+    panel: FitsByPeriod | None,
     is_due: Booleans,
     into: Issued | None = None,
-) -> Replayed:
+) -> ReplayedBlock:
     """Only the rows that are due are sure to be filled in."""
     job = knowledge.job
     rows = knowledge.streams.merged.rows
@@ -95,11 +95,11 @@ def replay(
         elif not is_direct:
             for run, own in zip(runs, given, strict=True):
                 own.write(np.flatnonzero(due), run.out.packed(np.flatnonzero(due)))
-    return Replayed(given, [run.learnt for run in runs], [run.learnt for run in ahead])
+    return ReplayedBlock(given, [run.learnt for run in runs], [run.learnt for run in ahead])
 
 
 def _untouched_until(
-    knowledge: Knowledge, revisions: list[Revision], panel: PanelFit | None
+    knowledge: KnownOutcomes, revisions: list[Revision], panel: FitsByPeriod | None
 ) -> list[int]:
     """For each moment but the last, the earliest time of which a later one knows better."""
     time = knowledge.streams.merged.rows.keys[:, TIME]
@@ -112,9 +112,9 @@ def _untouched_until(
 def _start(
     job: CombineSetup,
     place: int,
-    knowledge: Knowledge,
+    knowledge: KnownOutcomes,
     positions: Positions,
-    panel: PanelFit | None,
+    panel: FitsByPeriod | None,
     into: Issued | None,
 ) -> TrackRun:
     track = job.tracks[place]

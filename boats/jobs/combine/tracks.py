@@ -7,7 +7,7 @@ import numpy as np
 
 from boats.frames import ragged
 from boats.jobs.combine import distribution
-from boats.jobs.combine.knowledge import Knowledge
+from boats.jobs.combine.knowledge import KnownOutcomes
 from boats.jobs.combine.setup import CombineSetup
 from boats.native.compile import Floats, Integers
 from boats.quantiles.driver import QuantileStreams
@@ -72,7 +72,9 @@ class Given(NamedTuple):
             start += matrix.shape[1]
 
 
-def _widened(saved: LearnerState | None, learner: Learner, knowledge: Knowledge) -> LearnerState:
+def _widened(
+    saved: LearnerState | None, learner: Learner, knowledge: KnownOutcomes
+) -> LearnerState:
     """The saved state among the block's streams, of which the new ones have learnt nothing."""
     streams = knowledge.streams
     values = np.zeros((len(streams.series), learner.state_size))
@@ -82,7 +84,7 @@ def _widened(saved: LearnerState | None, learner: Learner, knowledge: Knowledge)
     return LearnerState(values, saved.pending, streams.pending_counts)
 
 
-def starting_state(track: CombineSetup, knowledge: Knowledge, saved: Learnt | None) -> Learnt:
+def starting_state(track: CombineSetup, knowledge: KnownOutcomes, saved: Learnt | None) -> Learnt:
     streams = knowledge.streams
     learnt = Learnt(_widened(saved.mixture if saved else None, track.learner, knowledge))
     if track.scorer is not None:
@@ -102,7 +104,7 @@ class TrackRun:
     """A track at some position. Its copies write into the same arrays."""
 
     track: CombineSetup
-    knowledge: Knowledge
+    knowledge: KnownOutcomes
     learners: dict[int, Learner]  # by the time from which each issues
     experts: Floats
     x: Floats  # what the learner sees: with pooling, the panel's mix and then the experts

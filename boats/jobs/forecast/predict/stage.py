@@ -102,6 +102,7 @@ def _ask(
         ):
             offers = traits.offers_quantiles and position in job.offering_positions
             question = Question(
+                h=job.options.h,
                 saved=[of_series[position] for of_series in saved],
                 saved_log_losses=saved_log_losses[position].tolist(),
                 dated=panel_fits.dated(position),

@@ -113,7 +113,7 @@ class _Mixing:
         return issued, LearnerState(values, pending, self._pending_counts(spans, count))
 
     def _keep_from_falling(self, forecast: Floats) -> None:
-        """Each horizon has weights of its own, but a total of what is never negative cannot fall."""
+        """Each horizon has weights of its own, but a total of values over 0 cannot fall."""
         rows = self._layout.new_rows[self._layout.floors(self._prepared) == 0]
         forecast[rows] = np.maximum(forecast[rows], np.fmax.accumulate(forecast[rows], axis=1))
 
