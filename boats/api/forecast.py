@@ -100,7 +100,7 @@ def forecast(
         each effect, and those of the days around it, is learnt from the history.
     refit_every : int, optional
         In updates, refit the experts after this many new values. By default they are refitted
-        when a series has grown by a fifth.
+        at each of a series' first 64 values, and then when it has grown by a fifth.
     allow_negative : bool, default False
         Whether a series that has never been negative may get a negative forecast.
     cumulative : bool, default False

@@ -4,10 +4,14 @@ import numpy as np
 
 from boats.native.compile import Floats, inner, kernel
 
+_HAIR = 1e-5  # of the value
+_THICKEST_HAIR = 0.01
+
 
 @inner
 def is_count(value: float) -> bool:
-    return value >= 0 and value == np.floor(value)
+    """A value that some conversion has left a hair off a whole number is one too."""
+    return abs(value - np.rint(value)) <= min(_HAIR * value, _THICKEST_HAIR)
 
 
 @kernel

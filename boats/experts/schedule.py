@@ -10,6 +10,7 @@ from boats.native.compile import Floats
 MOST_CELLS = 1_000_000  # origins × horizons in one series' backtest
 _EFFECT_WAITS = (2, 32)  # values after a regressor first changes
 _REFITS_PER_LENGTH = 5  # by default, a refit is due once the series has grown by a fifth
+_SHORT = 64  # values. With fewer, each new one matters to the fit, and a fit costs little.
 
 
 def first_origin(n: int, seasons: Seasons, h: int) -> int:
@@ -39,7 +40,7 @@ def refits(last: int, length: int, every: int | None, events: Sequence[int] = ()
     """The lengths after `last`, up to `length`, at which to fit again, `events` among them."""
     lengths: list[int] = []
     while True:
-        due = last + wait(last, every)
+        due = last + (1 if every is None and last < _SHORT else wait(last, every))
         last = min([due, *(event for event in events if event > last)])
         if last > length:
             return lengths

@@ -46,6 +46,7 @@ class AutoSettings(Layout):
     top_sharpness: Scalar
     patience: Scalar
     robust: Scalar
+    first_is_mix: Scalar
     keep: Vector
     sharpness: Vector
     prior: Vector
@@ -84,7 +85,8 @@ def _weigh(context: Context, row: Row) -> None:
     trust = rounds / (rounds + 3 * (context.overlap - 1))
     trust *= rounds * rounds / (rounds * rounds + settings.patience * settings.patience)
     largest_regret = settings.robust * sqrt(plain.largest_square)  # at 0, nothing is screened
-    screen(context, row.x, largest_regret, plain.rounds, plain_experts.regret, heard)
+    gains = plain_experts.regret
+    screen(context, row.x, largest_regret, plain.rounds, gains, settings.first_is_mix, heard)
     for tuning in range(tunings):
         shared, experts = _tuning_state(context, tuning)
         weights = all_weights + tuning * count
@@ -260,6 +262,7 @@ class AutoBOA(RegretRule):
             top_sharpness=self.sharpness,
             patience=self.patience or 0.0,
             robust=float(self.robust),
+            first_is_mix=float(isinstance(self, PooledAutoBOA)),
             keep=1 - forget,
             sharpness=sharpness,
             prior=prior,
@@ -277,3 +280,7 @@ class AutoBOA(RegretRule):
 
     def _scratch_size(self, experts: int) -> int:
         return max(experts * (self._copies() + 1), self._copies())
+
+
+class PooledAutoBOA(AutoBOA):
+    """`AutoBOA` where the first expert is the panel's mix of the others."""

@@ -36,7 +36,13 @@ def _middle_values(count: int, values: Tile, weights: Tile) -> tuple[Lanes, Lane
 
 @inner
 def screen(
-    context: Context, x: Tile, largest_regret: Lanes, rounds: Lanes, gains: Tile, heard: Tile
+    context: Context,
+    x: Tile,
+    largest_regret: Lanes,
+    rounds: Lanes,
+    gains: Tile,
+    first_is_mix: Lanes,
+    heard: Tile,
 ) -> None:
     """Copy the forecasts into `heard`, with NaN in place of a wild one."""
     count = context.experts
@@ -55,12 +61,13 @@ def screen(
     if not any_lane(is_wide):
         return
 
-    lower, upper = _middle_values(count, x, context.prior)
+    heard[0] = where(first_is_mix > 0, np.nan, x[0])  # a mix of the others is no further witness
+    lower, upper = _middle_values(count, heard, context.prior)
     median = (lower + upper) / 2
     for j in range(count):
-        heard[j] = abs(x[j] - median)
+        heard[j] = abs(heard[j] - median)
     _, usual_distance = _middle_values(count, heard, context.prior)
     for j in range(count):
-        is_far = is_wide & (heard[j] > _FAR * usual_distance)
+        is_far = is_wide & (abs(x[j] - median) > _FAR * usual_distance)
         is_costly = loss_of(context.loss, x[j], median) > larger(_STAKE * gains[j], harmless)
         heard[j] = where(is_far & is_costly, np.nan, x[j])

@@ -42,8 +42,10 @@ class Broken(Truth):
 
 def test_true_quantiles_earn_most_of_the_weight():
     result = boats.forecast(skewed(800), 2, ["naive", Truth()], quantiles=QUANTILES)
-    assert result.quantile_weights[OFFERED].min() > 0.5
+    # At 0.9, skewed errors come close to the truth, and rightly keep some weight.
+    assert result.quantile_weights[OFFERED].min() > 0.75
     true = Truth().quantiles(None, np.empty(800), 800, 2, QUANTILES)[0]
+    np.testing.assert_allclose(result.forecasts[["forecast-q10", "forecast-q90"]], true, rtol=0.03)
     unaided = boats.forecast(skewed(800), 2, ["naive", "flat"], quantiles=QUANTILES)
     aided_miss, unaided_miss = (
         np.abs(one.forecasts[["forecast-q10", "forecast-q90"]] - true).to_numpy().sum()

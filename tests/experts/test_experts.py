@@ -151,7 +151,9 @@ def test_intermittent_experts_wake_for_sparse_demand_only():
     demand = np.random.default_rng(0).poisson(0.3, 200)
     made = boats.forecast(series(demand, "D"), 5, "fast", level=95).forecasts
     np.testing.assert_allclose(made[["croston", "tsb", "adida"]], demand.mean(), atol=0.1)
-    assert (made.iloc[:, 3:].drop(columns=["complex", "curve", "direct"]) >= 0).all().all()
+    asleep = ["complex", "direct"]  # one needs positive values, and the other steps within a day
+    assert made[asleep].isna().all().all()
+    assert (made.iloc[:, 3:].drop(columns=asleep) >= 0).all().all()
     assert boats.forecast(history(1), 2, "fast").forecasts["croston"].isna().all()
 
 

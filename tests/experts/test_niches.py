@@ -68,4 +68,4 @@ def test_an_expert_that_wakes_for_the_last_fit_gets_the_weight_of_its_evidence()
     y = monthly(np.r_[100 + noise(36), seasonal(36)])
     result = boats.forecast(y, 1, ["naive", "damped", IN_PRESET["stl"]], backtest=True)
     assert result.forecasts["stl"].notna().tolist() == [False] * 36 + [True]
-    assert 0.1 < result.weights["stl"].iloc[-1] < 0.6
+    assert result.weights["stl"].iloc[-1] > 1 / 3  # only it has seen the new season

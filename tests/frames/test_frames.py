@@ -96,6 +96,7 @@ def test_the_calendar_is_inferred_and_a_gap_shifts_nothing(freq, season, zone):
     for given in (None, freq):
         result = boats.forecast(past, 5, "seasonal_naive", freq=given)
         assert result.forecasts["ds"].tolist() == times[110:].tolist()
+        # Taking out the lengths of the quarters and putting them back can cost the last bit.
         assert result.forecasts["forecast"].tolist() == pytest.approx(y[110:].tolist(), rel=1e-14)
         assert result.notes["kind"].tolist() == ["gap"] * (freq != "SMS")
 

@@ -38,7 +38,7 @@ def promotions(count):
 def test_growth_compounds_beside_a_regressor():
     ds, _ = months(60)
     promo = promotions(60)
-    assert error(ds, 100 * 1.05 ** np.arange(60) * (1 + 0.4 * promo), 12, promo, 0.01) < 0.04
+    assert error(ds, 100 * 1.05 ** np.arange(60) * (1 + 0.4 * promo), 12, promo, 0.01) < 0.02
 
 
 def test_a_season_of_under_two_cycles_shows_beside_a_regressor():
@@ -62,7 +62,7 @@ def test_a_promotion_keeps_its_size_after_a_stock_out():
     promo = promotions(len(ds))
     promo[-45:-25:2] = promo[-14::2] = True
     truth[-45:-24] = 0
-    assert error(ds, truth * (1 + promo), 14, promo) < 0.06
+    assert error(ds, truth * (1 + promo), 14, promo) < 0.03
 
 
 @pytest.mark.parametrize(

@@ -188,7 +188,8 @@ def test_constant_series_and_no_outcomes_leave_the_prior():
 
 
 def test_one_note_suggests_pooling_for_many_short_series(tmp_path):
-    frame = panel(series=40, rows=4, h=2).fillna(1.0)
+    frame = panel(series=40, rows=4, h=2)
+    frame[EXPERTS] = frame[EXPERTS].apply(lambda expert: expert.fillna(frame["y"]))
     result = boats.combine(frame)
     assert result.notes[["unique_id", "kind"]].to_numpy().tolist() == [[0, "few_rows"]]
     assert result.notes["message"][0].startswith("40 series")

@@ -156,7 +156,8 @@ def test_the_bounds_cover_the_true_risk(freedom, rows):
         .to_numpy()
     )
     risk = result.risk.query("model == 'exact'")
-    promised = 0.9 if freedom == 3 else 0.95  # see docs/risk.md
+    # With 3 degrees of freedom a squared error has no variance, so docs/risk.md promises less.
+    promised = 0.9 if freedom == 3 else 0.95
     assert ((risk["risk_lo"] <= 1) & (risk["risk_hi"] >= 1)).mean() >= promised
     assert ((risk["excess_lo"] <= own - 1) & (own - 1 <= risk["excess_hi"])).mean() >= 0.95
 

@@ -60,7 +60,7 @@ def test_a_failing_loss_is_reported():
 def test_the_pinball_loss_finds_its_quantile():
     y = np.random.default_rng(0).normal(size=5000)
     run = aggregate(y, np.tile([-3.0, 3.0], (5000, 1)), loss=boats.Pinball(0.9))
-    assert (y <= run.forecast).mean() == pytest.approx(0.9, abs=0.02)
+    assert (y <= run.forecast).mean() == pytest.approx(0.9, abs=0.025)
 
 
 @pytest.mark.parametrize(

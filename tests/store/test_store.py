@@ -124,7 +124,9 @@ def test_a_version_1_store_opens_and_goes_on(job, tmp_path):
     later.save(stored)
     expected = pd.read_csv(HERE / f"version-1/{job}-risk.csv")
     risk = boats.load(stored).risk
-    np.testing.assert_allclose(risk[["n", "risk"]], expected[["n", "risk"]], rtol=1e-8)
+    assert risk["n"].tolist() == expected["n"].tolist()
+    # A forecast's new rows have today's experts and initial weights.
+    np.testing.assert_allclose(risk["risk"], expected["risk"], 1e-8 if job == "combine" else 0.05)
     # The files hold the bounds of the release that wrote them, which were wider.
     scored = risk.assign(released_hi=expected["risk_hi"]).query("n > 0")
     assert scored.eval("0 < risk_lo < risk < risk_hi").all()

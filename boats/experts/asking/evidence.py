@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from boats.cleaning import cycles
 from boats.experts.asking.windows import Window
 from boats.experts.protocol import Seasons
 from boats.native.compile import Floats, kernel
@@ -18,6 +19,8 @@ _MEMORIES_BACK = 4
 _FARTHEST = 32  # steps ahead
 _EXACT = 1e-12  # a squared error, in units of the series' size, that counts as none
 _ABSURD = 1e6
+_MOST_CORRELATION = 0.9
+_DAYS_IN_WEEK = 7
 
 # From the values up to the last origin, the first origin and a horizon to [origins, steps].
 Forward = Callable[[Floats, int, int], Floats]
@@ -53,10 +56,25 @@ def _fitted_values(window: Window, seasons: Seasons) -> tuple[Floats, Floats, in
     return y, window.error_scales[window.skipped :], one_cycle
 
 
+def _independent_share(y: Floats, emphasis: Floats, season: int) -> float:
+    """From the correlation of each change since the last cycle with the change before it."""
+    changes = y[season:] - y[:-season]
+    weights = emphasis[season + 1 :]
+    squares = weights @ (changes[1:] ** 2 + changes[:-1] ** 2) / 2
+    correlation = weights @ (changes[1:] * changes[:-1]) / squares if squares > 0 else 0.0
+    correlation = min(max(correlation, 0.0), _MOST_CORRELATION)
+    return float((1 - correlation) / (1 + correlation))
+
+
 def worth(window: Window, seasons: Seasons) -> float:
-    """How many values the evidence of this window amounts to."""
-    emphasis, _ = _emphasis(*_fitted_values(window, seasons))
-    return float(emphasis.sum())
+    """How many independent values the evidence of this window amounts to."""
+    y, error_scales, one_cycle = _fitted_values(window, seasons)
+    emphasis, _ = _emphasis(y, error_scales, one_cycle)
+    total = float(emphasis.sum())
+    if cycles.has_long_steps(seasons) or one_cycle <= _DAYS_IN_WEEK:
+        return total
+    # The evidence spans only a few days, and the hours of one day may all say the same.
+    return total * _independent_share(y / (np.abs(y).max() or 1.0), emphasis, one_cycle)
 
 
 @kernel

@@ -15,6 +15,7 @@ from boats.native.compile import Floats, Integers
 from boats.quantiles.learner import QuantileLearner
 from boats.quantiles.state import MOST_PENDING
 from boats.rules import Uniform
+from boats.rules.auto_boa import AutoBOA, PooledAutoBOA
 from boats.rules.base import in_order
 from boats.rules.learner import Learner
 from boats.rules.median import Median
@@ -138,8 +139,9 @@ class CombineSetup(BaseJob):
         if isinstance(given_rates, Mapping | tuple):
             rates = in_order("eta", given_rates, self.names)
             settings["eta"] = (rates.mean(), *rates)
+        rule = replace(self.rule, **settings)
         return Learner(
-            replace(self.rule, **settings),
+            PooledAutoBOA(**vars(rule)) if isinstance(rule, AutoBOA) else rule,
             self.loss,
             ("panel", *self.names),
             delay=self.options.delay,
