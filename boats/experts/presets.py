@@ -61,11 +61,11 @@ def _reverting(
 _ADJUSTING: tuple[
     Smoothing | DynamicTheta | ComplexSmoothing | Aggregated | Autoregression, ...
 ] = (
-    Smoothing("naive", alpha=_ONE, prior=1.5),
+    Smoothing("naive", alpha=_ONE),
     Smoothing("drift", alpha=_ONE, drift=_ONE),
     Smoothing("theta", drift=_HALF, level_off=True, prior=0.3),
     Smoothing("log_theta", gamma=_SLOW_SEASONS, drift=_HALF, log=True),
-    Smoothing("optimised_theta", drift=(0.0, 1.0), rho=(-0.3, 0.8), level_off=True),
+    Smoothing("optimised_theta", drift=(0.0, 1.0), rho=(-0.3, 0.8), level_off=True, prior=3.0),
     DynamicTheta("dynamic_theta", prior=4.0),
     ComplexSmoothing("complex", prior=4.0),
     Smoothing(

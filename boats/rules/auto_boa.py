@@ -209,7 +209,7 @@ class AutoBOA(RegretRule):
         How soon the BOA on top commits to the leading tunings.
     patience : float, optional
         The number of rounds after which the evidence counts for half. Before that the weights stay
-        near the prior. The default is 0, but 100 for `forecast`'s presets, whose initial
+        near the prior. The default is 0, but 200 for `forecast`'s presets, whose initial
         weights rest on evidence.
     robust : bool, default True
         Whether to learn in full from a rare, large event that some expert foresaw, and to give no

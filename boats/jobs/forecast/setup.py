@@ -22,7 +22,7 @@ from boats.rules.learner import Learner
 from boats.state.records import Learners
 
 _TYPICAL_TRUST = 15.0  # rounds. A whole history lies behind the naive errors.
-_PATIENCE = 100.0  # rounds. On a short series, the initial weights beat what can be learnt.
+_PATIENCE = 200.0  # rounds. On a short series, the initial weights beat what can be learnt.
 _NO_WEIGHT = 1e-300
 
 
