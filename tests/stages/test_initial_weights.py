@@ -29,7 +29,7 @@ def test_the_loss_is_a_mean_of_log_squared_errors_that_fade():
     ]
     expected = np.average(logs, weights=[1, 2**-0.5, 0.5])
     assert evidence.log_loss(last_value, window_of(y), (), h=7) == pytest.approx(expected)
-    assert evidence.worth(window_of(y), ()) == pytest.approx(emphasis.sum())
+    assert evidence.worth(window_of(y), ()) == pytest.approx(emphasis.sum() * np.r_[0.1, 1])
 
 
 def test_a_long_pause_does_not_wipe_the_evidence_out():
@@ -38,13 +38,23 @@ def test_a_long_pause_does_not_wipe_the_evidence_out():
     assert paused == pytest.approx(evidence.worth(window_of(y), ()))
 
 
+def test_hours_that_move_together_count_for_few():
+    noise = np.random.default_rng(0).normal(size=1000)
+    apart, together = (evidence.worth(window_of(500 + y), (24,)) for y in (noise, noise.cumsum()))
+    assert apart[1] > 45 and together[1] < 8
+
+
 def traits(reads=Reads.CLEANED, uses_regressors=False, **more):
     return Traits(reads, uses_regressors, False, False, True, **more)
 
 
 def shares(pool, losses, worth=10.0, has_long_steps=False):
     weights = initial_weights(
-        np.ones(len(pool)), pool, np.array([losses]), np.array([worth]), np.array([has_long_steps])
+        np.ones(len(pool)),
+        pool,
+        np.array([losses]),
+        np.array([[worth / 10, worth]]),
+        np.array([has_long_steps]),
     )[0]
     return weights / weights.sum()
 

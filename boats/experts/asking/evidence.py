@@ -21,6 +21,7 @@ _EXACT = 1e-12  # a squared error, in units of the series' size, that counts as 
 _ABSURD = 1e6
 _MOST_CORRELATION = 0.9
 _DAYS_IN_WEEK = 7
+_FLATTERED = 0.1  # the most that a value counts for, if the expert was tuned to it
 
 # From the values up to the last origin, the first origin and a horizon to [origins, steps].
 Forward = Callable[[Floats, int, int], Floats]
@@ -66,15 +67,16 @@ def _independent_share(y: Floats, emphasis: Floats, season: int) -> float:
     return float((1 - correlation) / (1 + correlation))
 
 
-def worth(window: Window, seasons: Seasons) -> float:
-    """How many independent values the evidence of this window amounts to."""
+def worth(window: Window, seasons: Seasons) -> tuple[float, float]:
+    """How many independent values the evidence amounts to: for a tuned expert, and for another."""
     y, error_scales, one_cycle = _fitted_values(window, seasons)
     emphasis, _ = _emphasis(y, error_scales, one_cycle)
-    total = float(emphasis.sum())
-    if cycles.has_long_steps(seasons) or one_cycle <= _DAYS_IN_WEEK:
-        return total
-    # The evidence spans only a few days, and the hours of one day may all say the same.
-    return total * _independent_share(y / (np.abs(y).max() or 1.0), emphasis, one_cycle)
+    share = 1.0
+    if one_cycle > _DAYS_IN_WEEK and not cycles.has_long_steps(seasons):
+        # The evidence spans only a few days, and the hours of one day may all say the same.
+        share = _independent_share(y / (np.abs(y).max() or 1.0), emphasis, one_cycle)
+    values = float(emphasis.sum())
+    return values * min(share, _FLATTERED), values * share
 
 
 @kernel

@@ -65,7 +65,7 @@ class Prepared:
 
     # An entry per cleaned window.
     ordinary: Stacked[np.float64]  # the real values, with NaN where the forecast leaves one out
-    evidence_worth: Floats  # how many values the experts' evidence amounts to
+    evidence_worth: Floats  # [windows, 2]: see `evidence.worth`
     has_long_steps: Booleans
 
     # An entry per origin of the plan.

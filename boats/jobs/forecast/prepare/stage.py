@@ -83,7 +83,9 @@ def _as_block(
         negative_from=negative_from,
         counts_until=counts_until,
         ordinary=Stacked.of([values for one in each for values in one.ordinary], np.empty(0)),
-        evidence_worth=np.array([evidence.worth(one, seasons[one.series]) for one in windows]),
+        evidence_worth=np.array(
+            [evidence.worth(one, seasons[one.series]) for one in windows]
+        ).reshape(-1, 2),
         has_long_steps=np.array(
             [cycles.has_long_steps(seasons[one.series]) for one in windows], bool
         ),

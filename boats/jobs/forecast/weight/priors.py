@@ -18,7 +18,6 @@ _ODDS_ON_LONG_STEPS = 0.5
 _ODDS_PER_NOISE = 4.0  # for each unit of squared error, in units of the series' size
 _ODDS_FOR_REGRESSORS = 9.0  # the user named them
 
-_FLATTERED = 0.1  # how much of its evidence counts if an expert was tuned to the same values
 _LEAST_SHARE = 1e-3  # of its declared weight, from which the rule can bring an expert back
 
 
@@ -48,8 +47,7 @@ def _likelihoods(losses: Floats, traits: Sequence[Traits], worth: Floats) -> Flo
         for is_other in (uses_regressors, ~uses_regressors)
     ]
     typical = np.minimum(*medians)[:, None]
-    trust = np.array([1.0 if one.is_untuned else _FLATTERED for one in traits])
-    scores = trust * worth[:, None] * (typical - losses)
+    scores = worth[:, [int(one.is_untuned) for one in traits]] * (typical - losses)
     return np.nan_to_num(np.exp(scores - np.nanmax(scores, axis=1, keepdims=True)))
 
 
