@@ -22,9 +22,9 @@ def last_value(y, start, h):
 
 def test_the_loss_is_a_mean_of_log_squared_errors_that_fade():
     y = 50 + np.random.default_rng(0).normal(size=100).cumsum()
-    emphasis = np.exp(-(np.arange(40)[::-1] + 0.5) / 10)
+    emphasis = np.exp(-(np.arange(30)[::-1] + 0.5) / 10)
     logs = [
-        np.log(np.average(((y[60:] - y[60 - k : -k]) / y.mean()) ** 2, weights=emphasis))
+        np.log(np.average(((y[70:] - y[70 - k : -k]) / y.mean()) ** 2, weights=emphasis))
         for k in (1, 2, 4)
     ]
     expected = np.average(logs, weights=[1, 2**-0.5, 0.5])

@@ -15,7 +15,7 @@ from boats.native.compile import Floats, kernel
 
 _MEMORY_SHARE = 0.1  # of the history: over so many steps, an error's weight falls by the factor e
 _LONGEST_MEMORY = 60.0
-_MEMORIES_BACK = 4
+_MEMORIES_BACK = 3
 _FARTHEST = 32  # steps ahead
 _EXACT = 1e-12  # a squared error, in units of the series' size, that counts as none
 _ABSURD = 1e6
