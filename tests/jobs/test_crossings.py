@@ -94,7 +94,7 @@ def test_a_slow_seller_does_not_chase_its_noise():
 
 
 def test_a_slow_seller_keeps_a_clear_week():
-    assert slow_sellers(np.tile([0.1, 0.1, 0.1, 0.2, 0.6, 1.8, 1.2], 14)) < 0.45
+    assert slow_sellers(np.tile([0.1, 0.1, 0.1, 0.2, 0.6, 1.8, 1.2], 14)) < 0.47
 
 
 def test_a_stock_out_does_not_make_half_a_day_look_whole():

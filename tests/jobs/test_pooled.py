@@ -188,8 +188,10 @@ def test_constant_series_and_no_outcomes_leave_the_prior():
 
 
 def test_one_note_suggests_pooling_for_many_short_series(tmp_path):
-    frame = panel(series=40, rows=4, h=2)
-    frame[EXPERTS] = frame[EXPERTS].apply(lambda expert: expert.fillna(frame["y"]))
+    def all_awake(frame):
+        return frame.fillna(dict.fromkeys(EXPERTS, frame["y"]))
+
+    frame = all_awake(panel(series=40, rows=4, h=2))
     result = boats.combine(frame)
     assert result.notes[["unique_id", "kind"]].to_numpy().tolist() == [[0, "few_rows"]]
     assert result.notes["message"][0].startswith("40 series")
@@ -202,6 +204,6 @@ def test_one_note_suggests_pooling_for_many_short_series(tmp_path):
         result.update(frame),
         boats.combine(frame, rule="uniform"),
         boats.combine(frame[frame["unique_id"] < 10]),
-        boats.combine(panel(series=40, rows=20).fillna(1.0)),
+        boats.combine(all_awake(panel(series=40, rows=20))),
     ):
         assert quiet.notes.empty

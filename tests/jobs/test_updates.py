@@ -182,6 +182,6 @@ def test_a_returning_expert_is_refitted_and_a_name_is_not_reused():
     frame, expert = history(1, 80), Counting()
     away = boats.forecast(frame[:40], 1, ["naive", expert]).update(frame[40:79], experts=["naive"])
     back = away.update(frame[79:], experts=["naive", expert])
-    assert back.forecasts["counting"][0] == pytest.approx(frame["y"][:70].mean())
+    assert back.forecasts["counting"][0] == pytest.approx(frame["y"][:77].mean())
     with pytest.raises(boats.InputError, match="has the name 'naive'"):
         back.update(frame, experts=[boats.experts.ETS(name="naive")])

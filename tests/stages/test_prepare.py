@@ -29,7 +29,7 @@ def test_an_update_plans_new_origins_a_reissue_or_nothing():
     plan = first.updated(rows).prepared.plan
     assert plan.origins.tolist() == [2, 1, 0]
     assert plan.is_reissue.tolist() == [False, True, False]
-    assert plan.fitted_length.tolist() == [60, 60, 60]
+    assert plan.fitted_length.tolist() == [62, 60, 60]  # a short series is refitted at once
 
 
 def test_a_one_off_is_hidden_from_all_but_the_real_reading_and_the_score():

@@ -74,10 +74,10 @@ def _notes(history: History, prepared: Prepared, forecasts: ExpertForecasts) -> 
 def _note_wild_forecasts(job: ForecastSetup, rows: frames.IssuedRows, notes: Notes) -> None:
     """There is nothing for a user to check in a built-in expert."""
     own = [place for place, traits in enumerate(job.traits) if not traits.is_built_in]
-    cells = np.ix_(np.isin(rows.horizon, job.learning_horizons), np.array(own, np.int64))
+    learns = np.isin(rows.horizon, job.learning_horizons)
     names = [job.names[place] for place in own]
-    series = rows.series[cells[0].ravel()]
-    notes.on_wild_forecasts(job.rule, names, series, rows.x[cells], rows.issued.weights[cells])
+    x, weights = (values[:, own][learns] for values in (rows.x, rows.issued.weights))
+    notes.on_wild_forecasts(job.rule, names, rows.series[learns], x, weights)
 
 
 def _tally(history: History, prepared: Prepared) -> Tally:
