@@ -305,3 +305,23 @@ def test_a_result_whose_totals_lie_between_many_parts_pickles_small_and_goes_on(
     assert state.has_views and len(pickle.dumps(state)) < 1.5 * state.table.nbytes
     new = df[df["ds"] == 5]
     same(pickle.loads(pickle.dumps(result)).update(new), result.update(new))
+
+
+def test_small_parts_take_no_errors_from_large_ones_and_keep_their_zeros():
+    random = np.random.default_rng(0)
+    rates = np.repeat([1.0, 5000.0], 10)
+    walk = np.exp(random.normal(0, 0.03, (20, 80)).cumsum(axis=1) * (rates > 1)[:, None])
+    y = 1.5 * random.poisson(rates[:, None] * walk)
+    columns = {"state": np.tile(["a", "b"], 10).repeat(80), "shop": np.arange(20).repeat(80)}
+    df = pd.DataFrame(columns | {"ds": np.tile(DAYS, 20), "y": y.ravel()})
+    options = {"h": 4, "experts": "fast", "id_col": IDS, "quantiles": [0.1]}
+    alone, tied = (
+        result.forecasts[result.forecasts["shop"].astype(str).str.len() == 1]
+        for result in (
+            boats.forecast(df, **options),
+            boats.forecast(df, **options, totals=[[], ["state"]]),
+        )
+    )
+    np.testing.assert_allclose(tied["forecast"], alone["forecast"], atol=0.1)
+    at_zero = alone["forecast-q10"].to_numpy() == 0
+    assert at_zero.any() and (tied["forecast-q10"][at_zero] == 0).all()

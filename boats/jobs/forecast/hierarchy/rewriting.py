@@ -24,6 +24,8 @@ def _moved(quantiles: Floats, shift: Floats, floors: Floats, is_shut: Booleans) 
     are_whole = (quantiles == np.round(quantiles)).all(axis=1)
     shift = np.where(are_whole, np.round(shift), shift)
     moved = np.maximum(quantiles + shift[:, None], floors[:, None])
+    # A higher forecast does not rule out a step without a sale, where that is common.
+    moved = np.where(quantiles == floors[:, None], quantiles, moved)
     return np.where(is_shut[:, None], 0.0, moved)
 
 
