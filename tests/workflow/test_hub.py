@@ -67,7 +67,8 @@ def test_week_by_week_through_a_store_gives_the_batch(outcomes, tmp_path):
         go(tmp_path)
         stored = boats.load(tmp_path / "store")
         found = stored.forecasts.set_index(HUB_ROW)
-        assert_same_forecasts(found, batch.set_index(HUB_ROW).loc[found.index])
+        expected = batch.set_index(HUB_ROW).loc[found.index]
+        assert_same_forecasts(found.reset_index(), expected.reset_index())
         assert set(stored.notes["kind"]) == {"left_out"} and len(runs(tmp_path)) == number
 
 
