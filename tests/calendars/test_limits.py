@@ -29,8 +29,12 @@ def test_a_step_that_is_too_short_or_too_long(freq, message, resample):
 
 
 def test_steps_are_not_laid_out_for_thousands_of_years():
-    with pytest.raises(boats.InputError, match="limit for its freq is 600 years"):
-        boats.forecast(rows("SME"), 1, "naive", freq="SME", until=pd.Timestamp("9999-12-15"))
+    # pandas 2 reads a date in nanoseconds, which cannot hold that year at all.
+    cause = (
+        "Out of bounds" if pd.__version__.startswith("2.") else "limit for its freq is 600 years"
+    )
+    with pytest.raises(boats.InputError, match=cause):
+        boats.forecast(rows("SME"), 1, "naive", freq="SME", until="9999-12-15")
 
 
 @pytest.mark.parametrize("freq", ["YS", "400D"])
