@@ -13,9 +13,14 @@ _REFITS_PER_LENGTH = 5  # by default, a refit is due once the series has grown b
 _SHORT = 64  # values. With fewer, each new one matters to the fit, and a fit costs little.
 
 
+def first_cycle(n: int, seasons: Seasons) -> int:
+    """The shortest season if `n` values hold two cycles of it, or else 1."""
+    return seasons[0] if seasons and n >= 2 * seasons[0] else 1
+
+
 def first_origin(n: int, seasons: Seasons, h: int) -> int:
     """Where the backtest starts: half-way, or after three cycles where there are that many."""
-    season = seasons[0] if seasons and n >= 2 * seasons[0] else 1
+    season = first_cycle(n, seasons)
     three_cycles = min(3 * season, n - season // 2)
     start = max(n // 2, three_cycles, min(4, n))
     for long_season in seasons[1:]:

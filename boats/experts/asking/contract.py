@@ -56,6 +56,7 @@ class Question(NamedTuple):
     saved_log_losses: Sequence[float]  # by series: of that fit, or NaN
     dated: Mapping[Seasons, Sequence[DatedFit]]  # the commonest seasons first
     probabilities: Floats  # of the quantiles that are wanted from it
+    wants_evidence: bool = True
 
 
 @dataclass(frozen=True)

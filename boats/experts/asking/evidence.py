@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from boats.cleaning import cycles
+from boats.experts import schedule
 from boats.experts.asking.windows import Window
 from boats.experts.protocol import Seasons
 from boats.native.compile import Floats, kernel
@@ -53,8 +54,7 @@ def _emphasis(y: Floats, error_scales: Floats, first_origin: int) -> tuple[Float
 def _fitted_values(window: Window, seasons: Seasons) -> tuple[Floats, Floats, int]:
     """The values, their errors' scales, and the first origin that every expert can serve."""
     y = window.y[window.skipped : window.fitted]
-    one_cycle = seasons[0] if seasons and len(y) >= 2 * seasons[0] else 1
-    return y, window.error_scales[window.skipped :], one_cycle
+    return y, window.error_scales[window.skipped :], schedule.first_cycle(len(y), seasons)
 
 
 def _independent_share(y: Floats, emphasis: Floats, season: int) -> float:

@@ -49,6 +49,7 @@ class FitAndForward:
         parameters = answers.parameters
         fits = [SAVED_FIT] * len(parameters)  # that the parameters are of
         log_losses = list(question.saved_log_losses)
+        gives_evidence = self.is_built_in and question.wants_evidence
         for span in origins:
             series = span.window.series
             if span.window.fit != fits[series]:
@@ -58,7 +59,7 @@ class FitAndForward:
                 log_losses[series] = math.nan
             try:
                 self._answer(block, span, question.probabilities, answers)
-                if self.is_built_in and parameters[series] is not None:
+                if gives_evidence and parameters[series] is not None:
                     if math.isnan(log_losses[series]):
                         log_losses[series] = self._log_loss(
                             block, span, parameters[series], question.h

@@ -107,6 +107,7 @@ def _ask(
                 saved_log_losses=saved_log_losses[position].tolist(),
                 dated=panel_fits.dated(position),
                 probabilities=np.array(job.quantiles if offers else (), np.float64),
+                wants_evidence=job.weighs_by_evidence,
             )
             block = prepared.readings[traits.reads].windows
             answers.append(predictor.predict(block, origins[traits.reads], question))
